@@ -1,0 +1,1 @@
+"""Computing with sets: interval arithmetic, inclusion functions and contractors."""

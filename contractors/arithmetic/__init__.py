@@ -1,0 +1,1 @@
+"""Outward-rounded arithmetic on batches of intervals."""

@@ -1,0 +1,1 @@
+"""Expressions: the operator table, the shared graph and the flat tape."""

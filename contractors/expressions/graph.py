@@ -1,0 +1,260 @@
+"""The shared expression graph: every distinct subexpression is one numbered node.
+
+Numbers are exact rationals. The builders simplify only where both the value and the domain
+stay the same, so `x/x` and `0*log(x)` remain undefined where they were.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from contractors.errors import InputError
+from contractors.expressions.operators import OPERATORS
+
+Rational: TypeAlias = mpq
+ZERO, ONE, HALF = mpq(0), mpq(1), mpq(1, 2)
+
+_PI_BELOW = mpq(314159265358979323846264338327950288419716939937510, 10**50)
+
+MAX_EXPONENT = 2**31
+# Longer sums stay nested, or a chain of additions would take quadratic time.
+_MAX_INLINED_TERMS = 256
+# Larger numbers stay unevaluated, or repeated squaring would fill the memory.
+_MAX_FOLDED_BITS = 20_000
+
+
+class Node(NamedTuple):
+    """`op` is "variable", "linear" or a key of OPERATORS.
+
+    A linear node is `number + sum(weights[i] * args[i])`; with no args it is a plain number.
+    For a power, `number` is the exponent.
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    weights: tuple[Rational, ...] = ()
+    number: Rational = ZERO
+    name: str = ""
+
+
+def _bits(number: Rational) -> int:
+    return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+class Graph:
+    """A growing list of nodes, in which arguments come before their users."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.is_constant: list[bool] = []
+        self.is_total: list[bool] = []  # defined for all real values of the variables
+        self._numbers: dict[Node, int] = {}
+
+    def __getitem__(self, index: int) -> Node:
+        return self.nodes[index]
+
+    def _intern(self, node: Node, total: bool = True) -> int:
+        index = self._numbers.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+            self.is_constant.append(
+                node.op != "variable" and all(map(self.is_constant.__getitem__, node.args))
+            )
+            self.is_total.append(total and all(map(self.is_total.__getitem__, node.args)))
+        return index
+
+    def variable(self, name: str) -> int:
+        return self._intern(Node("variable", name=name))
+
+    def number(self, value: Rational | int | float) -> int:
+        """An exact finite number; a float means its binary value."""
+        return self._intern(Node("linear", number=mpq(value)))
+
+    def between(self, lower: int, upper: int, name: str) -> int:
+        """An unknown constant between two constant nodes; `name` tells such constants apart."""
+        return self._intern(Node("between", (lower, upper), name=name))
+
+    def pi(self) -> int:
+        return self.between(self.number(_PI_BELOW), self.number(_PI_BELOW + mpq(1, 10**50)), "pi")
+
+    def undefined(self) -> int:
+        """A node that has no value, as a Piecewise has none where no condition holds."""
+        return self.power(self.number(0), -1)
+
+    def value_of(self, index: int) -> Rational | None:
+        """The node's value if it is a plain number."""
+        node = self.nodes[index]
+        return node.number if node.op == "linear" and not node.args else None
+
+    def linear(
+        self, terms: Iterable[tuple[Rational | int, int]], constant: Rational | int = ZERO
+    ) -> int:
+        """`constant + sum(weight * node)` over `(weight, node)` pairs. Use it for long sums."""
+        weights: dict[int, Rational] = {}
+        for weight, index in terms:
+            node = self.nodes[index]
+            if node.op == "linear" and self._can_inline(weight, node):
+                constant += weight * node.number
+                for inner, arg in zip(node.weights, node.args, strict=True):
+                    weights[arg] = weights.get(arg, ZERO) + weight * inner
+            else:
+                weights[index] = weights.get(index, ZERO) + weight
+        # A term of weight zero still restricts the domain.
+        args = sorted(arg for arg, weight in weights.items() if weight or not self.is_total[arg])
+        if len(args) == 1 and not constant and weights[args[0]] == 1:
+            return args[0]
+        kept = tuple(map(weights.__getitem__, args))
+        return self._intern(Node("linear", tuple(args), kept, mpq(constant)))
+
+    @staticmethod
+    def _can_inline(weight: Rational | int, node: Node) -> bool:
+        if len(node.args) > _MAX_INLINED_TERMS:
+            return False
+        sample = node.weights[0] if node.args else node.number
+        return weight == 1 or _bits(weight * sample) <= _MAX_FOLDED_BITS
+
+    def add(self, *terms: int) -> int:
+        return self.linear((ONE, term) for term in terms)
+
+    def subtract(self, left: int, right: int) -> int:
+        return self.linear(((ONE, left), (-ONE, right)))
+
+    def scale(self, weight: Rational | int, index: int, constant: Rational | int = ZERO) -> int:
+        """`weight * node + constant`."""
+        return self.linear(((weight, index),), constant)
+
+    def split_factor(self, index: int) -> tuple[Rational, int]:
+        """The node as `weight * rest`."""
+        node = self.nodes[index]
+        if len(node.weights) == 1 and not node.number and node.weights[0]:
+            weight = node.weights[0]
+            if _bits(weight) <= _MAX_FOLDED_BITS // 2:
+                return weight, node.args[0]
+        return ONE, index
+
+    def split_power(self, index: int) -> tuple[int, Rational]:
+        """The node as `base ** exponent`."""
+        node = self.nodes[index]
+        if node.op in ("square", "sqrt", "integer_power", "real_power"):
+            return node.args[0], node.number
+        return index, ONE
+
+    def multiply(self, left: int, right: int) -> int:
+        for factor, other in ((left, right), (right, left)):
+            value = self.value_of(factor)
+            if value is not None:
+                return self.scale(value, other)
+        (left_weight, left), (right_weight, right) = map(self.split_factor, (left, right))
+        (base, m), (other_base, n) = map(self.split_power, (left, right))
+        if left == right:
+            product = self.power(left, 2)
+        elif base == other_base and m * n > 0 and m.denominator == n.denominator == 1:
+            product = self.power(base, m + n)
+        else:
+            product = self._intern(Node("multiply", (min(left, right), max(left, right))))
+        weight = left_weight * right_weight
+        return product if weight == 1 else self.scale(weight, product)
+
+    def divide(self, top: int, bottom: int) -> int:
+        value = self.value_of(bottom)
+        if value:
+            return self.scale(1 / value, top)
+        if self.value_of(top) is not None:
+            return self.multiply(top, self.power(bottom, -1))
+        (top_weight, top), (bottom_weight, bottom) = map(self.split_factor, (top, bottom))
+        quotient = self._intern(Node("divide", (top, bottom)), total=False)
+        return self.scale(top_weight / bottom_weight, quotient)
+
+    def power(self, base: int, exponent: Rational | int) -> int:
+        """A power with a rational exponent. Unless that is an integer, the base must be >= 0."""
+        exponent = mpq(exponent)
+        if exponent == 1:
+            return base
+        if exponent == 0:
+            return self.scale(0, base, 1)
+        if abs(exponent) > MAX_EXPONENT:
+            raise InputError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
+        if exponent.denominator != 1:
+            op = "sqrt" if exponent == HALF else "real_power"
+            return self._intern(Node(op, (base,), number=exponent), total=False)
+        value = self.value_of(base)
+        weight, rest = self.split_factor(base) if value is None else (value, self.number(1))
+        foldable = _bits(weight) * abs(exponent) <= _MAX_FOLDED_BITS and (weight or exponent > 0)
+        if foldable and value is not None:
+            return self.number(value ** int(exponent))
+        if foldable and weight != 1 and abs(exponent) <= 8:
+            return self.scale(weight ** int(exponent), self.power(rest, exponent))
+        op = "square" if exponent == 2 else "integer_power"
+        return self._intern(Node(op, (base,), number=exponent), total=exponent > 0)
+
+    def apply(self, op: str, *args: int) -> int:
+        """The operator named `op` in OPERATORS, applied to nodes."""
+        if op == "multiply":
+            return self.multiply(*args)
+        if op == "divide":
+            return self.divide(*args)
+        if op == "sqrt":
+            return self.power(args[0], HALF)
+        if op == "pow" and (exponent := self.value_of(args[1])) is not None:
+            return self.power(args[0], exponent)
+        operator = OPERATORS[op]
+        values = [self.value_of(arg) for arg in args]
+        if operator.exact and None not in values:
+            value = operator.exact(*values)
+            if value is not None:
+                return self.number(value)
+        return self._intern(Node(op, args), operator.is_total)
+
+    def rebuild(self, node: Node, args: Iterable[int]) -> int:
+        """A node like `node`, which may be another graph's, on other arguments."""
+        if node.op == "linear":
+            return self.linear(zip(node.weights, args, strict=True), node.number)
+        if node.op in ("variable", "between"):
+            return self._intern(node._replace(args=tuple(args)))
+        if node.number:
+            return self.power(next(iter(args)), node.number)
+        return self.apply(node.op, *args)
+
+    def reachable(self, roots: Iterable[int], leaves: Iterable[int] = ()) -> list[int]:
+        """The nodes under `roots`, arguments first, without `leaves` and what lies below them."""
+        stops = set(leaves)
+        found: set[int] = set()
+        pending = list(roots)
+        while pending:
+            index = pending.pop()
+            if index not in found and index not in stops:
+                found.add(index)
+                pending.extend(self.nodes[index].args)
+        return sorted(found)
+
+    def variables_in(self, roots: Iterable[int]) -> list[int]:
+        return [index for index in self.reachable(roots) if self.nodes[index].op == "variable"]
+
+    def substitute(self, roots: Iterable[int], replacements: Mapping[int, int]) -> list[int]:
+        roots = list(roots)
+        image = dict(replacements)
+        for index in self.reachable(roots, replacements):
+            node = self.nodes[index]
+            if not image.keys().isdisjoint(node.args):
+                image[index] = self.rebuild(node, [image.get(arg, arg) for arg in node.args])
+        return [image.get(root, root) for root in roots]
+
+    def terms_of(self, index: int) -> tuple[dict[int, Rational], Rational]:
+        """The node as weights of non-linear nodes, and a constant, through all nested sums."""
+        weights, constant = {index: ONE}, ZERO
+        for outer in sorted(self._nested_sums(index), reverse=True):
+            node, scale = self.nodes[outer], weights.pop(outer)
+            constant += scale * node.number
+            for weight, arg in zip(node.weights, node.args, strict=True):
+                weights[arg] = weights.get(arg, ZERO) + scale * weight
+        return weights, constant
+
+    def _nested_sums(self, index: int) -> Iterator[int]:
+        pending, seen = [index], set()
+        while pending:
+            index = pending.pop()
+            if self.nodes[index].op == "linear" and index not in seen:
+                seen.add(index)
+                pending.extend(self.nodes[index].args)
+                yield index

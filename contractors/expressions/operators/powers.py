@@ -1,0 +1,5 @@
+"""Operators."""
+
+from contractors.expressions.operators.record import Operator
+
+POWERS: tuple[Operator, ...] = ()

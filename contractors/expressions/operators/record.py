@@ -1,0 +1,89 @@
+"""The record that holds all there is to know about one operator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import or_
+from typing import Any
+
+from contractors.arithmetic.lanes import Lanes, Mask, minimum, where
+from contractors.arithmetic.rows import SMOOTH, UNKNOWN, Row, compile_step
+from contractors.arithmetic.span import Span, everything
+
+EVERYWHERE = "all reals"
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Below, `*args` are the arguments' spans, followed by the exponent's if there is one.
+
+    value(*args): the range, under the contract of `Span`.
+    narrow(z, *args): the backward step. For each argument, a span that holds all its values at
+        which the operator is defined and can give a value in `z`; a bare span if there is only
+        one argument. It is called with spans that are not empty.
+    grade(*args): what is proved on the whole of the arguments; None means always SMOOTH.
+    partials(graph, z, *nodes): the node of each partial derivative, where `z` is the node of the
+        operator itself. They need be right only where the grade is LIPSCHITZ or better.
+    chain(graph, nodes, slopes): instead of `partials`, for an operator that picks one of its
+        arguments: the derivative, given those of the arguments.
+    exact(*rationals): the value if it is defined and rational, else None.
+    curvature(exponent): 1 if convex on its whole domain, which is an interval, -1 if concave.
+    spellings: the names in text; `sympy_name` is that of SymPy's class.
+    """
+
+    name: str
+    arity: int
+    value: Callable[..., Span]
+    narrow: Callable[..., Span | Sequence[Span]]
+    partials: Callable[..., Sequence[int]] | None = None
+    chain: Callable[..., int] | None = None
+    grade: Callable[..., Lanes] | None = None
+    domain: str = EVERYWHERE
+    exact: Callable[..., Any] | None = None
+    curvature: Callable[[Any], int] = lambda exponent: 0
+    spellings: tuple[str, ...] = ()
+    sympy_name: str | None = None
+    has_exponent: bool = False
+    # Only the first argument has to be defined; `grade` also gets the others' grades.
+    is_conditional: bool = False
+
+    @property
+    def is_total(self) -> bool:
+        return self.domain == EVERYWHERE
+
+    @cached_property
+    def forward_address(self) -> int:
+        return compile_step(f"{self.name}_forward", self._forward, str(__package__))
+
+    @cached_property
+    def backward_address(self) -> int:
+        return compile_step(f"{self.name}_backward", self._backward, str(__package__))
+
+    def _operands(self, rest: Sequence[Any]) -> tuple[Sequence[Row], list[Span], list[Mask]]:
+        """The argument rows, the spans to pass on, and where each needed one is empty."""
+        rows = rest[: self.arity]
+        spans = [argument.span for argument in rows]
+        empty = [span.is_empty() for span in (spans[:1] if self.is_conditional else spans)]
+        return rows, [*spans, Span(*rest[3:])] if self.has_exponent else spans, empty
+
+    def _forward(self, z: Row, *rest: Any) -> None:
+        rows, spans, empty = self._operands(rest)
+        grades = [argument.grade for argument in rows]
+        if self.grade and self.is_conditional:
+            grades = [grades[0], self.grade(*spans, *grades[1:])]
+        elif self.grade:
+            grades.append(self.grade(*spans))
+        # The intersection turns a NaN end into an infinite one.
+        value = everything() & self.value(*spans)
+        is_empty = reduce(or_, empty, value.is_empty())
+        z.span = value.unless(is_empty)
+        z.grade = where(is_empty, UNKNOWN, reduce(minimum, grades, SMOOTH))
+
+    def _backward(self, z: Row, *rest: Any) -> Mask:
+        rows, spans, empty = self._operands(rest)
+        is_empty = reduce(or_, empty, z.span.is_empty())
+        narrowed = self.narrow(z.span, *spans)
+        limits = [narrowed] if isinstance(narrowed, Span) else narrowed
+        needed = rows[:1] if self.is_conditional else rows
+        changes = (a.narrow(b.unless(is_empty)) for a, b in zip(needed, limits, strict=True))
+        return reduce(or_, changes)

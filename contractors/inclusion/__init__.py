@@ -1,0 +1,1 @@
+"""Inclusion functions: enclosures of an expression's range on a box."""

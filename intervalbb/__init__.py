@@ -1,0 +1,1 @@
+"""Global optimization with proved bounds."""

@@ -1,0 +1,1 @@
+"""Finding good points, and proving them feasible."""

@@ -1,0 +1,1 @@
+"""The branch-and-bound loop and its replaceable parts."""
