@@ -1,0 +1,268 @@
+"""SymPy trees as nodes. Importing this module imports SymPy.
+
+Each step is a generator that yields the subexpressions it needs and is sent their results, so
+the walk reads like a recursive one but uses an explicit stack.
+"""
+
+from collections.abc import Generator, Sequence
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
+from gmpy2 import mpq
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from contractors.errors import InputError
+from contractors.expressions import conditions
+from contractors.expressions.conditions import All, Condition, Not, compare, piecewise, truth_of
+from contractors.expressions.functions import (
+    SYMPY_FUNCTIONS,
+    divide,
+    first_without_value,
+    named_constant,
+    power,
+)
+from contractors.expressions.graph import Graph
+from contractors.expressions.literals import exact_value
+from contractors.expressions.names import Names, describe, name_of
+from contractors.expressions.show import show
+
+MAX_EXPANDED_TERMS = 1_000_000
+
+
+class _Scope(NamedTuple):
+    """One term of the enclosing sums and products."""
+
+    indices: dict[Any, int]
+    copies: int  # the product of their lengths
+    # By id, since SymPy hashes recursively. Holding the tree keeps its id from being reused.
+    known: dict[int, tuple[Any, Any]]
+
+
+_Step: TypeAlias = Generator[tuple[Any, _Scope], Any, Any]
+
+
+class SympyReader:
+    def __init__(self, graph: Graph, names: Names) -> None:
+        self.graph, self.names = graph, names
+        self._known: dict[int, tuple[Any, Any]] = {}
+        self._doubtful: dict[int, Any] = {}  # constants that may have no real value
+        self._expanded = 0
+
+    def expression(self, tree: Any) -> int:
+        return self._walk(self._nodes([tree], _Scope({}, 1, self._known)))[0]
+
+    def condition(self, tree: Any) -> Condition:
+        return self._walk(self._conditions([tree], _Scope({}, 1, self._known)))[0]
+
+    def _walk(self, first: _Step) -> Any:
+        self._doubtful, self._expanded = {}, 0
+        try:
+            result = self._run(first)
+            node = first_without_value(self.graph, self._doubtful)
+            if node is not None:
+                tree = self._doubtful[node]
+                shown = describe(tree) if tree.args[0].is_Number else show(self.graph, node)
+                raise InputError(f"{shown} is not a real number")
+        except BaseException:
+            self._known.clear()  # or a second reading would skip the checks
+            raise
+        return result
+
+    def _run(self, first: _Step) -> Any:
+        stack: list[tuple[_Step, Any, dict[int, tuple[Any, Any]]]] = [(first, None, {})]
+        result = None
+        while stack:
+            step, tree, known = stack[-1]
+            try:
+                part, scope = step.send(result)
+            except StopIteration as finished:
+                result = finished.value
+                known[id(tree)] = tree, result
+                stack.pop()
+                continue
+            if id(part) in scope.known:
+                result = scope.known[id(part)][1]
+            elif not part.args:
+                result = self._atom(part, scope)
+                scope.known[id(part)] = part, result
+            else:
+                stack.append((self._compound(part, scope), part, scope.known))
+                result = None
+        return result
+
+    def _nodes(self, trees: Sequence[Any], scope: _Scope) -> _Step:
+        nodes = []
+        for tree in trees:
+            nodes.append((yield tree, scope))
+            if not isinstance(nodes[-1], int):
+                raise InputError(f"expected an expression, not the condition {describe(tree)}")
+        return nodes
+
+    def _conditions(self, trees: Sequence[Any], scope: _Scope) -> _Step:
+        parts = []
+        for tree in trees:
+            parts.append((yield tree, scope))
+            if isinstance(parts[-1], int):
+                raise InputError(
+                    f"expected a relation, such as a <= b or sp.Eq(a, b), not {describe(tree)}"
+                )
+        return parts
+
+    def _atom(self, tree: Any, scope: _Scope) -> int | Condition:
+        if tree.is_Symbol:
+            if tree in scope.indices:
+                return self.graph.number(scope.indices[tree])
+            return self.names.claim(name_of(tree), tree)
+        if tree.is_Rational:
+            return self.graph.number(mpq(tree.p, tree.q))
+        if tree.is_Float:
+            return self.graph.number(exact_value(tree))
+        if tree is sp.true or tree is sp.false:
+            return conditions.TRUE if tree else conditions.FALSE
+        if tree.is_NumberSymbol and (node := named_constant(self.graph, str(tree))) is not None:
+            return node
+        if tree is sp.I:
+            raise InputError(
+                "the constant I is complex, and only real numbers are supported "
+                "(SymPy makes it from such as sqrt(-1) and log(-1))"
+            )
+        if tree in (sp.nan, sp.oo, -sp.oo, sp.zoo):
+            hint = " (SymPy makes it from such as 1/0 and log(0))" if tree is sp.zoo else ""
+            raise InputError(f"{tree} is not a finite number{hint}")
+        raise InputError(f"{describe(tree)} is not supported")
+
+    def _compound(self, tree: Any, scope: _Scope) -> _Step:
+        if tree.is_Add:
+            return self.graph.add(*(yield from self._nodes(tree.args, scope)))
+        if tree.is_Mul:
+            return (yield from self._product(tree, scope))
+        if isinstance(tree, sp.Indexed | MatrixElement):
+            return (yield from self._element(tree, scope))
+        if isinstance(tree, sp.Idx):
+            if tree in scope.indices:
+                return self.graph.number(scope.indices[tree])
+            return (yield tree.label, scope)
+        if isinstance(tree, sp.Sum | sp.Product):
+            return (yield from self._expand(tree, len(tree.limits) - 1, scope))
+        if isinstance(tree, sp.Piecewise):
+            return (yield from self._piecewise(tree, scope))
+        if isinstance(tree, sp.logic.boolalg.Boolean):
+            return (yield from self._logic(tree, scope))
+        if isinstance(tree, sp.UnevaluatedExpr):
+            return (yield tree.args[0], scope)
+        if isinstance(tree, sp.Poly):
+            return (yield tree.as_expr(), scope)
+        return (yield from self._call(tree, scope))
+
+    def _product(self, tree: Any, scope: _Scope) -> _Step:
+        """SymPy writes x/y as x*y**-1; one division rounds once."""
+        above, below = list[Any](), list[Any]()
+        for factor in tree.args:
+            is_divisor = factor.is_Pow and factor.exp is sp.S.NegativeOne
+            (below if is_divisor else above).append(factor.base if is_divisor else factor)
+        factors = yield from self._nodes(above, scope)
+        result = reduce(self.graph.multiply, factors or [self.graph.number(1)])
+        for divisor in (yield from self._nodes(below, scope)):
+            if self.graph.value_of(divisor) == 0:
+                raise InputError(f"division by zero in {describe(tree)}")
+            result = self.graph.divide(result, divisor)
+        return result
+
+    def _call(self, tree: Any, scope: _Scope) -> _Step:
+        graph, name = self.graph, type(tree).__name__
+        if isinstance(tree, sp.re | sp.im | sp.conjugate):
+            (node,) = yield from self._nodes(tree.args, scope)
+            # A partial function may be complex in SymPy, where its parts still have values.
+            if graph.is_total[node]:
+                return graph.number(0) if name == "im" else node
+        # A user's Function("sin") is not the sine.
+        is_sympys_own = str(type(tree).__module__).startswith("sympy.")
+        if not tree.is_Pow and not (is_sympys_own and name in SYMPY_FUNCTIONS):
+            hint = ": call .doit() first" if name in ("Derivative", "Integral", "Subs") else ""
+            raise InputError(f"the function {name} is not supported, in {describe(tree)}{hint}")
+        args = yield from self._nodes(tree.args, scope)
+        try:
+            if tree.is_Pow:
+                node = power(graph, *args)
+            else:
+                node = SYMPY_FUNCTIONS[name].call(graph, name, args)
+        except InputError as error:
+            raise InputError(f"{error}, in {describe(tree)}") from None
+        if graph.is_constant[node] and not graph.is_total[node]:
+            self._doubtful.setdefault(node, tree)
+        return node
+
+    def _integers(self, trees: Sequence[Any], scope: _Scope, role: str, whole: Any) -> _Step:
+        problem = f"the {role} of {{}} must be plain integers"
+        try:
+            values = list(map(self.graph.value_of, (yield from self._nodes(trees, scope))))
+        except InputError:
+            values = [None]
+        if any(value is None or value.denominator != 1 for value in values):
+            raise InputError(problem.format(describe(whole)))
+        return [int(value) for value in values if value is not None]
+
+    def _element(self, tree: Any, scope: _Scope) -> _Step:
+        base = tree.args[0]
+        indices = yield from self._integers(tree.args[1:], scope, "indices", tree)
+        if not isinstance(base, sp.NDimArray | sp.MatrixBase):
+            label = base.label if isinstance(base, sp.IndexedBase) else base
+            name = label.name if type(label) is sp.Symbol else str(label)
+            return self.names.claim(f"{name}{indices}", base)
+        try:
+            entry = base[tuple(indices)]
+        except (IndexError, ValueError):
+            raise InputError(f"the index {indices} is outside {describe(base)}") from None
+        return (yield entry, scope)
+
+    def _expand(self, tree: Any, level: int, scope: _Scope) -> _Step:
+        """The last of SymPy's limits is the outermost."""
+        if level < 0:
+            return (yield from self._nodes([tree.function], scope))[0]
+        index, *ends = tree.limits[level]
+        first, last = yield from self._integers(ends, scope, "limits", tree)
+        # As in SymPy, reversed limits subtract, or divide by, the terms between them.
+        is_reversed = last < first
+        start, stop = (last + 1, first) if is_reversed else (first, last + 1)
+        copies = scope.copies * (stop - start)
+        self._expanded += stop - start
+        if copies > MAX_EXPANDED_TERMS or self._expanded > MAX_EXPANDED_TERMS:
+            raise InputError(
+                f"{describe(tree)} has too many terms: the limit is {MAX_EXPANDED_TERMS}"
+            )
+        terms = []
+        for value in range(start, stop):
+            inner = _Scope({**scope.indices, index: value}, copies, {})
+            terms.append((yield from self._expand(tree, level - 1, inner)))
+        if isinstance(tree, sp.Sum):
+            return self.graph.linear((-1 if is_reversed else 1, term) for term in terms)
+        product = reduce(self.graph.multiply, terms, self.graph.number(1))
+        return divide(self.graph, self.graph.number(1), product) if is_reversed else product
+
+    def _piecewise(self, tree: Any, scope: _Scope) -> _Step:
+        """Skips the cases that a sum's index rules out: they may hold x[-1] or 1/(i - j)."""
+        cases = []
+        for value, test in (pair.args for pair in tree.args):
+            (condition,) = yield from self._conditions([test], scope)
+            truth = truth_of(self.graph, condition)
+            if truth is not False:
+                cases.append(((yield from self._nodes([value], scope))[0], condition))
+            if truth:
+                break
+        return piecewise(self.graph, cases)
+
+    def _logic(self, tree: Any, scope: _Scope) -> _Step:
+        if tree.is_Relational:
+            left, right = yield from self._nodes(tree.args, scope)
+            return compare(self.graph, left, tree.rel_op, right)
+        if not isinstance(tree, sp.And | sp.Or | sp.Not | sp.Implies | sp.ITE):
+            raise InputError(f"{type(tree).__name__} is not supported, in {describe(tree)}")
+        parts = tuple((yield from self._conditions(tree.args, scope)))
+        if isinstance(tree, sp.Not):
+            return Not(parts[0])
+        if isinstance(tree, sp.Implies):
+            return conditions.Any((Not(parts[0]), parts[1]))
+        if isinstance(tree, sp.ITE):
+            return conditions.Any((All(parts[:2]), All((Not(parts[0]), parts[2]))))
+        return All(parts) if isinstance(tree, sp.And) else conditions.Any(parts)

@@ -1,0 +1,79 @@
+"""The names of variables, whether they are given as text or as SymPy symbols."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from contractors.errors import InputError
+from contractors.expressions.graph import Graph
+
+
+def is_sympy(value: object) -> bool:
+    """Does not import SymPy, which is slow: until someone has, it has no objects."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def shorten(text: str, limit: int = 120) -> str:
+    return text if len(text) <= limit else text[: max(limit - 3, 0)] + "..."
+
+
+def describe(value: object) -> str:
+    """A short form of any input, for a message."""
+    try:
+        return shorten(repr(value))
+    except (RecursionError, ValueError):
+        return f"{type(value).__name__}(...)"
+
+
+def name_of(key: Any) -> str:
+    """The name of a variable that is given as a name, a symbol or an indexed symbol."""
+    if isinstance(key, str) and key.strip():
+        return str(key)
+    if is_sympy(key):
+        if key.is_Symbol and not key.is_Dummy:
+            return str(key.name)
+        if key.is_Dummy or type(key).__name__ in ("Indexed", "MatrixElement"):
+            return str(key)
+    raise InputError(f"{describe(key)} is not a variable: use a name, a Symbol or an Indexed")
+
+
+def _spelling(name: str) -> str:
+    """Spaces do not count in an index: SymPy prints `x[1, 2]`, and people type `x[1,2]`."""
+    return "".join(name.split()) if name.endswith("]") else name
+
+
+class Names:
+    """The declared variables. `nodes` keeps their order and their spelling."""
+
+    def __init__(self, graph: Graph, keys: Iterable[Any]) -> None:
+        self.nodes: dict[str, int] = {}
+        self._by_spelling: dict[str, int] = {}
+        self._owners: dict[int, object] = {}
+        for key in keys:
+            name = name_of(key)
+            if self.find(name) is not None:
+                raise InputError(f"two variables have the name {name}")
+            self.nodes[name] = self._by_spelling[_spelling(name)] = graph.variable(name)
+            self.node_of(key)
+
+    def find(self, name: str) -> int | None:
+        return self._by_spelling.get(_spelling(name))
+
+    def node_of(self, key: Any) -> int:
+        name = name_of(key)
+        if isinstance(key, str):
+            return self.claim(name, None)
+        return self.claim(name, key if key.is_Symbol else key.args[0])
+
+    def claim(self, name: str, owner: object) -> int:
+        """The variable `name`, met as the SymPy symbol `owner`, or as an element of it."""
+        node = self.find(name)
+        if node is None:
+            raise InputError(f"the symbol {shorten(name)} has no bounds")
+        if owner is not None and self._owners.setdefault(node, owner) != owner:
+            raise InputError(
+                f"two different symbols have the name {name}: SymPy tells symbols apart by "
+                "their assumptions too, such as real=True"
+            )
+        return node

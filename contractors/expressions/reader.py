@@ -1,0 +1,76 @@
+"""The front door for expressions: text, SymPy and numbers become nodes of one graph."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from contractors.errors import InputError
+from contractors.expressions.conditions import Condition, normalize, split_conjunction
+from contractors.expressions.graph import Graph
+from contractors.expressions.literals import exact_value
+from contractors.expressions.names import Names, describe, is_sympy
+from contractors.expressions.relations import Relation
+from contractors.expressions.text import parse_condition, parse_expression
+
+if TYPE_CHECKING:
+    from contractors.expressions.from_sympy import SympyReader
+
+
+@contextmanager
+def reading(part: str) -> Iterator[None]:
+    """Makes errors say which part of the input they are in."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{part}: {error}") from None
+
+
+class Reader:
+    """`names` are the variables that may occur, as names or SymPy symbols."""
+
+    def __init__(self, graph: Graph, names: Iterable[object] = ()) -> None:
+        self.graph = graph
+        self.names = Names(graph, names)
+
+    @cached_property
+    def _sympy(self) -> "SympyReader":
+        # Imported late, since SymPy takes long to load and text does not need it.
+        from contractors.expressions.from_sympy import SympyReader
+
+        return SympyReader(self.graph, self.names)
+
+    def expression(self, source: object) -> int:
+        if isinstance(source, str):
+            return parse_expression(self.graph, self.names, source)
+        if is_sympy(source):
+            return self._sympy.expression(source)
+        return self.graph.number(exact_value(source))
+
+    def constant(self, source: object) -> int:
+        """An expression in which no variable occurs."""
+        node = self.expression(source)
+        if not self.graph.is_constant[node]:
+            name = self.graph[self.graph.variables_in([node])[0]].name
+            raise InputError(f"{describe(source)} is not a constant: it depends on {name}")
+        return node
+
+    def condition(self, source: object) -> Condition:
+        """A tree of Relation, All and Any."""
+        if isinstance(source, str):
+            return normalize(self.graph, parse_condition(self.graph, self.names, source))
+        if isinstance(source, bool | np.bool_) or (is_sympy(source) and source in (True, False)):
+            raise InputError(
+                f"it is {source}, not a relation: Python or SymPy has already decided it. "
+                "Write an equality as sp.Eq(a, b), since a == b only compares the two formulas; "
+                "a symbol's assumptions, such as positive=True, can also decide a relation"
+            )
+        if is_sympy(source):
+            return normalize(self.graph, self._sympy.condition(source))
+        raise InputError(f"expected a relation, as text or from SymPy, not {describe(source)}")
+
+    def relations(self, source: object) -> list[Relation]:
+        """A constraint, as relations that must all hold."""
+        return split_conjunction(self.graph, self.condition(source))

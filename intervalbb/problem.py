@@ -1,0 +1,76 @@
+"""The problem as a user states it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from contractors.errors import InputError
+from contractors.expressions.bounds import read_bounds
+from contractors.expressions.graph import Graph
+from contractors.expressions.names import describe, is_sympy
+from contractors.expressions.reader import Reader, reading
+from intervalbb.model import Model, Variable
+
+
+def _listed(given: Any) -> list[Any]:
+    """One item may stand in place of a list."""
+    if given is None:
+        return []
+    if isinstance(given, str | bytes | Mapping) or (is_sympy(given) and given.is_Atom):
+        return [given]
+    return list(given) if np.iterable(given) else [given]
+
+
+class Problem:
+    """An objective, bounded variables and constraints, each as text or from SymPy.
+
+    `bounds` maps every variable to `(lower, upper)`, with None for an infinite end. `integers`
+    lists the variables that take whole values. A bare system has the objective None.
+    Bad input raises `InputError`.
+    """
+
+    __slots__ = ("_model",)
+
+    def __init__(
+        self,
+        objective: object,
+        bounds: Mapping[Any, Any],
+        constraints: Iterable[object] | object = (),
+        *,
+        maximize: bool = False,
+        integers: Iterable[object] = (),
+    ) -> None:
+        if not isinstance(maximize, bool | np.bool_):
+            raise InputError(f"maximize must be True or False, not {describe(maximize)}")
+        graph = Graph()
+        bounded = read_bounds(graph, bounds)
+        reader = Reader(graph, bounds)
+        with reading("integers"):
+            whole = set(map(reader.names.node_of, _listed(integers)))
+        with reading("the objective"):
+            goal = None if objective is None else reader.expression(objective)
+        relations = []
+        for position, constraint in enumerate(_listed(constraints)):
+            with reading(f"constraints[{position}]"):
+                relations += reader.relations(constraint)
+        variables = tuple(Variable(*each, is_integer=each.node in whole) for each in bounded)
+        self._model = Model(graph, variables, goal, tuple(relations), bool(maximize))
+
+    @classmethod
+    def _from_model(cls, model: Model) -> Self:
+        problem = cls.__new__(cls)
+        problem._model = model
+        return problem
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables' names, in the order of `bounds`."""
+        return tuple(variable.name for variable in self._model.variables)
+
+    def __repr__(self) -> str:
+        model = self._model
+        task = "system" if model.objective is None else "maximize" if model.maximize else "minimize"
+        counts = (len(model.variables), "variable"), (len(model.constraints), "constraint")
+        sizes = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
+        return f"<Problem: {task}, {sizes}>"
