@@ -194,13 +194,9 @@ class SympyReader:
         return node
 
     def _integers(self, trees: Sequence[Any], scope: _Scope, role: str, whole: Any) -> _Step:
-        problem = f"the {role} of {{}} must be plain integers"
-        try:
-            values = list(map(self.graph.value_of, (yield from self._nodes(trees, scope))))
-        except InputError:
-            values = [None]
+        values = list(map(self.graph.value_of, (yield from self._nodes(trees, scope))))
         if any(value is None or value.denominator != 1 for value in values):
-            raise InputError(problem.format(describe(whole)))
+            raise InputError(f"the {role} of {describe(whole)} must be plain integers")
         return [int(value) for value in values if value is not None]
 
     def _element(self, tree: Any, scope: _Scope) -> _Step:
@@ -221,6 +217,8 @@ class SympyReader:
         if level < 0:
             return (yield from self._nodes([tree.function], scope))[0]
         index, *ends = tree.limits[level]
+        if any(end is sp.oo or end is sp.S.NegativeInfinity for end in ends):
+            raise InputError(f"the limits of {describe(tree)} must be finite")
         first, last = yield from self._integers(ends, scope, "limits", tree)
         # As in SymPy, reversed limits subtract, or divide by, the terms between them.
         is_reversed = last < first

@@ -7,7 +7,7 @@ stay the same, so `x/x` and `0*log(x)` remain undefined where they were.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from gmpy2 import mpq
+from gmpy2 import iroot, mpq
 
 from contractors.errors import InputError
 from contractors.expressions.operators import OPERATORS
@@ -40,6 +40,15 @@ class Node(NamedTuple):
 
 def _bits(number: Rational) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
+
+
+def _exact_root(number: Rational | None, degree: int) -> Rational | None:
+    """The root of a number that is not negative, if it is rational."""
+    if number is None or number < 0 or degree > _MAX_FOLDED_BITS:
+        return None
+    top, top_is_exact = iroot(number.numerator, degree)
+    bottom, bottom_is_exact = iroot(number.denominator, degree)
+    return mpq(top, bottom) if top_is_exact and bottom_is_exact else None
 
 
 class Graph:
@@ -92,8 +101,10 @@ class Graph:
     ) -> int:
         """`constant + sum(weight * node)` over `(weight, node)` pairs. Use it for long sums."""
         weights: dict[int, Rational] = {}
+        # A float among rationals would make the arithmetic round.
+        constant = mpq(constant)
         for weight, index in terms:
-            node = self.nodes[index]
+            weight, node = mpq(weight), self.nodes[index]
             if node.op == "linear" and self._can_inline(weight, node):
                 constant += weight * node.number
                 for inner, arg in zip(node.weights, node.args, strict=True):
@@ -105,7 +116,7 @@ class Graph:
         if len(args) == 1 and not constant and weights[args[0]] == 1:
             return args[0]
         kept = tuple(map(weights.__getitem__, args))
-        return self._intern(Node("linear", tuple(args), kept, mpq(constant)))
+        return self._intern(Node("linear", tuple(args), kept, constant))
 
     @staticmethod
     def _can_inline(weight: Rational | int, node: Node) -> bool:
@@ -176,6 +187,10 @@ class Graph:
         if abs(exponent) > MAX_EXPONENT:
             raise InputError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
         if exponent.denominator != 1:
+            # Left as a root, the exponent of x**sqrt(4) would exclude negative x.
+            root = _exact_root(self.value_of(base), exponent.denominator)
+            if root is not None and abs(exponent.numerator) <= MAX_EXPONENT:
+                return self.power(self.number(root), exponent.numerator)
             op = "sqrt" if exponent == HALF else "real_power"
             return self._intern(Node(op, (base,), number=exponent), total=False)
         value = self.value_of(base)
@@ -194,8 +209,8 @@ class Graph:
             return self.multiply(*args)
         if op == "divide":
             return self.divide(*args)
-        if op == "sqrt":
-            return self.power(args[0], HALF)
+        if op in ("square", "sqrt"):
+            return self.power(args[0], 2 if op == "square" else HALF)
         if op == "pow" and (exponent := self.value_of(args[1])) is not None:
             return self.power(args[0], exponent)
         operator = OPERATORS[op]

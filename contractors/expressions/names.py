@@ -71,7 +71,8 @@ class Names:
         node = self.find(name)
         if node is None:
             raise InputError(f"the symbol {shorten(name)} has no bounds")
-        if owner is not None and self._owners.setdefault(node, owner) != owner:
+        first = None if owner is None else self._owners.setdefault(node, owner)
+        if first is not owner and first != owner:
             raise InputError(
                 f"two different symbols have the name {name}: SymPy tells symbols apart by "
                 "their assumptions too, such as real=True"
