@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -24,6 +25,12 @@ _PROJECT_IMPORT = re.compile(
 
 # Each is called just before a kernel is compiled, not when one is read from the cache.
 compile_listeners: list[Callable[[], None]] = []
+_compiling_seconds = 0.0
+
+
+def working_clock() -> float:
+    """Seconds, not counting those spent on compiling kernels."""
+    return time.perf_counter() - _compiling_seconds
 
 
 @cache
@@ -83,6 +90,7 @@ class _Cache(caching.NullCache):
     def __init__(self, function: Callable[..., Any], modules: tuple[str, ...]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._modules = modules
+        self._started = 0.0
 
     def _file(self, signature: Any, codegen: Any) -> Any:
         # One file for each signature and processor, so that processes never race for an index.
@@ -102,9 +110,12 @@ class _Cache(caching.NullCache):
                 pass
         for listener in compile_listeners:
             listener()
+        self._started = working_clock()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        global _compiling_seconds
+        _compiling_seconds += working_clock() - self._started
         if cache_folder() and not result.library.has_dynamic_globals:
             try:
                 file = self._file(signature, result.codegen)

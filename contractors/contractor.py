@@ -1,0 +1,17 @@
+"""What every contractor offers."""
+
+from abc import ABC, abstractmethod
+
+from contractors.arithmetic.boxes import Boxes
+
+
+class Contractor(ABC):
+    """Shrinks boxes without losing a point of its set."""
+
+    # A count of elementary steps so far, each worth about a nanosecond. The search weighs
+    # contractors by it and not by the clock, so that a run repeats exactly.
+    work = 0.0
+
+    @abstractmethod
+    def contract(self, boxes: Boxes) -> None:
+        """Works in place. A box with no point of the set may be left empty."""

@@ -1,0 +1,75 @@
+"""The monotonicity test. Unlike a contractor of a set, it keeps only the least value."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import LIPSCHITZ, Flags, Floats
+from contractors.expressions.evaluation import Values
+from contractors.system import System
+
+
+class Domain(NamedTuple):
+    """The variables' own bounds, rounded outward, as columns."""
+
+    lo: Floats
+    hi: Floats
+
+
+class Freedom:
+    """Tells, for each variable and box, what holds of all the constraints that mention it."""
+
+    def __init__(self, system: System) -> None:
+        rows, columns, _ = system.jacobian
+        self._size = len(system.variables)
+        entries = np.flatnonzero(rows < len(system.constraints))
+        self.entries = entries[np.argsort(columns[entries], kind="stable")]
+        self._rows = rows[self.entries]
+        self.is_inequality = ~system.is_equality[self._rows, None]
+        self._columns, self._starts = np.unique(columns[self.entries], return_index=True)
+
+    def is_slack(self, values: Values) -> Flags:
+        """For each entry: its constraint holds strictly on the box, and so around it."""
+        is_met = (values.hi < 0) & (values.grade >= LIPSCHITZ)
+        return is_met[self._rows] & self.is_inequality
+
+    def for_all(self, of_entries: Flags) -> Flags:
+        result = np.ones((self._size, of_entries.shape[1]), dtype=bool)
+        if len(self.entries):
+            result[self._columns] = np.logical_and.reduceat(of_entries, self._starts, axis=0)
+        return result
+
+
+class Monotonicity:
+    """Moves a variable to the face on which neither the objective nor a constraint is worse.
+
+    If they are strictly better, and the variable can move on past that face, the box goes.
+    """
+
+    def __init__(self, system: System, domain: Domain) -> None:
+        self._system, self._domain, self._freedom = system, domain, Freedom(system)
+        self._entries = np.flatnonzero(system.jacobian.rows == len(system.constraints))
+        self._columns = system.jacobian.columns[self._entries]
+
+    def contract_with(self, boxes: Boxes, values: Values, slopes: Values) -> None:
+        """`values` and `slopes` must hold on the boxes."""
+        size, freedom = len(self._system.variables), self._freedom
+        lo, hi = boxes.lo[:size], boxes.hi[:size]
+        is_slack = freedom.is_slack(values)
+        # The argument for dropping a box needs a compact one.
+        can_drop = np.isfinite(hi - lo).all(axis=0) & ~self._system.is_integer[:, None]
+        is_dropped = np.zeros(len(boxes), dtype=bool)
+        for least_gain, face, other_face, has_room in (
+            (slopes.lo, lo, hi, lo > self._domain.lo),
+            (-slopes.hi, hi, lo, hi < self._domain.hi),
+        ):
+            gain = np.zeros(lo.shape)
+            gain[self._columns] = least_gain[self._entries]
+            relief = np.where(freedom.is_inequality, least_gain[freedom.entries], -1.0)
+            can_move = (gain >= 0) & freedom.for_all(is_slack | (relief >= 0)) & np.isfinite(face)
+            if can_move.any():
+                is_better = (gain > 0) & freedom.for_all(is_slack | (relief > 0))
+                is_dropped |= (is_better & has_room & can_drop).any(axis=0)
+                np.copyto(other_face, face, where=can_move)
+        boxes.discard(is_dropped)

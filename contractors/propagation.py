@@ -1,0 +1,208 @@
+"""HC4: forward and backward passes over the whole graph, repeated while they pay."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.compiler import inner, kernel
+from contractors.arithmetic.lanes import Lanes, Mask, ceil, floor
+from contractors.arithmetic.rows import (
+    DEFINED,
+    HI,
+    LO,
+    Flags,
+    Floats,
+    Indices,
+    Row,
+    lanewise,
+    new_table,
+    row,
+)
+from contractors.arithmetic.span import Span
+from contractors.contractor import Contractor
+from contractors.expressions.evaluation import load, run_operator
+from contractors.expressions.ranges import required_ranges
+from contractors.expressions.sums import sum_backward, sum_forward
+from contractors.expressions.tape import LINEAR, SKIPPED, Program, Tape
+from contractors.system import System
+
+# A box is passed over again while some side loses this share of its width.
+_PROGRESS = 0.1
+
+
+class _Plan(NamedTuple):
+    backward_steps: Indices
+    limits: Floats  # the range that each row must lie in
+    strict_rows: Indices
+    integer_rows: Indices
+    objective_row: int  # or -1
+    observed_rows: Indices
+    max_passes: int
+
+
+class _Scratch(NamedTuple):
+    """Row 0 of `state` is the objective's interval; it is empty in lanes whose box is."""
+
+    state: Floats
+    sums: Floats
+    narrowed: Flags
+
+
+@lanewise
+def _limit(z: Row, lo: Lanes, hi: Lanes) -> Mask:
+    return z.narrow(Span(lo, hi)) | (z.grade < DEFINED)
+
+
+@lanewise
+def _meet(a: Row, b: Row) -> Mask:
+    a.narrow(b.span)
+    return b.narrow(a.span)
+
+
+@lanewise
+def _require_negative(z: Row) -> Mask:
+    return z.narrow(z.span.unless(z.span.lo >= 0.0))
+
+
+@lanewise
+def _round_inward(x: Row) -> None:
+    x.span = Span(ceil(x.span.lo), floor(x.span.hi))
+
+
+@lanewise
+def _note_emptiness(state: Row, z: Row) -> None:
+    state.span = state.span.unless(z.span.is_empty())
+
+
+@inner
+def _sweep(program: Program, plan: _Plan, table: Floats, scratch: _Scratch, lanes: int) -> None:
+    """One forward and one backward pass. Only a row that narrowed can narrow its arguments."""
+    width, state, narrowed = table.shape[2], row(scratch.state, 0), scratch.narrowed
+    for at in range(len(program.steps)):
+        if program.steps[at] == LINEAR:
+            sum_forward(program, table, at, lanes)
+        elif at >= program.inputs:
+            run_operator(program.steps[at], program, table, at, lanes)
+        narrowed[at] = _limit(lanes, width, row(table, at), plan.limits[at, 0], plan.limits[at, 1])
+    for at in plan.strict_rows:
+        narrowed[at] |= _require_negative(lanes, width, row(table, at))
+    if plan.objective_row >= 0:
+        narrowed[plan.objective_row] |= _meet(lanes, width, state, row(table, plan.objective_row))
+    for at in range(len(program.steps) - 1, program.inputs - 1, -1):
+        step = plan.backward_steps[at]
+        if narrowed[at] and step != SKIPPED:
+            _note_emptiness(lanes, width, state, row(table, at))
+            if step == LINEAR:
+                sum_backward(program, table, at, lanes, scratch.sums, narrowed)
+            elif run_operator(step, program, table, at, lanes):
+                for k in range(program.starts[at], program.starts[at + 1]):
+                    narrowed[program.args[k]] = True
+    for at in plan.integer_rows:
+        _round_inward(lanes, width, row(table, at))
+    for at in range(program.inputs):
+        _note_emptiness(lanes, width, state, row(table, at))
+
+
+@inner
+def _store(table: Floats, state: Floats, lo: Floats, hi: Floats, first: int, lanes: int) -> int:
+    """Writes the inputs back, and counts the boxes that shrank enough for another pass."""
+    shrunk = state[1, LO]
+    for lane in range(lanes):
+        shrunk[lane] = 0.0
+    for i in range(len(lo)):
+        old_lo, old_hi = lo[i, first:], hi[i, first:]
+        for lane in range(lanes):
+            is_empty = state[0, LO, lane] > state[0, HI, lane]
+            a = inf if is_empty else table[i, LO, lane]
+            b = -inf if is_empty else table[i, HI, lane]
+            gain = (b - a < (1.0 - _PROGRESS) * (old_hi[lane] - old_lo[lane])) & (not is_empty)
+            gain |= ((old_lo[lane] == -inf) & (a > -inf)) | ((old_hi[lane] == inf) & (b < inf))
+            shrunk[lane] += gain
+            old_lo[lane], old_hi[lane] = a, b
+    count = 0
+    for lane in range(lanes):
+        count += shrunk[lane] > 0.0
+    return count
+
+
+@kernel
+def _propagate(
+    program: Program,
+    plan: _Plan,
+    table: Floats,
+    scratch: _Scratch,
+    lo: Floats,
+    hi: Floats,
+    observed: Floats,
+) -> int:
+    """Returns the number of passes, summed over vectors of lanes."""
+    inputs, state, passes = program.inputs, scratch.state, 0
+    has_objective = plan.objective_row >= 0
+    for first in range(0, lo.shape[1], table.shape[2]):
+        lanes = min(table.shape[2], lo.shape[1] - first)
+        load(table, lo[:inputs], hi[:inputs], first, lanes)
+        for lane in range((lanes + 7) // 8 * 8):
+            box = first + min(lane, lanes - 1)
+            state[0, LO, lane] = lo[inputs, box] if has_objective else -inf
+            state[0, HI, lane] = hi[inputs, box] if has_objective else inf
+        for _ in range(plan.max_passes):
+            _sweep(program, plan, table, scratch, lanes)
+            passes += (lanes + 7) // 8
+            if 8 * _store(table, state, lo[:inputs], hi[:inputs], first, lanes) < lanes:
+                break
+        for lane in range(lanes if has_objective else 0):
+            lo[inputs, first + lane] = state[0, LO, lane]
+            hi[inputs, first + lane] = state[0, HI, lane]
+        for k in range(len(plan.observed_rows)):
+            for lane in range(lanes):
+                observed[first + lane, LO, k] = table[plan.observed_rows[k], LO, lane]
+                observed[first + lane, HI, k] = table[plan.observed_rows[k], HI, lane]
+    return passes
+
+
+class Propagator(Contractor):
+    """Keeps the points that satisfy a system, with the objective inside its coordinate."""
+
+    def __init__(self, system: System, max_passes: int = 8, observed: Sequence[int] = ()) -> None:
+        """The nodes `observed` must be defined at every point of the set."""
+        graph = system.graph
+        goal = [] if system.objective is None else [system.objective]
+        ranges = required_ranges(graph, system.constraints, [*goal, *observed])
+        strict = [node for node, sense in system.constraints if sense == "<"]
+        self.tape = tape = Tape(graph, system.variables, [*ranges, *strict, *goal, *observed])
+
+        def rows(nodes: Sequence[int]) -> Indices:
+            return np.array([tape.row_of[node] for node in nodes], dtype=np.int64)
+
+        limits = np.tile((-inf, inf), (len(tape.nodes), 1))
+        limits[rows(list(ranges))] = np.reshape(list(ranges.values()), (-1, 2))
+        self._plan = _Plan(
+            tape.backward_steps,
+            limits,
+            rows(strict),
+            np.flatnonzero(system.is_integer),
+            tape.row_of[goal[0]] if goal else -1,
+            rows(observed),
+            max_passes,
+        )
+        longest = int(np.diff(tape.program.starts).max(initial=0))
+        self._scratch = _Scratch(
+            new_table(2, tape.width),
+            new_table(longest + 1, tape.width),
+            np.zeros(len(tape.nodes), dtype=bool),
+        )
+
+    def contract(self, boxes: Boxes) -> None:
+        self.observe(boxes)
+
+    def observe(self, boxes: Boxes) -> Floats:
+        """Contracts, and returns the observed nodes' ranges, laid out box by end by node."""
+        tape, observed = self.tape, np.empty((len(boxes), 2, len(self._plan.observed_rows)))
+        passes = _propagate(
+            tape.program, self._plan, tape.table, self._scratch, boxes.lo, boxes.hi, observed
+        )
+        self.work += 10_000 + 15 * passes * tape.size
+        return observed
