@@ -1,0 +1,64 @@
+"""The feasibility gate: heuristics propose points, and only this moves the incumbent."""
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats
+from intervalbb.incumbents.existence import is_nearly_feasible, prove_feasible
+from intervalbb.incumbents.incumbent import Candidate, Incumbent
+from intervalbb.incumbents.projection import project
+from intervalbb.instance import Instance
+
+# Each attempt keeps further inside the inequalities, and then the bounds, relative to their size.
+_ATTEMPTS = ((2e-14, 0.0), (1e-11, 0.0), (1e-11, 1e-11))
+_ON_BOUND = 1e-11
+
+
+class Gate:
+    def __init__(self, instance: Instance, incumbent: Incumbent, feas_tol: float) -> None:
+        self._instance, self._incumbent, self._feas_tol = instance, incumbent, feas_tol
+        self.work = 0.0
+
+    def tidy(self, points: Floats) -> Floats:
+        """Points, one in each column, rounded where they must be whole and put within bounds."""
+        instance = self._instance
+        points = np.where(instance.system.is_integer[:, None], np.rint(points), points)
+        return np.minimum(
+            np.maximum(points, instance.inner_lo[:, None]), instance.inner_hi[:, None]
+        )
+
+    def offer(self, point: Floats) -> bool:
+        """Repairs the point and tries to prove it. Tells whether the cutoff fell."""
+        incumbent, cutoff = self._incumbent, self._incumbent.cutoff
+        if np.isfinite(point).all():
+            for candidate in self.candidates(self.tidy(point[:, None])[:, 0], incumbent.upper):
+                incumbent.record(candidate)
+        return incumbent.cutoff < cutoff
+
+    def candidates(self, point: Floats, to_beat: float) -> list[Candidate]:
+        instance, system = self._instance, self._instance.system
+        self.work += 100_000
+        if not system.is_equality.any() and (proved := prove_feasible(instance, point)):
+            return [proved]
+        lo, hi, relaxed = instance.inner_lo, instance.inner_hi, list[Candidate]()
+        reach = _ON_BOUND * (np.abs(point) + 1)
+        point = np.where(point - lo < reach, lo, np.where(hi - point < reach, hi, point))
+        for margin, inset in _ATTEMPTS:
+            self.work += 500_000 + 100 * system.slopes_tape.size
+            gap = np.where(
+                system.is_integer, 0.0, np.minimum(inset * (abs(point) + 1), (hi - lo) / 4)
+            )
+            start, is_held = np.clip(point, lo + gap, hi - gap), (point == lo) | (point == hi)
+            moved = project(system, start, lo + gap, hi - gap, margin, is_held & (inset == 0))
+            if moved is None:
+                break
+            value = is_nearly_feasible(system, moved, max(self._feas_tol, 1e-7))
+            if not relaxed and value is not None and value >= to_beat:
+                break
+            if proved := prove_feasible(instance, moved):
+                return [*relaxed, proved]
+            if value is None and not system.is_strict.any():
+                break
+            if not relaxed and is_nearly_feasible(system, moved, self._feas_tol) is not None:
+                relaxed.append(Candidate(moved, float(value or 0.0), None))
+            point = moved
+        return relaxed

@@ -1,0 +1,60 @@
+"""The best points so far, and the cutoff that they justify."""
+
+from collections.abc import Callable
+from math import inf, nextafter
+from typing import NamedTuple
+
+from contractors.arithmetic.boxes import LARGEST
+from contractors.arithmetic.rows import Floats
+
+
+class Candidate(NamedTuple):
+    """With a `witness`, that box holds an exactly feasible point of at most this `value`.
+
+    Without one, `point` is feasible within the tolerance, and `value` is no bound.
+    """
+
+    point: Floats
+    value: float
+    witness: tuple[Floats, Floats] | None
+
+
+class Incumbent:
+    """The search drops all that lies above `cutoff`, so the cutoff caps the proved lower bound.
+
+    That is sound for any cutoff. It only ever falls, and lies within the tolerance of a point.
+    """
+
+    def __init__(self, tolerance: Callable[[float], float]) -> None:
+        self.tolerance = tolerance
+        self.proved: Candidate | None = None
+        self.relaxed: Candidate | None = None
+        self.cutoff = inf
+
+    @property
+    def upper(self) -> float:
+        return self.proved.value if self.proved else inf
+
+    @property
+    def best(self) -> Candidate | None:
+        """The proved point, unless only the relaxed one is within the tolerance of the cutoff."""
+        if self.proved and self.relaxed and self._cutoff_of(self.proved) > self.cutoff:
+            return self.relaxed
+        return self.proved or self.relaxed
+
+    def _cutoff_of(self, candidate: Candidate) -> float:
+        # A relaxed point leaves room for a proved one that is slightly worse.
+        slack = (0.99 if candidate.witness else 0.5) * self.tolerance(candidate.value)
+        cutoff = min(nextafter(candidate.value - slack, inf), candidate.value)
+        return max(cutoff, -float(LARGEST))
+
+    def record(self, candidate: Candidate) -> None:
+        if candidate.witness:
+            if candidate.value < self.upper:
+                self.proved = candidate
+        elif candidate.value < min(self.upper, self.relaxed.value if self.relaxed else inf):
+            self.relaxed = candidate
+        else:
+            return
+        if candidate.value < inf:
+            self.cutoff = min(self.cutoff, self._cutoff_of(candidate))

@@ -1,0 +1,91 @@
+"""Local minimization by SciPy, on the tape's derivatives. Its answer is only a proposal."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats
+from contractors.system import System
+
+_MAX_ITERATIONS = 100
+_HUGE = 1e30
+
+
+class _Abandoned(Exception):
+    pass
+
+
+class LocalSolver:
+    def __init__(self, system: System, should_stop: Callable[[], bool]) -> None:
+        self._system, self._should_stop = system, should_stop
+        self.work = 0.0
+
+    def minimize(self, start: Floats, lo: Floats, hi: Floats, accuracy: float) -> Floats:
+        """Integer variables keep their values. `accuracy` is that wanted of the objective."""
+        from scipy.optimize import minimize  # slow to import, and many solves never need it
+
+        system = self._system
+        free = np.flatnonzero((lo < hi) & ~system.is_integer)
+        values, jacobian = system.estimate(start)
+        self.work += 500_000
+        if not len(free) or not np.isfinite(values).all():
+            return start
+        units = np.minimum(np.abs(start) + 1, hi - lo)[free]
+        slopes = np.abs(jacobian[:, free] * units).max(axis=1)
+        weights = 1 / np.where(slopes > 1e-8, slopes, 1.0)
+        is_used = np.zeros(len(system.functions), dtype=bool)
+        is_used[system.jacobian.rows[np.isin(system.jacobian.columns, free)]] = True
+        equalities = np.flatnonzero(system.is_equality & is_used[:-1])
+        equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
+        inequalities = np.flatnonzero(~system.is_equality & is_used[:-1])
+        point, last = start.copy(), dict[bytes, tuple[Floats, Floats]]()
+
+        def at(scaled: Floats) -> tuple[Floats, Floats]:
+            if (key := scaled.tobytes()) not in last:
+                if self._should_stop() or not np.isfinite(scaled).all():
+                    raise _Abandoned
+                point[free] = np.clip(scaled * units, lo[free], hi[free])
+                values, jacobian = system.estimate(point)
+                values = np.where(np.isfinite(values), values * weights, _HUGE)
+                last.clear()
+                last[key] = values, jacobian[:, free] * units * weights[:, None]
+                self.work += 120_000 + 10 * system.slopes_tape.size + len(free) ** 2 * len(values)
+            return last[key]
+
+        def block(kind: str, rows: np.ndarray) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda x: -at(x)[0][rows],
+                "jac": lambda x: -at(x)[1][rows],
+            }
+
+        blocks = [("eq", equalities), ("ineq", inequalities)]
+        tolerance = float(np.clip(accuracy * weights[-1], 1e-15, 1e-8))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = minimize(
+                    lambda x: at(x)[0][-1],
+                    start[free] / units,
+                    jac=lambda x: at(x)[1][-1].copy(),
+                    method="SLSQP",
+                    bounds=np.column_stack((lo[free] / units, hi[free] / units)),
+                    constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
+                    options={"maxiter": _MAX_ITERATIONS, "ftol": tolerance},
+                )
+            at(found.x)
+        except _Abandoned:
+            pass
+        return point
+
+
+def _independent_rows(matrix: Floats) -> np.ndarray:
+    """SLSQP refuses equalities whose gradients depend on each other."""
+    from scipy.linalg import qr
+
+    if not matrix.size:
+        return np.arange(0)
+    matrix = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)
+    triangle, order = qr(np.nan_to_num(matrix.T), mode="r", pivoting=True)
+    return np.sort(order[: int((np.abs(triangle.diagonal()) > 1e-10).sum())])

@@ -1,0 +1,84 @@
+"""The options of a solve, checked once."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+from contractors.errors import InputError
+
+NODE_SELECTIONS = (
+    "lower",
+    "lower+upper",
+    "double-heap",
+    "double-heap-50",
+    "double-heap-100",
+    "c3",
+    "c5",
+    "c7",
+    "diving",
+)
+BRANCHING_RULES = ("auto", "smear", "widest")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Limits are None for no limit. Time is in seconds, and memory in megabytes."""
+
+    abs_tol: float = 1e-6
+    rel_tol: float = 1e-6
+    feas_tol: float = 1e-8
+    time_limit: float | None = None
+    node_limit: int | None = None
+    memory_limit: float | None = None
+    threads: int | None = None
+    seed: int = 0
+    x0: Mapping[Any, float] | None = None
+    node_selection: str = "lower"
+    branching: str = "auto"
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                close = difflib.get_close_matches(name, known, n=1)
+                hint = f"did you mean {close[0]}?" if close else f"use {', '.join(known)}"
+                raise InputError(f"there is no option {name}: {hint}")
+        return cls(**keywords)
+
+    def __post_init__(self) -> None:
+        for name in ("abs_tol", "rel_tol", "feas_tol"):
+            self._require(name, Real, "a finite number, zero or more", below=inf)
+        for name in ("time_limit", "memory_limit"):
+            self._require(name, Real, "a number, zero or more", optional=True)
+        self._require("node_limit", Integral, "a whole number, zero or more", optional=True)
+        self._require("threads", Integral, "a whole number, one or more", least=1, optional=True)
+        self._require("seed", Integral, "a whole number, zero or more")
+        for name, choices in (("node_selection", NODE_SELECTIONS), ("branching", BRANCHING_RULES)):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        if self.x0 is not None and not isinstance(self.x0, Mapping):
+            raise InputError(f"x0 must map variables to numbers, not be a {type(self.x0).__name__}")
+
+    def _require(
+        self,
+        name: str,
+        kind: type,
+        wanted: str,
+        least: int = 0,
+        below: float | None = None,
+        optional: bool = False,
+    ) -> None:
+        value = getattr(self, name)
+        if value is None and optional:
+            return
+        is_number = isinstance(value, kind) and not isinstance(value, bool)
+        if not (is_number and value >= least and value != below):
+            raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+    def tolerance(self, value: float) -> float:
+        """The gap that counts as closed around `value`."""
+        return float(max(self.abs_tol, self.rel_tol * abs(value)))

@@ -1,0 +1,77 @@
+"""What a solve returns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, TypeVar
+
+from contractors.arithmetic.printing import format_down, format_up
+from contractors.expressions.interval import Interval
+
+_Value = TypeVar("_Value")
+
+
+class Status(StrEnum):
+    """How a run ended. Each member equals its name in lower case."""
+
+    OPTIMAL = "optimal"
+    OPTIMAL_RELAXED = "optimal_relaxed"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    LIMIT = "limit"
+    STALLED = "stalled"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+class ByVariable(Mapping[Any, _Value]):
+    """A value for each variable, found by its symbol or its name."""
+
+    def __init__(self, by_name: Mapping[str, _Value]) -> None:
+        self._by_name = dict(by_name)
+
+    def __getitem__(self, variable: Any) -> _Value:
+        return self._by_name[str(variable)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        return repr(self._by_name)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`lower <= true optimum <= upper` holds whatever the status.
+
+    `x` is the best point found and `value` the objective there; both are None without one.
+    `witness` is a tiny box that is proved to hold an exactly feasible point whose value is
+    within the bounds, or None. It is around `x`, unless `x` is feasible only within `feas_tol`:
+    then there is none.
+    """
+
+    status: Status
+    lower: float
+    upper: float
+    value: float | None
+    x: Mapping[Any, float] | None
+    witness: Mapping[Any, Interval] | None
+    nodes: int
+    seconds: float
+    message: str
+
+    def __str__(self) -> str:
+        lines = [
+            f"status   {self.status}: {self.message}",
+            f"optimum  in [{format_down(self.lower)}, {format_up(self.upper)}]",
+        ]
+        if self.x is not None:
+            lines.append(f"value    {self.value!r}")
+            width = max(map(len, self.x), default=0)
+            lines += [f"  {name:<{width}} = {value!r}" for name, value in self.x.items()]
+        lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
+        return "\n".join(lines)

@@ -1,0 +1,65 @@
+"""What ends a run early: time, nodes, memory and Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from typing import Any
+
+from contractors.arithmetic.compiler import working_clock
+from intervalbb.options import Options
+
+
+class Limits:
+    """The clock starts when this is made, and stands still while kernels compile."""
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._started = options, working_clock()
+        self.nodes = 0
+        self.bytes_used = 0
+        self.is_interrupted = False
+
+    @property
+    def seconds(self) -> float:
+        return working_clock() - self._started
+
+    @property
+    def nodes_left(self) -> float:
+        limit = self._options.node_limit
+        return inf if limit is None else limit - self.nodes
+
+    def is_out_of_time(self) -> bool:
+        limit = self._options.time_limit
+        return self.is_interrupted or (limit is not None and self.seconds >= limit)
+
+    def reached(self) -> str | None:
+        """The message of the limit that has been reached."""
+        if self.is_out_of_time():
+            return "interrupted" if self.is_interrupted else "the time limit was reached"
+        if self.nodes_left < (2 if self.nodes else 1):
+            return "the node limit was reached"
+        memory = self._options.memory_limit
+        if memory is not None and self.bytes_used > memory * 1e6:
+            return "the memory limit was reached"
+        return None
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C ends the run at the next step; a second one raises as usual."""
+        is_ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+
+        def interrupt(*_: Any) -> None:
+            self.is_interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        if is_ours:
+            signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

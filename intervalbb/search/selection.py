@@ -1,0 +1,68 @@
+"""Node selection rules. Each gives the key of the second heap, beside the lower bound's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
+from contractors.system import System
+
+
+def _upper_label(boxes: Boxes, system: System) -> Floats:
+    """The top of the objective's interval, which puts a box in one of four classes.
+
+    In rising order: contraction lowered it; the box descends from the one that gave the
+    incumbent (see `favour`); it is today's cutoff; it is an older cutoff.
+    """
+    return np.minimum(boxes.hi[-1], boxes.notes.get("label", np.inf))
+
+
+def favour(boxes: Boxes, point: Floats, label: float) -> None:
+    """Gives the boxes around a new incumbent a label just under the cutoff."""
+    column = point[:, None]
+    holds = ((boxes.lo[:-1] <= column) & (column <= boxes.hi[:-1])).all(axis=0)
+    labels = boxes.notes.get("label", np.inf)
+    boxes.notes["label"] = np.where(holds, np.minimum(labels, label), labels)
+
+
+def _objective_width(boxes: Boxes, system: System) -> Floats:
+    values = system.values(boxes.lo, boxes.hi)
+    return values.hi[-1] - values.lo[-1]
+
+
+def _width_over_feasibility(boxes: Boxes, system: System) -> Floats:
+    """The feasibility ratio multiplies the satisfied shares of the inequalities' ranges."""
+    lo, hi, _ = system.values(boxes.lo, boxes.hi)
+    shares = np.where(hi > 0, -lo / (hi - lo), 1.0)[:-1][~system.is_equality]
+    return (hi[-1] - lo[-1]) / np.clip(np.nan_to_num(shares, nan=0.5), 1e-9, 1.0).prod(axis=0)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`label` is stored with a box; `key(lower, label, best)` orders the second heap."""
+
+    probability: float  # of taking a node from the second heap
+    key: Callable[[Floats, Floats, float], Floats] = lambda lower, label, best: label
+    label: Callable[[Boxes, System], Floats] = _upper_label
+    period: int | None = None  # selections between rebuilds, which shuffle the ties
+    dives: bool = False
+
+
+def _promise(lower: Floats, width: Floats, best: float) -> Floats:
+    """C3, or C5 if the width is divided by the feasibility ratio."""
+    return (best - lower if np.isfinite(best) else 1.0) / width
+
+
+SELECTIONS = {
+    "lower": Selection(0.0),
+    "lower+upper": Selection(1.0, lambda lower, label, best: lower + label, period=100),
+    "double-heap": Selection(0.5),
+    "double-heap-50": Selection(0.5, period=50),
+    "double-heap-100": Selection(0.5, period=100),
+    "c3": Selection(1.0, lambda *node: -_promise(*node), _objective_width),
+    "c5": Selection(1.0, lambda *node: -_promise(*node), _width_over_feasibility),
+    "c7": Selection(1.0, lambda *node: node[0] / _promise(*node), _width_over_feasibility),
+    "diving": Selection(0.0, dives=True),
+}

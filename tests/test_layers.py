@@ -1,0 +1,47 @@
+"""Imports run one way."""
+
+import ast
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# A module belongs to the longest prefix that matches, and may import its own layer or later ones.
+LAYERS = [
+    "intervalbb",
+    "intervalbb.formats",
+    "intervalbb.solver",
+    "intervalbb.search",
+    "intervalbb.incumbents",
+    "intervalbb.presolve",
+    "intervalbb.problem",
+    "intervalbb.instance",
+    "intervalbb.result",
+    "intervalbb.options",
+    "intervalbb.model",
+    "contractors",
+    "contractors.inclusion",
+    "contractors.system",
+    "contractors.expressions",
+    "contractors.arithmetic",
+    "contractors.errors",
+]
+
+
+def layer_of(module):
+    matches = [layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")]
+    return LAYERS.index(max(matches, key=len)) if matches else len(LAYERS)
+
+
+def test_no_module_imports_a_layer_above_it():
+    files = [file for name in ("intervalbb", "contractors") for file in (ROOT / name).rglob("*.py")]
+    upward = []
+    for file in files:
+        module = ".".join(file.relative_to(ROOT).with_suffix("").parts)
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                # The kernel cache follows absolute `from` imports only.
+                assert node.level == 0, module
+                targets = [f"{node.module}.{alias.name}" for alias in node.names]
+                upward += [(module, t) for t in targets if layer_of(t) < layer_of(module)]
+            elif isinstance(node, ast.Import):
+                assert all(layer_of(alias.name) == len(LAYERS) for alias in node.names), module
+    assert len(files) > 30 and not upward
