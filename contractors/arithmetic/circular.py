@@ -1,0 +1,166 @@
+"""The sine, cosine and tangent of spans, and the points of a span that give certain values.
+
+The error bounds are derived in docs/trigonometric-functions.md.
+"""
+
+from collections.abc import Callable
+from math import factorial, inf
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from contractors.arithmetic.angles import HALF_PI, horner, multiple_of_pi, nearest_double, widened
+from contractors.arithmetic.arcs import acos, asin, atan
+from contractors.arithmetic.lanes import (
+    Lanes,
+    Mask,
+    floor,
+    fma,
+    maximum,
+    minimum,
+    nearest_integer,
+    where,
+)
+from contractors.arithmetic.span import Span, choose, everything, span
+
+# Larger arguments are not reduced, and give the whole range.
+LIMIT = 2.0**42
+SINE_UNITS, TANGENT_UNITS = 5, 9
+
+TWO_OVER_PI = nearest_double(1 / HALF_PI)
+_FIRST = nearest_double(HALF_PI)
+_SECOND = nearest_double(HALF_PI - mpq(_FIRST))
+HALF_PI_PARTS = (_FIRST, _SECOND, nearest_double(HALF_PI - mpq(_FIRST) - mpq(_SECOND)))
+
+# sin(r) = r + r*z*S(z) and cos(r) = 1 + z*C(z), where z = r*r.
+SINE_SERIES = tuple((-1) ** n / factorial(2 * n + 1) for n in range(1, 9))
+COSINE_SERIES = tuple((-1) ** n / factorial(2 * n) for n in range(1, 9))
+
+
+class _Reduced(NamedTuple):
+    """The angle `quarters * pi/2 + rest`. The sign of `rest` is exact."""
+
+    quarters: Lanes
+    rest: Lanes
+
+    def quadrant(self) -> Lanes:
+        """The floor of the angle over pi/2."""
+        return where(self.rest < 0.0, self.quarters - 1.0, self.quarters)
+
+    def branch(self) -> Lanes:
+        """The integer `m` for which the angle is within pi/2 of `m * pi`."""
+        return floor(fma(self.quadrant(), 0.5, 0.5))
+
+    def sine_and_cosine_of_rest(self) -> tuple[Lanes, Lanes]:
+        r, z = self.rest, self.rest * self.rest
+        return fma(r * z, horner(SINE_SERIES, z), r), fma(z, horner(COSINE_SERIES, z), 1.0)
+
+
+def _reduce(x: Lanes, shift: int = 0) -> _Reduced:
+    """The angle `x + shift * pi/2`, for `|x| <= LIMIT`."""
+    quarters = nearest_integer(x * TWO_OVER_PI)
+    for part in HALF_PI_PARTS:
+        x = fma(quarters, -part, x)
+    return _Reduced(quarters + shift if shift else quarters, x)
+
+
+def _is_reducible(x: Span) -> Mask:
+    return (x.lo >= -LIMIT) & (x.hi <= LIMIT)
+
+
+def _is_odd(integer: Lanes) -> Mask:
+    return floor(integer * 0.5) < integer * 0.5
+
+
+def _sine_at(angle: _Reduced) -> Span:
+    sine, cosine = angle.sine_and_cosine_of_rest()
+    value = where(_is_odd(angle.quarters), cosine, sine)
+    value = where(_is_odd(floor(angle.quarters * 0.5)), -value, value)
+    return widened(value, SINE_UNITS, angle.rest.equals(0.0))
+
+
+def _shifted_sine(x: Span, shift: int) -> Span:
+    start, end = _reduce(x.lo, shift), _reduce(x.hi, shift)
+
+    def may_pass(quarters: int) -> Mask:
+        """Whether the angle passes `quarters * pi/2`, give or take whole turns."""
+        before, after = (floor(fma(a.quadrant(), 0.25, -quarters / 4)) for a in (start, end))
+        return (before < after) | ~_is_reducible(x)
+
+    first, last = _sine_at(start), _sine_at(end)
+    return Span(
+        where(may_pass(3), -1.0, maximum(minimum(first.lo, last.lo), -1.0)),
+        where(may_pass(1), 1.0, minimum(maximum(first.hi, last.hi), 1.0)),
+    )
+
+
+def sin(x: Span) -> Span:
+    return _shifted_sine(x, 0)
+
+
+def cos(x: Span) -> Span:
+    return _shifted_sine(x, 1)
+
+
+def tan_at(x: Lanes) -> Span:
+    """For `|x| <= LIMIT`."""
+    angle = _reduce(x)
+    sine, cosine = angle.sine_and_cosine_of_rest()
+    is_odd = _is_odd(angle.quarters)
+    value = where(is_odd, -cosine, sine) / where(is_odd, sine, cosine)
+    return widened(value, TANGENT_UNITS, x.equals(0.0))
+
+
+def may_hold_pole(x: Span) -> Mask:
+    return (_reduce(x.lo).branch() < _reduce(x.hi).branch()) | ~_is_reducible(x)
+
+
+def tan(x: Span) -> Span:
+    return choose(may_hold_pole(x), everything(), Span(tan_at(x.lo).lo, tan_at(x.hi).hi))
+
+
+def _first_solution(start: Lanes, shift: int, solutions_on: Callable[[Lanes], Span]) -> Lanes:
+    """A lower bound on the solutions from `start` on, where each monotone branch has some."""
+    branch = _reduce(start, shift).branch()
+    here, beyond = solutions_on(branch), solutions_on(branch + 1.0)
+    return where(abs(start) <= LIMIT, where(here.hi >= start, here.lo, beyond.lo), -inf)
+
+
+def _is_beyond_one(z: Span) -> Mask:
+    return (z.lo > 1.0) | (z.hi < -1.0)
+
+
+def sin_solutions(limits: Span, z: Span) -> Span:
+    """The hull of the `x` in `limits` with `sin(x)` in `z`."""
+    arc = asin(z)
+
+    def first(start: Lanes, arc: Span) -> Lanes:
+        return _first_solution(
+            start, 0, lambda m: multiple_of_pi(m) + choose(_is_odd(m), -arc, arc)
+        )
+
+    found = Span(first(limits.lo, arc), -first(-limits.hi, -arc))
+    return (limits & found).unless(_is_beyond_one(z))
+
+
+def cos_solutions(limits: Span, z: Span) -> Span:
+    """The hull of the `x` in `limits` with `cos(x)` in `z`."""
+    arc = acos(z)
+
+    def solutions_on(m: Lanes) -> Span:
+        # Branch m runs from (m - 1)*pi to m*pi, and the cosine is 1 at its even end.
+        is_odd = _is_odd(m)
+        return multiple_of_pi(where(is_odd, m - 1.0, m)) + choose(is_odd, arc, -arc)
+
+    lo, minus_hi = (_first_solution(end, 1, solutions_on) for end in (limits.lo, -limits.hi))
+    return (limits & span(lo, -minus_hi)).unless(_is_beyond_one(z))
+
+
+def tan_solutions(limits: Span, z: Span) -> Span:
+    """The hull of the `x` in `limits` with `tan(x)` in `z`."""
+    arc = atan(z)
+
+    def first(start: Lanes, arc: Span) -> Lanes:
+        return _first_solution(start, 0, lambda m: multiple_of_pi(m) + arc)
+
+    return limits & Span(first(limits.lo, arc), -first(-limits.hi, -arc))
