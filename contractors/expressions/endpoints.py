@@ -58,10 +58,11 @@ def _is_pyinterval(value: object) -> bool:
 
 def has_ends(value: object) -> bool:
     """Whether `exact_ends` knows the type of this value."""
-    if isinstance(value, str | Real | Decimal) or _is_pyinterval(value):
-        return not isinstance(value, bool)
-    # mpmath's constants are callable, and their digits are only rounded.
-    return hasattr(value, "_mpi_") or (hasattr(value, "_mpf_") and not callable(value))
+    if hasattr(value, "_mpi_") or _is_pyinterval(value):
+        return True
+    # Constants such as mpmath.pi are callable, and their digits are only rounded.
+    is_number = isinstance(value, str | Real | Decimal) or hasattr(value, "_mpf_")
+    return is_number and not isinstance(value, bool) and not callable(value)
 
 
 def _number(value: Any) -> End:

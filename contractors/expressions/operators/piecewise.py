@@ -61,6 +61,12 @@ def _grade_of_select(test: Span, a: Span, b: Span, a_grade: Lanes, b_grade: Lane
     return where(test.hi < 0.0, a_grade, where(test.lo > 0.0, b_grade, undecided))
 
 
+def _grade_of_one_sided(test: Span, a: Span, b: Span, a_grade: Lanes, b_grade: Lanes) -> Lanes:
+    # At zero both branches apply, even where the test is never positive.
+    both = minimum(minimum(a_grade, b_grade), DEFINED)
+    return where(test.hi < 0.0, a_grade, where(test.lo > 0.0, b_grade, both))
+
+
 PIECEWISE = (
     Operator(
         "abs",
@@ -147,7 +153,7 @@ PIECEWISE = (
         value=lambda test, a, b: _either(test.lo <= 0.0, a, test.hi >= 0.0, b),
         narrow=lambda z, test, a, b: test,
         chain=lambda g, args, slopes: g.apply("one_sided", args[0], *slopes[1:]),
-        grade=_grade_of_select,
+        grade=_grade_of_one_sided,
         is_conditional=True,
     ),
     # An unknown constant between two constants.

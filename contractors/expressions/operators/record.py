@@ -7,7 +7,7 @@ from operator import or_
 from typing import Any
 
 from contractors.arithmetic.lanes import Lanes, Mask, minimum, where
-from contractors.arithmetic.rows import SMOOTH, UNKNOWN, Row, compile_step
+from contractors.arithmetic.rows import UNKNOWN, Row, compile_step
 from contractors.arithmetic.span import Span, everything
 
 EVERYWHERE = "all reals"
@@ -77,7 +77,7 @@ class Operator:
         value = everything() & self.value(*spans)
         is_empty = reduce(or_, empty, value.is_empty())
         z.span = value.unless(is_empty)
-        z.grade = where(is_empty, UNKNOWN, reduce(minimum, grades, SMOOTH))
+        z.grade = where(is_empty, UNKNOWN, reduce(minimum, grades))
 
     def _backward(self, z: Row, *rest: Any) -> Mask:
         rows, spans, empty = self._operands(rest)
