@@ -66,4 +66,4 @@ class MeanValue(Contractor):
         rest = len(lo) - (len(boxes.lo) - size)
         boxes.lo[:size], boxes.lo[size:] = lo[:size], lo[rest:]
         boxes.hi[:size], boxes.hi[size:] = hi[:size], hi[rest:]
-        self.work += 40_000 + self._forms.work - before + len(boxes) * self._system.values_tape.size
+        self.work += self._forms.work - before + len(boxes) * self._system.values_tape.size

@@ -204,5 +204,5 @@ class Propagator(Contractor):
         passes = _propagate(
             tape.program, self._plan, tape.table, self._scratch, boxes.lo, boxes.hi, observed
         )
-        self.work += 10_000 + 15 * passes * tape.size
+        self.work += 15 * passes * tape.size
         return observed

@@ -5,9 +5,10 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import SMOOTH, Flags, Floats
 from contractors.contractor import Contractor
+from contractors.hessian import Hessian
 from contractors.monotonicity import Domain, Freedom
 from contractors.newton import Linearization, newton_step
-from contractors.system import Hessian, System
+from contractors.system import System
 
 
 class Stationarity(Contractor):
@@ -24,7 +25,7 @@ class Stationarity(Contractor):
         is_free &= (values.grade[-1] >= SMOOTH) & ~system.is_integer[:, None]
         is_free &= np.isfinite(boxes.hi[:size] - boxes.lo[:size]).all(axis=0)
         chosen = np.flatnonzero(is_free.any(axis=0))
-        self.work += 30_000 + len(boxes) * system.values_tape.size
+        self.work += len(boxes) * system.values_tape.size
         if not len(chosen):
             return
         part, is_free = boxes.take(chosen), is_free[:, chosen]
@@ -35,7 +36,7 @@ class Stationarity(Contractor):
         self._leave_concave_sides(part, is_free & (hessian_hi.diagonal(0, 1, 2).T < 0))
         boxes.lo[:, chosen], boxes.hi[:, chosen] = part.lo, part.hi
         tapes = self._hessian.tape.size + system.slopes_tape.size
-        self.work += 100_000 + len(chosen) * (2 * tapes + 40 * size**2 + size**3)
+        self.work += len(chosen) * (2 * tapes + 40 * size**2 + size**3)
 
     def _leave_concave_sides(self, boxes: Boxes, is_concave: Flags) -> None:
         """Along a strictly concave side, the only minimizers are the variable's own bounds."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, SMOOTH, Floats, Indices
+from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Floats, Indices
 from contractors.expressions.derivatives import Differentiator
 from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
@@ -110,42 +110,3 @@ class System:
         middle = 0.5 * lo[:, 0] + 0.5 * hi[:, 0]
         slopes = middle[count:]
         return middle[:count], self.dense_jacobian(np.where(np.isfinite(slopes), slopes, 0.0))
-
-
-class Hessian:
-    """The lower triangle of the second derivatives of a weighted sum of a system's functions."""
-
-    def __init__(self, system: System, functions: Sequence[int]) -> None:
-        """`functions` are the positions of those in the sum."""
-        graph, jacobian = system.graph, system.jacobian
-        self.functions = [k for k in functions if not system.is_linear[k]]
-        self._size = len(system.variables)
-        weights = {k: graph.variable(f"#weight{k}") for k in self.functions}
-        terms: dict[tuple[int, int], list[int]] = {}
-        for k, i, slope in zip(*(np.array(part).tolist() for part in jacobian), strict=True):
-            if k in weights:
-                for by, node in system.differentiator.gradient(slope).items():
-                    if (j := system.column_of[by]) <= i:
-                        terms.setdefault((i, j), []).append(graph.multiply(weights[k], node))
-        self.pattern = Pattern.of([(i, j, graph.add(*parts)) for (i, j), parts in terms.items()])
-        outputs = [system.functions[k] for k in self.functions] + self.pattern.nodes
-        self.tape = Tape(graph, system.variables + list(weights.values()), outputs)
-
-    def entries(self, lo: Floats, hi: Floats, weights: Floats) -> Values:
-        """`weights` is laid out function by box, for all of the system's functions."""
-        weights, count = weights[self.functions], len(self.functions)
-        lo, hi = (np.concatenate((end[: self._size], weights)) for end in (lo, hi))
-        both = evaluate(self.tape, lo, hi)
-        is_smooth = ((both.grade[:count] >= SMOOTH) | (weights == 0)).all(axis=0)
-        entries = both.rows(count)
-        # A function of weight zero may be undefined, and so lower the entries' own grade.
-        is_valid = is_smooth & (entries.lo <= entries.hi)
-        lo, hi = np.where(is_valid, entries.lo, -np.inf), np.where(is_valid, entries.hi, np.inf)
-        return Values(lo, hi, np.where(is_smooth, SMOOTH, 0.0)[None])
-
-    def dense(self, entries: Floats) -> Floats:
-        """Symmetric matrices, laid out box by row by column."""
-        matrices = np.zeros((entries.shape[1], self._size, self._size))
-        rows, columns, _ = self.pattern
-        matrices[:, rows, columns] = matrices[:, columns, rows] = entries.T
-        return matrices

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.expressions.evaluation import enclose_constant
 from contractors.expressions.graph import Graph
@@ -52,8 +53,8 @@ class Instance:
         # Only equal bounds are known to hold a real number when they hold no double.
         is_fixed = np.array([v.lower == v.upper for v in variables], dtype=bool) & ~is_integer
         self.has_points = bool((is_fixed | ~self.is_pinned).all())
-        self.inner_lo = np.where(self.is_pinned, self.lo, inner_lo)
-        self.inner_hi = np.where(self.is_pinned, self.lo, inner_hi)
+        self.inner_lo: Floats = np.where(self.is_pinned, self.lo, inner_lo)
+        self.inner_hi: Floats = np.where(self.is_pinned, self.lo, inner_hi)
         self.domain = Domain(self.lo[:, None], self.hi[:, None])
 
     def root(self) -> Boxes:

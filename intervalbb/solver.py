@@ -11,15 +11,17 @@ from contractors.arithmetic.boxes import centre_of
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
-from intervalbb.incumbents.gate import Gate
-from intervalbb.incumbents.incumbent import Incumbent
+from intervalbb.incumbent import Candidate
+from intervalbb.incumbents.existence import is_nearly_feasible
 from intervalbb.instance import Instance
 from intervalbb.model import Model
 from intervalbb.options import Options
+from intervalbb.presolve.chain import presolve
+from intervalbb.presolve.reduction import Reduction
 from intervalbb.result import ByVariable, Result, Status
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import UNBOUNDED
-from intervalbb.search.recipe import default_search
+from intervalbb.search.parts import Parts
 
 _MESSAGES = {
     Status.OPTIMAL: "the gap is closed, and a feasible point is proved",
@@ -35,17 +37,15 @@ def solve_model(model: Model, options: Options) -> Result:
     limits = Limits(options)
     # Infinite and empty ends are ordinary values here.
     with limits.catching_ctrl_c(), np.errstate(all="ignore"):
-        instance, incumbent = Instance(_as_minimization(model)), Incumbent(options.tolerance)
-        gate = Gate(instance, incumbent, options.feas_tol)
-        if options.x0 is not None:
-            gate.offer(_start_of(instance, options))
-        search = default_search(instance, incumbent, gate, options, limits)
-        if not limits.reached():
-            search.start(instance.root())
-        while not search.is_finished and not limits.reached():
-            search.step()
-        stopped = None if search.is_finished else limits.reached()
-        result = _report(instance, incumbent, search.lower, stopped, options, limits)
+        model = _as_minimization(model)
+        start = None if options.x0 is None else _start_of(Instance(model), options)
+        reduction = presolve(model)
+        if start is not None:
+            kept = {variable.node for variable in reduction.model.variables}
+            start = start[[variable.node in kept for variable in model.variables]]
+        parts = Parts(reduction.model, options, start)
+        parts.run(limits)
+        result = _report(reduction, parts, options, limits)
     return _negated(result) if model.maximize else result
 
 
@@ -58,11 +58,10 @@ def _require_gradual_underflow() -> None:
 
 
 def _as_minimization(model: Model) -> Model:
-    graph = model.graph
+    graph = model.graph.copy()  # a solve adds nodes, and must leave the problem as it was
     objective = graph.number(0) if model.objective is None else model.objective
-    return replace(
-        model, objective=graph.scale(-1 if model.maximize else 1, objective), maximize=False
-    )
+    objective = graph.scale(-1 if model.maximize else 1, objective)
+    return replace(model, graph=graph, objective=objective, maximize=False)
 
 
 def _start_of(instance: Instance, options: Options) -> Floats:
@@ -80,34 +79,46 @@ def _start_of(instance: Instance, options: Options) -> Floats:
     return start
 
 
-def _status(incumbent: Incumbent, lower: float, stopped: str | None, options: Options) -> Status:
+def _status(
+    lower: float, upper: float, relaxed: float, is_finished: bool, options: Options
+) -> Status:
     def is_closed(value: float) -> bool:
         is_finite = isfinite(value) and isfinite(lower)
         return is_finite and mpq(value) - mpq(lower) <= options.tolerance(value)
 
-    if is_closed(incumbent.upper):
+    if is_closed(upper):
         return Status.OPTIMAL
     if lower == inf:
         return Status.INFEASIBLE
-    if incumbent.relaxed and is_closed(incumbent.relaxed.value):
+    if is_closed(relaxed):
         return Status.OPTIMAL_RELAXED
-    if lower == -inf and incumbent.upper < UNBOUNDED:
+    if lower == -inf and upper < UNBOUNDED:
         return Status.UNBOUNDED
-    return Status.LIMIT if stopped else Status.STALLED
+    return Status.STALLED if is_finished else Status.LIMIT
 
 
-def _report(
-    instance: Instance,
-    incumbent: Incumbent,
-    lower: float,
-    stopped: str | None,
-    options: Options,
-    limits: Limits,
-) -> Result:
-    status = _status(incumbent, lower, stopped, options)
-    best = incumbent.relaxed if status == Status.OPTIMAL_RELAXED else incumbent.proved
-    best = best or incumbent.relaxed
-    names = [variable.name for variable in instance.model.variables]
+def _in_original(
+    reduction: Reduction, found: Candidate | None, feas_tol: float
+) -> Candidate | None:
+    """Presolve keeps exact feasibility, but a violation may grow, so that is checked again."""
+    if found is None:
+        return None
+    (point, value, witness), original = reduction.restore(found), Instance(reduction.original)
+    point = np.clip(point, original.inner_lo, original.inner_hi)
+    if witness:
+        return Candidate(np.clip(point, *witness), value, witness)
+    is_near = is_nearly_feasible(original.system, point, feas_tol) is not None
+    return Candidate(point, value, None) if is_near else None
+
+
+def _report(reduction: Reduction, parts: Parts, options: Options, limits: Limits) -> Result:
+    proved = _in_original(reduction, parts.proved(), options.feas_tol)
+    best = parts.best()
+    relaxed = None if best and best.witness else _in_original(reduction, best, options.feas_tol)
+    lower, upper = parts.lower, proved.value if proved else inf
+    status = _status(lower, upper, relaxed.value if relaxed else inf, parts.is_finished, options)
+    best = relaxed if status == Status.OPTIMAL_RELAXED else proved or relaxed
+    names = [variable.name for variable in reduction.original.variables]
     x = witness = None
     if best:
         x = ByVariable(dict(zip(names, (best.point + 0.0).tolist(), strict=True)))
@@ -116,13 +127,13 @@ def _report(
     return Result(
         status=status,
         lower=lower + 0.0,
-        upper=incumbent.upper + 0.0,
+        upper=upper + 0.0,
         value=best.value + 0.0 if best else None,
         x=x,
         witness=witness,
         nodes=limits.nodes,
         seconds=limits.seconds,
-        message=_MESSAGES.get(status) or str(stopped),
+        message=_MESSAGES.get(status) or str(limits.reached()),
     )
 
 

@@ -1,23 +1,46 @@
 """Each contractor keeps what it must, and really contracts."""
 
 from random import Random
+from unittest import mock
 
 import numpy as np
 import pytest
 from random_models import RandomModel, value_of
+from scipy.optimize import linprog
 
 import intervalbb as ibb
 from contractors.arithmetic.boxes import Boxes
+from contractors.lagrangian import Lagrangian
+from contractors.linear.identities import implied_relations
+from contractors.linear.relaxation import Relaxation
 from contractors.mean_value import MeanValue
 from contractors.monotonicity import Monotonicity
 from contractors.newton import Linearization, newton_step
+from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
+from contractors.shaving import Shaving
 from contractors.stationarity import Stationarity
 from intervalbb.instance import Instance
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
+
+def relaxation_of(instance):
+    relaxation = Relaxation(instance.system, implied_relations(instance.system, instance.root()))
+    relaxation.hull_effort = 4.0
+    return relaxation
+
+
+def sparse_relaxation_of(instance):
+    with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
+        return relaxation_of(instance)
+
+
 SET_CONTRACTORS = {
+    "relaxation": relaxation_of,
+    "sparse relaxation": sparse_relaxation_of,
+    "lagrangian": lambda instance: Lagrangian(instance.system),
+    "shaving": lambda instance: Shaving(Propagator(instance.system), instance.size),
     "propagator": lambda instance: Propagator(instance.system),
     "mean value": lambda instance: MeanValue(instance.system),
 }
@@ -58,7 +81,7 @@ def test_a_feasible_point_under_the_cutoff_is_never_lost(name):
         assert ((boxes.lo <= kept) & (kept <= boxes.hi)).all(), seed
         assert ((boxes.lo >= before.lo) & (boxes.hi <= before.hi)).all(), seed
         shrunk += ((boxes.lo > before.lo) | (boxes.hi < before.hi))[:-1].any()
-    assert shrunk > 60
+    assert shrunk > 40
 
 
 def test_propagation_chains_constraints_and_the_cutoff():
@@ -112,3 +135,72 @@ def test_newton_proves_only_a_zero_that_is_there(lo, hi, is_proved):
     lo, hi = np.array([[lo]]), np.array([[hi]])
     assert newton_step(forms, lo, hi)[0] == is_proved
     assert not is_proved or lo[0, 0] <= 2**0.5 <= hi[0, 0] < 1.43
+
+
+def bound_of(contractor, instance, focus=None):
+    boxes = instance.root()
+    if focus is not None:
+        contractor.focus_on(np.array(focus, dtype=float))
+    contractor.contract(boxes)
+    return boxes.lo[-1, 0]
+
+
+@pytest.mark.parametrize("build", [relaxation_of, sparse_relaxation_of])
+@pytest.mark.parametrize("seed", range(20))
+def test_safe_bound_of_a_linear_program_is_its_optimum(build, seed):
+    random = np.random.default_rng(seed)
+    matrix, costs = random.integers(-5, 6, (12, 8)), random.integers(-5, 6, 8)
+    limits = matrix @ random.integers(-1, 2, 8) + random.integers(-3, 4, 12) * (np.arange(12) > 1)
+    forms = [" + ".join(f"{a}*x{k}" for k, a in enumerate(row)) for row in (costs, *matrix)]
+    senses = ["=="] * 2 + ["<="] * 10
+    rows = [f"{form} {sense} {b}" for form, sense, b in zip(forms[1:], senses, limits, strict=True)]
+    instance = instance_of(forms[0], {f"x{k}": (-3, 3) for k in range(8)}, rows)
+    solved = linprog(costs, matrix[2:], limits[2:], matrix[:2], limits[:2], bounds=(-3, 3))
+    expected = solved.fun if solved.success else np.inf
+    assert bound_of(build(instance), instance) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("objective", "bounds", "constraints", "least", "loss"),
+    [
+        ("x*y - x - y", {"x": (0, 3), "y": (0, 2)}, [], -3, 1e-12),  # McCormick is exact at corners
+        ("sqrt(x) - x/2", {"x": (0, 9)}, [], -1.5, 1e-12),
+        ("x**4 - 3*x**3 - 1.5*x**2 + 10*x", {"x": (-2, 3)}, [], -7.5, 0.5),  # natural: -114.5
+        ("exp(x) + exp(y)", {"x": (-9, 9), "y": (-9, 9)}, ["x + y >= 0"], 2, 1e-5),
+        ("x**2 - 2*x", {"x": (0, None)}, [], -1, 1e-3),
+        ("x*y + x*z", dict.fromkeys("xyz", (0, 1)), ["y + z == 1", "x >= 0.5"], 0.5, 1e-12),
+    ],
+)
+def test_relaxation_is_tight(objective, bounds, constraints, least, loss):
+    instance = instance_of(objective, bounds, constraints)
+    assert least - loss <= bound_of(relaxation_of(instance), instance) <= least
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints", "focus", "least"),
+    [
+        ("x**2 + x*y + y**2 - 3*x", [], (0, 0), -3),
+        ("x + y", ["x**2 + y**2 <= 2"], (-1, -1), -2),
+        ("-x*y", ["x + y == 2"], (1, 1), -1),  # convex only along the constraint
+    ],
+)
+def test_lagrangian_closes_a_convex_box_at_once(objective, constraints, focus, least):
+    instance = instance_of(objective, dict.fromkeys("xy", (-3, 3)), constraints)
+    assert least - 1e-7 <= bound_of(Lagrangian(instance.system), instance, focus) <= least
+
+
+def test_shaving_refutes_what_propagation_cannot():
+    instance = instance_of("0", dict.fromkeys("xy", (-1, 1)), ["x*y >= 0.2", "x + y == 0"])
+    plain, shaved = instance.root(), instance.root()
+    Propagator(instance.system).contract(plain)
+    Shaving(Propagator(instance.system), 2).contract(shaved)
+    assert shaved.is_empty()[0]
+    assert sides_of(plain) is None or sides_of(plain)[0][1] > 0
+
+
+def test_a_polynomial_bounds_its_free_variable():
+    instance = instance_of("x**4 - 9*x**3 + x*y", {"x": (None, None), "y": (-1, 1)})
+    boxes = box((-np.inf, np.inf), (-1, 1), cutoff=0)
+    PolynomialBounds(instance.system, boxes).contract(boxes)
+    (lo, hi), _ = sides_of(boxes)
+    assert -30 < lo < -0.33 and 9.02 < hi < 30

@@ -24,7 +24,7 @@ class Boxes:
 
     @classmethod
     def single(cls, lo: ArrayLike, hi: ArrayLike) -> "Boxes":
-        return cls(*(np.array(end, dtype=float).reshape(-1, 1) for end in (lo, hi)))
+        return cls(np.array(lo, dtype=float)[:, None], np.array(hi, dtype=float)[:, None])
 
     def __len__(self) -> int:
         return self.lo.shape[1]

@@ -1,6 +1,7 @@
 """From exact rationals to doubles, rounded in a known direction."""
 
 import sys
+from functools import lru_cache
 from math import inf, nextafter
 
 from gmpy2 import mpq
@@ -8,6 +9,7 @@ from gmpy2 import mpq
 _LARGEST = mpq(sys.float_info.max)
 
 
+@lru_cache(maxsize=4096)
 def enclose_rational(value: mpq) -> tuple[float, float]:
     """The tightest doubles `lo <= value <= hi`."""
     if abs(value) > _LARGEST:

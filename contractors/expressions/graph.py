@@ -63,6 +63,11 @@ class Graph:
     def __getitem__(self, index: int) -> Node:
         return self.nodes[index]
 
+    def copy(self) -> "Graph":
+        twin = Graph()
+        vars(twin).update({name: part.copy() for name, part in vars(self).items()})
+        return twin
+
     def _intern(self, node: Node, total: bool = True) -> int:
         index = self._numbers.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
@@ -229,6 +234,9 @@ class Graph:
             return self._intern(node._replace(args=tuple(args)))
         if node.number:
             return self.power(next(iter(args)), node.number)
+        if node.op == "pow":
+            # Even with an exponent that has become whole, the base must not be negative.
+            return self._intern(Node("pow", tuple(args)), total=False)
         return self.apply(node.op, *args)
 
     def reachable(self, roots: Iterable[int], leaves: Iterable[int] = ()) -> list[int]:

@@ -61,11 +61,9 @@ class Tape:
             else:
                 steps.append(OPERATORS[node.op].forward_address)
                 weights += [(0.0, 0.0)] * len(node.args)
-        return Program(
-            inputs,
-            *(np.array(column, dtype=np.int64) for column in (steps, starts, args)),
-            *(np.array(column, dtype=float).reshape(-1, 2) for column in (weights, numbers)),
-        )
+        indices = [np.array(column, dtype=np.int64) for column in (steps, starts, args)]
+        pairs = [np.array(column, dtype=float).reshape(-1, 2) for column in (weights, numbers)]
+        return Program._make((inputs, *indices, *pairs))
 
     @cached_property
     def table(self) -> Floats:

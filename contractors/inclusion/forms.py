@@ -14,7 +14,10 @@ from contractors.arithmetic.rows import LIPSCHITZ, SMOOTH, Flags, Floats
 from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import HALF, Graph
 from contractors.expressions.tape import Tape
-from contractors.system import Hessian, System
+from contractors.hessian import Hessian
+from contractors.system import System
+
+_MAX_SLOPES = 8  # variables; past that, third derivatives are too many
 
 Range = tuple[Floats, Floats]
 
@@ -45,7 +48,7 @@ class Inclusion:
         """The second-order form, with the gradient at the centre and the Hessian on the box."""
         values, centre = self._system.values(lo, hi), centre_of(lo, hi)
         slopes = self._gradient(centre, centre)[1]
-        curvature = self._hessian.entries(lo, hi, np.ones((1, lo.shape[1])))
+        curvature = self._hessian.entries(lo, hi, np.ones((1, lo.shape[1])), len(lo) <= _MAX_SLOPES)
         ends = self._expand(self._quadratic_form, (lo, hi), centre, slopes, curvature[:2])
         return _natural_unless(values.grade[0] >= SMOOTH, ends, values)
 

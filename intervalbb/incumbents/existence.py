@@ -6,7 +6,7 @@ from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indic
 from contractors.expressions.evaluation import Values
 from contractors.newton import Linearization, newton_step
 from contractors.system import System
-from intervalbb.incumbents.incumbent import Candidate
+from intervalbb.incumbent import Candidate
 from intervalbb.instance import Instance
 
 _INFLATIONS = 4

@@ -6,8 +6,8 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, Floats
+from intervalbb.incumbent import Incumbent
 from intervalbb.incumbents.gate import Gate
-from intervalbb.incumbents.incumbent import Incumbent
 from intervalbb.incumbents.local import LocalSolver
 from intervalbb.instance import Instance
 

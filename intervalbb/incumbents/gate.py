@@ -3,8 +3,8 @@
 import numpy as np
 
 from contractors.arithmetic.rows import Floats
+from intervalbb.incumbent import Candidate, Incumbent
 from intervalbb.incumbents.existence import is_nearly_feasible, prove_feasible
-from intervalbb.incumbents.incumbent import Candidate, Incumbent
 from intervalbb.incumbents.projection import project
 from intervalbb.instance import Instance
 

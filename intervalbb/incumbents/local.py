@@ -9,7 +9,9 @@ import numpy as np
 from contractors.arithmetic.rows import Floats
 from contractors.system import System
 
-_MAX_ITERATIONS = 100
+_MAX_EVALUATIONS = 150
+# SLSQP starts from a unit Hessian. It shortens long steps fast, and lengthens short ones slowly.
+_BOLDNESS = 60
 _HUGE = 1e30
 
 
@@ -35,23 +37,26 @@ class LocalSolver:
         units = np.minimum(np.abs(start) + 1, hi - lo)[free]
         slopes = np.abs(jacobian[:, free] * units).max(axis=1)
         weights = 1 / np.where(slopes > 1e-8, slopes, 1.0)
+        weights[-1] *= _BOLDNESS
         is_used = np.zeros(len(system.functions), dtype=bool)
         is_used[system.jacobian.rows[np.isin(system.jacobian.columns, free)]] = True
         equalities = np.flatnonzero(system.is_equality & is_used[:-1])
         equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
         inequalities = np.flatnonzero(~system.is_equality & is_used[:-1])
+        cost = 60_000 + 5 * system.slopes_tape.size + len(free) ** 2 * len(values)
+        limit = self.work + _MAX_EVALUATIONS * cost
         point, last = start.copy(), dict[bytes, tuple[Floats, Floats]]()
 
         def at(scaled: Floats) -> tuple[Floats, Floats]:
             if (key := scaled.tobytes()) not in last:
-                if self._should_stop() or not np.isfinite(scaled).all():
+                if self._should_stop() or self.work > limit or not np.isfinite(scaled).all():
                     raise _Abandoned
                 point[free] = np.clip(scaled * units, lo[free], hi[free])
                 values, jacobian = system.estimate(point)
                 values = np.where(np.isfinite(values), values * weights, _HUGE)
                 last.clear()
                 last[key] = values, jacobian[:, free] * units * weights[:, None]
-                self.work += 120_000 + 10 * system.slopes_tape.size + len(free) ** 2 * len(values)
+                self.work += cost
             return last[key]
 
         def block(kind: str, rows: np.ndarray) -> dict[str, Any]:
@@ -72,7 +77,7 @@ class LocalSolver:
                     method="SLSQP",
                     bounds=np.column_stack((lo[free] / units, hi[free] / units)),
                     constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
-                    options={"maxiter": _MAX_ITERATIONS, "ftol": tolerance},
+                    options={"maxiter": _MAX_EVALUATIONS, "ftol": tolerance},
                 )
             at(found.x)
         except _Abandoned:

@@ -11,6 +11,7 @@ from contractors.system import System
 
 # Off centre, since a minimizer in the middle of a symmetric box would lie in every child.
 _SHARE = 0.47
+_PULL = 0.45
 # A side longer than this, relative to its distance from zero, is split by magnitude.
 _VAST = 1e5
 
@@ -26,6 +27,15 @@ def smear(boxes: Boxes) -> Floats:
     return boxes.notes["smear"] if "smear" in boxes.notes else widest(boxes)
 
 
+def blame(boxes: Boxes) -> Floats:
+    """The relaxation's verdict where it has one, with the smear to break ties."""
+    scores = smear(boxes)
+    if "blame" not in boxes.notes:
+        return scores
+    blamed = np.nan_to_num(boxes.notes["blame"])
+    return blamed / (blamed.max(axis=0) + 1e-300) + 0.1 * scores / (scores.max(axis=0) + 1e-300)
+
+
 def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -> Floats:
     """Each variable's share in the variation of each function that may be active, summed."""
     rows, columns, _ = system.jacobian
@@ -34,7 +44,7 @@ def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -
     impact = np.minimum(np.maximum(-slopes.lo, slopes.hi), 1e100) * widths
     lanes = np.arange(count)
 
-    def summed(by: np.ndarray, parts: Floats, length: int) -> Floats:
+    def summed(by: np.ndarray, parts: Floats, length: int) -> np.ndarray:
         places = (by[:, None] * count + lanes).ravel()
         return np.bincount(places, parts.ravel(), length * count).reshape(length, count)
 
@@ -47,6 +57,26 @@ def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -
 class Brancher:
     def __init__(self, rule: Rule, is_integer: Flags) -> None:
         self._rule, self._is_integer = rule, is_integer
+        self._gains, self._splits = np.zeros((2, len(is_integer)))
+
+    def learn(self, parents: Boxes, children: Boxes, cutoff: float) -> None:
+        """Pseudocosts: the share of its box's gap that splitting a variable has closed."""
+        lower, origins = parents.lo[-1], children.notes["parent"]
+        gaps = np.minimum(cutoff - lower, np.abs(lower) + 1)
+        left = np.clip(
+            np.nan_to_num(1 - (children.lo[-1] - lower[origins]) / gaps[origins], nan=1), 0, 1
+        )
+        gains = 1 - np.bincount(origins, left, len(parents)) / 2
+        sides, size = parents.notes["side"], len(self._gains)
+        splits = np.bincount(sides, minlength=size)
+        fading = 0.98**splits
+        self._gains = fading * self._gains + np.bincount(sides, gains, size) * (1 + fading) / 2
+        self._splits = fading * self._splits + splits * (1 + fading) / 2
+
+    def _pseudocosts(self) -> Floats:
+        """Relative to the mean, which also stands in for variables that were never split."""
+        mean = (self._gains.sum() + 1e-3) / (self._splits.sum() + 1e-2)
+        return (self._gains / mean + 1) / (self._splits + 1)
 
     def choose(self, boxes: Boxes) -> Flags:
         """Notes the side to split each box on, and tells which boxes have one."""
@@ -55,7 +85,11 @@ class Brancher:
         widths = np.minimum(hi, LARGEST) - np.maximum(lo, -LARGEST)
         can_split = widths > 1e-15 * sizes + 2e-323
         # Where a rule is blind, as on a step function, the widest side wins.
-        scores = np.nan_to_num(self._rule(boxes)) + 1e-12 * np.arctan(widths) + 1e-300
+        scores = (
+            np.nan_to_num(self._rule(boxes) * self._pseudocosts()[:, None])
+            + 1e-12 * np.arctan(widths)
+            + 1e-300
+        )
         scores = np.where(can_split, scores, -1.0)
         boxes.notes["side"] = sides = scores.argmax(axis=0) if len(lo) else np.zeros(len(boxes))
         boxes.notes["share"] = self._shares(boxes, sides)
@@ -63,7 +97,15 @@ class Brancher:
 
     @staticmethod
     def _shares(boxes: Boxes, sides: np.ndarray) -> Floats:
-        return np.full(len(boxes), _SHARE)
+        """A cut near the relaxation's minimizer makes both children's relaxations exact there."""
+        if "point" not in boxes.notes:
+            return np.full(len(boxes), _SHARE)
+        places = sides, np.arange(len(boxes))
+        lo, hi, point = boxes.lo[places], boxes.hi[places], boxes.notes["point"][places]
+        shares = (point - lo) / (hi - lo)
+        return np.where(
+            (shares > 0.001) & (shares < 0.999), (1 - _PULL) * _SHARE + _PULL * shares, _SHARE
+        )
 
     def split(self, boxes: Boxes) -> Boxes:
         count, sides = len(boxes), boxes.notes["side"]

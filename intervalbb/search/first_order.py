@@ -21,4 +21,4 @@ class FirstOrder(Contractor):
         self._mean_value.contract_with(boxes, slopes)
         boxes.notes["smear"] = smear_scores(system, boxes, values, slopes)
         per_box = system.slopes_tape.size + 20 * len(system.jacobian.rows)
-        self.work += 120_000 + len(boxes) * per_box + self._mean_value.work - before
+        self.work += len(boxes) * per_box + self._mean_value.work - before

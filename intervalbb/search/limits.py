@@ -29,9 +29,12 @@ class Limits:
         limit = self._options.node_limit
         return inf if limit is None else limit - self.nodes
 
-    def is_out_of_time(self) -> bool:
+    def seconds_left(self) -> float:
         limit = self._options.time_limit
-        return self.is_interrupted or (limit is not None and self.seconds >= limit)
+        return 0.0 if self.is_interrupted else inf if limit is None else limit - self.seconds
+
+    def is_out_of_time(self) -> bool:
+        return self.seconds_left() <= 0
 
     def reached(self) -> str | None:
         """The message of the limit that has been reached."""

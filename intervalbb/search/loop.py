@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from intervalbb.incumbents.incumbent import Incumbent
+from intervalbb.incumbent import Incumbent
 from intervalbb.search.branching import Brancher
 from intervalbb.search.limits import Limits
 from intervalbb.search.queue import Queue
@@ -16,6 +16,7 @@ from intervalbb.search.selection import favour
 # A value beyond this, without a finite bound, means that the problem is unbounded.
 UNBOUNDED = -1e300
 
+_ROOT_PASSES = 12
 _ROUND_WORK = 2e7
 _MIN_BATCH, _MAX_BATCH = 4, 1024
 # Once the gap cannot close from below, the search for a better point gets this much more work.
@@ -68,29 +69,43 @@ class Search:
         return self.queue.lower >= self.incumbent.cutoff or is_hopeless
 
     def start(self, root: Boxes) -> None:
-        self._process(root)
+        """The root is pruned again while that pays, since a better point or box helps each step."""
+        for passes in range(_ROOT_PASSES):
+            before, cutoff = root.copy(), self.incumbent.cutoff
+            root = self._prune_and_search(root)
+            if (
+                not len(root)
+                or root.lo[-1, 0] >= self.incumbent.cutoff
+                or self.limits.is_out_of_time()
+            ):
+                break
+            if passes and self.incumbent.cutoff == cutoff and not _has_shrunk(before, root):
+                break
+        self._store(root, 1)
         self._is_started = True
 
     def step(self) -> None:
         """One round: select, split, contract and bound, improve, store."""
         parents = self.queue.pop(self._batch_size(), self.incumbent.cutoff)
         if len(parents):
-            self._process(self.brancher.split(parents))
+            children = self._prune_and_search(self.brancher.split(parents))
+            self.brancher.learn(parents, children, self.incumbent.cutoff)
+            self._store(children, 2 * len(parents))
 
-    def _process(self, boxes: Boxes) -> None:
-        count, work, memory = len(boxes), self.pruner.work, self.queue.bytes_used
-        cutoff = self.incumbent.cutoff
+    def _prune_and_search(self, boxes: Boxes) -> Boxes:
+        count, work, cutoff = len(boxes), self.pruner.work, self.incumbent.cutoff
         boxes = self.pruner.prune(boxes)
+        self._work_per_box = (self.pruner.work - work) / count
         if len(boxes):
             self.finder.search(boxes, self.pruner.work)
             if self.incumbent.cutoff < cutoff and (best := self.incumbent.best):
                 favour(boxes, best.point, np.nextafter(self.incumbent.cutoff, -inf))
-            self._store(boxes)
-        self.limits.nodes += count
-        self.limits.bytes_used += self.queue.bytes_used - memory
-        self._work_per_box = (self.pruner.work - work) / count
+        return boxes
 
-    def _store(self, boxes: Boxes) -> None:
+    def _store(self, boxes: Boxes, nodes: int) -> None:
+        self.limits.nodes += nodes
+        if not len(boxes):
+            return
         can_split, is_open = self.brancher.choose(boxes), boxes.lo[-1] < self.incumbent.cutoff
         if (is_stalled := is_open & ~can_split).any():
             self._stalled_lower = min(self._stalled_lower, float(boxes.lo[-1, is_stalled].min()))
@@ -98,10 +113,19 @@ class Search:
             self._stalled_at = min(self._stalled_at, self.pruner.work)
         else:
             self._stalled_at = inf
+        memory = self.queue.bytes_used
         self.queue.push(boxes.take(np.flatnonzero(is_open & can_split)))
+        self.limits.bytes_used += self.queue.bytes_used - memory
 
     def _batch_size(self) -> int:
         """A wide batch wastes nodes while the queue is short, and a narrow one wastes calls."""
         affordable = _ROUND_WORK / (2 * self._work_per_box + 1)
         wanted = max(_MIN_BATCH, len(self.queue) // 2, affordable / 16)
         return int(max(1, min(wanted, max(affordable, 4), _MAX_BATCH, self.limits.nodes_left / 2)))
+
+
+def _has_shrunk(old: Boxes, new: Boxes) -> bool:
+    """The objective's interval lost a third, or the sides a tenth on average."""
+    before, after = (old.hi - old.lo)[:, 0], (new.hi - new.lo)[:, 0]
+    kept = np.where(after < before, after / before, 1.0)
+    return bool(kept[-1] < 0.67 or kept.mean() < 0.9)

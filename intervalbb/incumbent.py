@@ -48,6 +48,12 @@ class Incumbent:
         cutoff = min(nextafter(candidate.value - slack, inf), candidate.value)
         return max(cutoff, -float(LARGEST))
 
+    def set_tolerance(self, tolerance: Callable[[float], float]) -> None:
+        self.tolerance = tolerance
+        for candidate in (self.proved, self.relaxed):
+            if candidate and candidate.value < inf:
+                self.cutoff = min(self.cutoff, self._cutoff_of(candidate))
+
     def record(self, candidate: Candidate) -> None:
         if candidate.witness:
             if candidate.value < self.upper:

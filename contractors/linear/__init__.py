@@ -1,0 +1,1 @@
+"""Linear relaxations, the simplex method, and bounds that survive rounding."""

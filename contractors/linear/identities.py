@@ -1,0 +1,136 @@
+"""Relations that follow from a system, and that make its linear relaxation tighter."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.expressions.graph import Graph, Rational
+from contractors.expressions.monomials import Monomials
+from contractors.expressions.relations import Relation
+from contractors.linear.lifting import find_bases
+from contractors.propagation import Propagator
+from contractors.system import System
+
+# Each new product is one more column, so a small system may get this many and no more.
+_NEW_PRODUCTS = 60
+
+
+def implied_relations(system: System, box: Boxes) -> list[Relation]:
+    """They hold at every point of the set that lies in `box`."""
+    graph = system.graph
+    nodes = _lifted_nodes(graph, system.functions)
+    expansions = list(_expansions(graph, nodes))
+    known = set(graph.reachable([*nodes, *(node for node, _ in expansions)]))
+    return [
+        *expansions,
+        *_constraint_products(system, known),
+        *_logarithmic_forms(system, nodes, box),
+    ]
+
+
+def _lifted_nodes(graph: Graph, functions: Sequence[int]) -> list[int]:
+    """The nodes that are defined wherever the functions are, and not inside a curve."""
+    bases, found, pending = find_bases(graph, graph.reachable(functions)), set(), list(functions)
+    while pending:
+        index = pending.pop()
+        if index in bases and index not in found:
+            found.add(index)
+            if bases[index] != index and graph[index].op != "linear":
+                pending.append(bases[index])
+            elif graph[index].op in ("linear", "multiply", "divide"):
+                pending.extend(graph[index].args)
+    return sorted(found)
+
+
+def _affine_terms(graph: Graph, index: int) -> list[tuple[Rational, int]] | None:
+    weights, constant = graph.terms_of(index)
+    if any(graph[term].op != "variable" for term in weights):
+        return None
+    terms = [(weight, term) for term, weight in weights.items()]
+    return [*terms, (constant, graph.number(1))] if constant else terms
+
+
+def _multiplied_out(graph: Graph, left: int, right: int) -> int | None:
+    first, second = _affine_terms(graph, left), _affine_terms(graph, right)
+    if first is None or second is None or len(first) * len(second) > 100:
+        return None
+    return graph.linear((a * b, graph.multiply(x, y)) for (a, x), (b, y) in product(first, second))
+
+
+def _expansions(graph: Graph, nodes: Sequence[int]) -> Iterator[Relation]:
+    """A product of sums equals the sum of the products, which other terms may share."""
+    expanded = {}
+    for index in nodes:
+        if graph[index].op == "multiply":
+            total = _multiplied_out(graph, *graph[index].args)
+            if total is not None and total != index:
+                expanded[index] = total
+    uses: dict[int, int] = dict.fromkeys(nodes, 1)
+    for total in expanded.values():
+        for term in graph[total].args:
+            uses[term] = uses.get(term, 0) + 1
+    for index, total in expanded.items():
+        products = [term for term in graph[total].args if graph[term].op != "variable"]
+        if sum(uses[term] > 1 for term in products) * 2 >= len(products):
+            yield Relation(graph.subtract(index, total), "==")
+
+
+def _constraint_products(system: System, known: set[int]) -> Iterator[Relation]:
+    """Linear constraints times variables (RLT), those that need the fewest new columns first."""
+    graph = system.graph
+    partners: dict[int, set[int]] = {variable: set() for variable in system.variables}
+    for index in known:
+        op, args = graph[index][:2]
+        if op in ("multiply", "square") and all(arg in partners for arg in args):
+            partners[args[0]].add(args[-1])
+            partners[args[-1]].add(args[0])
+    offers = []
+    for (node, sense), is_linear in zip(system.constraints, system.is_linear, strict=False):
+        terms = set(graph.terms_of(node)[0]) if is_linear else set()
+        for variable in sorted(set().union(*(partners[term] for term in terms))):
+            # A square alone says nothing that its own envelope does not.
+            if partners[variable] & terms != {variable}:
+                offers.append(
+                    (len(terms - partners[variable]) / len(terms), node, sense, variable, terms)
+                )
+    budget = _NEW_PRODUCTS
+    for missing_share, node, sense, variable, terms in sorted(offers, key=lambda offer: offer[:2]):
+        missing = terms - partners[variable]
+        cost = len(missing) + (0 if sense == "==" else 1)
+        total = _multiplied_out(graph, node, variable)
+        if (
+            total is not None
+            and cost <= budget
+            and missing_share <= (0.7 if sense == "==" else 0.35)
+        ):
+            budget -= cost
+            partners[variable] |= missing
+            for term in missing:
+                partners[term].add(variable)
+            whole = graph.number(0) if sense == "==" else graph.multiply(node, variable)
+            yield Relation(graph.subtract(whole, total), "==")
+
+
+def _logarithmic_forms(system: System, nodes: Sequence[int], box: Boxes) -> Iterator[Relation]:
+    """A monomial in positive factors is the exponential of a sum of logarithms."""
+    graph = system.graph
+    products = [index for index in nodes if graph[index].op in ("multiply", "divide")]
+    inner = {arg for index in products for arg in graph[index].args}
+    summed = {arg for index in nodes if graph[index].op == "linear" for arg in graph[index].args}
+    monomials, found = Monomials(graph), {}
+    for index in products:
+        if index in summed or index not in inner:
+            monomial = monomials.of(index)
+            if len(monomial.powers) > 2 or any(power != 1 for power in monomial.powers.values()):
+                found[index] = monomial
+    bases = sorted({base for monomial in found.values() for base in monomial.powers})
+    if not bases:
+        return
+    least = Propagator(system, observed=bases).observe(box.copy())[0, 0]
+    positive = {base for base, lo in zip(bases, least, strict=True) if lo > 0}
+    for index, (weight, powers) in found.items():
+        if len(powers) > 1 and positive.issuperset(powers):
+            exponent = graph.linear((power, graph.apply("log", b)) for b, power in powers.items())
+            yield Relation(
+                graph.linear(((1, index), (-weight, graph.apply("exp", exponent)))), "=="
+            )

@@ -1,0 +1,101 @@
+"""Lays a lifting out in arrays for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.exact import enclose_rational
+from contractors.arithmetic.rows import Flags, Floats, Indices, new_table
+from contractors.expressions.derivatives import Differentiator
+from contractors.expressions.graph import ONE
+from contractors.expressions.tape import Tape
+from contractors.linear.curves import KNOTS, LANES, Curves
+from contractors.linear.lifting import Lifting
+from contractors.linear.polytope import Polytope
+
+_CUTS_PER_CURVE = 80
+
+
+class Terms(NamedTuple):
+    """The nonlinear terms, and how blame for their violation flows down to the variables."""
+
+    first_plane: int
+    fixed_rows: int
+    products: Indices
+    order: Indices
+    starts: Indices
+    sources: Indices
+    weights: Floats
+    is_sum: Flags
+    blame: Floats
+    errors: Floats
+
+
+def _indices(values: object) -> Indices:
+    return np.array(values, dtype=np.int64)
+
+
+def polytope_of(lifting: Lifting) -> Polytope:
+    """The rows that never change, with room for cuts."""
+    size = len(lifting.nodes)
+    rows = [({column: ONE}, 0.0, 0.0) for column in range(size)]
+    rows += [(lifting.objective, -np.inf, np.inf), *lifting.rows]
+    forms, lo, hi = zip(*rows, strict=True)
+    room = 4 * len(lifting.products) + _CUTS_PER_CURVE * len(lifting.curves) + 1
+    ends = np.array([enclose_rational(w) for form in forms for w in form.values()])
+
+    def padded(values: object, extra: int, kind: type = np.float64) -> np.ndarray:
+        return np.concatenate((np.asarray(values, dtype=kind), np.zeros(extra, dtype=kind)))
+
+    return Polytope(
+        size,
+        _indices([len(rows)]),
+        padded(np.cumsum([0, *map(len, forms)]), room, np.uint32),
+        padded([column for form in forms for column in form], 3 * room, np.uint32),
+        padded(np.nan_to_num(ends[:, 0]), 3 * room),
+        padded(ends[:, 1] - ends[:, 0], 3 * room),  # neighbours, so the difference is exact
+        padded(lo, room),
+        padded(hi, room),
+        np.full(len(rows) + room, -1, dtype=np.int64),
+    )
+
+
+def curves_of(lifting: Lifting) -> Curves:
+    graph = lifting.graph
+    inputs = [graph.variable(f"#curve{k}") for k in range(len(lifting.curves))]
+    differentiator, zero, outputs = Differentiator(graph, inputs), graph.number(0), []
+    for variable, (argument, result) in zip(inputs, lifting.curves, strict=True):
+        (value,) = graph.substitute([lifting.nodes[result]], {lifting.nodes[argument]: variable})
+        slope = differentiator.gradient(value).get(variable, zero)
+        outputs += [value, slope, differentiator.gradient(slope).get(variable, zero)]
+    tape = Tape(graph, inputs, outputs)
+    return Curves(
+        _indices([argument for argument, _ in lifting.curves]),
+        _indices([result for _, result in lifting.curves]),
+        np.array([lifting.curvature(*curve) for curve in lifting.curves], dtype=float),
+        tape.outputs.reshape(-1, 3),
+        tape.program,
+        new_table(len(tape.nodes), LANES),
+        np.zeros((2, 4 * KNOTS)),
+        np.zeros(4 * KNOTS, dtype=np.int64),
+        np.zeros(2),
+    )
+
+
+def terms_of(lifting: Lifting) -> Terms:
+    order, size = lifting.top_down(), len(lifting.nodes)
+    sources = [lifting.sources[column] for column in order]
+    is_sum = np.ones(size, dtype=bool)
+    is_sum[[product[0] for product in lifting.products]] = False
+    return Terms(
+        size + 1 + lifting.first_plane,
+        size + 1 + len(lifting.rows),
+        _indices(lifting.products).reshape(-1, 4),
+        _indices(order),
+        _indices(np.cumsum([0, *map(len, sources)])),
+        _indices([column for form in sources for column in form]),
+        np.array([enclose_rational(abs(w))[0] for form in sources for w in form.values()]),
+        is_sum,
+        np.zeros(size),
+        np.zeros(size),
+    )

@@ -1,0 +1,147 @@
+"""Lifts a system: each nonlinear term becomes a column, tied to others by a product or a curve."""
+
+from collections import Counter
+from collections.abc import Sequence
+from math import inf
+
+from contractors.expressions.graph import HALF, ONE, Graph, Rational
+from contractors.expressions.operators import OPERATORS
+from contractors.expressions.relations import Relation
+from contractors.linear.planes import plane_columns
+from contractors.system import System
+
+Form = dict[int, Rational]  # a weight for each column
+
+
+def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
+    """For each of `nodes` that varies: the deepest node that it is a function of alone."""
+    bases: dict[int, int] = {}
+    for index in nodes:
+        if not graph.is_constant[index]:
+            below = {bases[arg] for arg in graph[index].args if arg in bases}
+            bases[index] = below.pop() if len(below) == 1 else index
+    return bases
+
+
+class Lifting:
+    """The columns are the variables, the number one, and then the lifted nodes."""
+
+    def __init__(self, system: System, identities: Sequence[Relation]) -> None:
+        self.graph = graph = system.graph
+        nodes = graph.reachable([*system.functions, *(node for node, _ in identities)])
+        self._bases = find_bases(graph, nodes)
+        self._uses = Counter(arg for index in nodes for arg in graph[index].args)
+        self._one = graph.number(1)
+        self.nodes = [*system.variables, self._one]
+        self._column_of = {node: column for column, node in enumerate(self.nodes)}
+        self._ranks: dict[int, int] = {}
+        self.rows: list[tuple[Form, float, float]] = []
+        self.products: list[tuple[int, int, int, int]] = []  # (owner, z, x, y) with z = x*y
+        self.curves: list[tuple[int, int]] = []  # (argument, result)
+        self.sources: dict[int, Form] = {}  # what a column is computed from
+        self.objective = {} if system.objective is None else self._form(system.objective)
+        for node, sense in (*system.constraints, *identities):
+            self.rows.append((self._form(node), 0.0 if sense == "==" else -inf, 0.0))
+        self._defined, self._opaque = len(system.variables) + 1, set[int]()
+        self._define_new_columns()
+        # The functions with a term that is neither a product nor a curve get Taylor planes.
+        self.with_planes = [
+            k
+            for k, function in enumerate(system.functions)
+            if self._opaque and not self._opaque.isdisjoint(graph.reachable([function]))
+        ]
+        results = {k: self._column(system.functions[k]) for k in self.with_planes}
+        self._define_new_columns()
+        self.first_plane = len(self.rows)
+        for k, columns in plane_columns(system, self.with_planes):
+            self.rows.append(({results[k]: ONE, **dict.fromkeys(columns, ONE)}, -inf, inf))
+
+    def _define_new_columns(self) -> None:
+        while self._defined < len(self.nodes):
+            self._define(self._defined)
+            self._defined += 1
+
+    def top_down(self) -> list[int]:
+        """The columns that have sources, each before them."""
+        return sorted(self.sources, key=lambda c: -self._ranks.get(self.nodes[c], self.nodes[c]))
+
+    def curvature(self, argument: int, result: int) -> int:
+        """1 or -1 if a curve is a convex or concave operator on an affine argument, else 0."""
+        graph, base = self.graph, self.nodes[argument]
+        node = graph[self.nodes[result]]
+        if node.op == "linear" or len(node.args) != 1:
+            return 0
+        is_affine = self._is_affine_in(node.args[0], base)
+        return OPERATORS[node.op].curvature(node.number) if is_affine else 0
+
+    def _is_affine_in(self, index: int, base: int) -> bool:
+        node = self.graph[index]
+        return index == base or (node.op == "linear" and node.args == (base,))
+
+    def _column(self, node: int) -> int:
+        if node not in self._column_of:
+            self._column_of[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._column_of[node]
+
+    def _form(self, index: int) -> Form:
+        """The terms that are functions of the same node are taken together, as one curve."""
+        weights, constant = self.graph.terms_of(index)
+        form = {self._column(self._one): constant} if constant else {}
+        groups: dict[int, list[int]] = {}
+        for term, weight in weights.items():
+            base = self._bases.get(term, term)
+            if weight and base == term:
+                form[self._column(term)] = weight
+            elif weight:
+                groups.setdefault(base, []).append(term)
+        for base, terms in groups.items():
+            if len(terms) == 1:
+                form[self._column(terms[0])] = weights[terms[0]]
+            else:
+                scale = weights[terms[0]]
+                form[self._group(base, {term: weights[term] / scale for term in terms})] = scale
+        return form
+
+    def _group(self, base: int, weights: Form) -> int:
+        group = self.graph.linear((weight, term) for term, weight in weights.items())
+        is_new, column = group not in self._column_of, self._column(group)
+        self._bases[group], self._ranks[group] = base, max(weights)
+        if is_new and any(self._uses[term] > 1 for term in weights):
+            parts = {self._column(term): weight for term, weight in weights.items()}
+            self.rows.append(({**parts, column: -ONE}, 0.0, 0.0))
+        return column
+
+    def _define(self, column: int) -> None:
+        graph, index = self.graph, self.nodes[column]
+        if graph.is_constant[index]:
+            return
+        node, base = graph[index], self._bases[index]
+        if base != index and not self._is_affine_in(index, base):
+            self.curves.append((self._column(base), column))
+            self.sources[column] = {self._column(base): ONE}
+        elif node.op == "linear":
+            self._equate(column, self._form(index))
+        elif node.op in ("multiply", "divide"):
+            a, b = map(self._column, node.args)
+            is_product = node.op == "multiply"
+            self.products.append((column, column, a, b) if is_product else (column, a, column, b))
+            self.sources[column] = {a: ONE, b: ONE}
+        elif node.op in ("max", "min"):
+            self._equate(column, self._form(self._through_abs(index)))
+        else:
+            self._opaque.add(index)
+
+    def _equate(self, column: int, form: Form) -> None:
+        self.rows.append(({**form, column: -ONE}, 0.0, 0.0))
+        self.sources[column] = form
+
+    def _through_abs(self, index: int) -> int:
+        """max(a, b) = (a + b + |a - b|) / 2, whose envelope is that of `abs`."""
+        graph, (a, b) = self.graph, self.graph[index].args
+        difference = graph.subtract(a, b)
+        distance = graph.apply("abs", difference)
+        self._bases[difference], self._bases[distance] = difference, difference
+        self._ranks[difference] = self._ranks[distance] = index
+        sign = HALF if graph[index].op == "max" else -HALF
+        return graph.linear(((HALF, a), (HALF, b), (sign, distance)))

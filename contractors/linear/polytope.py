@@ -1,0 +1,106 @@
+"""A polytope that holds a set, and the safe bounds that any multipliers give on it."""
+
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contractors.arithmetic.compiler import inner
+from contractors.arithmetic.rows import Floats, Indices
+from contractors.arithmetic.scalar import (
+    add_down,
+    add_up,
+    div_up,
+    mul_down,
+    mul_up,
+    product_down,
+    sub_down,
+    sub_up,
+)
+
+
+class Polytope(NamedTuple):
+    """Sparse rows `lo <= a @ x <= hi`, for some true `a` within `radii` of `values`.
+
+    The first `size` rows are the columns' own bounds, and the next is the objective.
+    """
+
+    size: int
+    used: Indices  # one number: how many rows there are now
+    starts: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    values: Floats
+    radii: Floats
+    lo: Floats
+    hi: Floats
+    owners: Indices  # the column that a cut constrains
+
+
+class Multipliers(NamedTuple):
+    """Weights of some rows, and the enclosures of the reduced costs that they leave."""
+
+    rows: Indices
+    weights: Floats
+    reduced_lo: Floats
+    reduced_hi: Floats
+
+
+@inner
+def add_cut(
+    polytope: Polytope, z: int, x: int, x_slope: float, y: int, y_slope: float, lo: float, hi: float
+) -> None:
+    """Adds `lo <= z - x_slope*x - y_slope*y <= hi`, if it says anything and there is room."""
+    at = polytope.used[0]
+    is_finite = isfinite(x_slope) and isfinite(y_slope) and (isfinite(lo) or isfinite(hi))
+    if is_finite and at < len(polytope.lo):
+        first = polytope.starts[at]
+        polytope.columns[first], polytope.values[first] = z, 1.0
+        polytope.columns[first + 1], polytope.values[first + 1] = x, -x_slope
+        polytope.columns[first + 2], polytope.values[first + 2] = y, -y_slope
+        polytope.starts[at + 1] = first + (2 if y_slope == 0.0 else 3)
+        polytope.lo[at], polytope.hi[at], polytope.owners[at] = lo, hi, z
+        polytope.used[0] = at + 1
+
+
+@inner
+def _take_off(polytope: Polytope, duals: Multipliers, at: int, weight: float) -> None:
+    for k in range(polytope.starts[at], polytope.starts[at + 1]):
+        j, value = polytope.columns[k], polytope.values[k]
+        error = mul_up(abs(weight), polytope.radii[k])
+        duals.reduced_lo[j] = sub_down(duals.reduced_lo[j], add_up(mul_up(weight, value), error))
+        duals.reduced_hi[j] = sub_up(duals.reduced_hi[j], sub_down(mul_down(weight, value), error))
+
+
+@inner
+def safe_bound(polytope: Polytope, duals: Multipliers, goal: int, sign: float) -> float:
+    """A lower bound of `sign` times row `goal`, for any multipliers (Neumaier and Shcherbina).
+
+    With `r = c - y @ A`, every point has `c @ x = y @ (A @ x) + r @ x`, and each part is bounded.
+    With `sign` zero, a positive result proves that the polytope is empty.
+    """
+    for j in range(polytope.size):
+        duals.reduced_lo[j] = duals.reduced_hi[j] = 0.0
+    _take_off(polytope, duals, goal, -sign)
+    bound = 0.0
+    for k in range(len(duals.rows)):
+        at, weight = duals.rows[k], duals.weights[k]
+        end = polytope.lo[at] if weight > 0.0 else polytope.hi[at]
+        if at >= polytope.size and weight != 0.0 and isfinite(weight) and isfinite(end):
+            _take_off(polytope, duals, at, weight)
+            bound = add_down(bound, mul_down(weight, end))
+    for j in range(polytope.size):
+        least, most = duals.reduced_lo[j], duals.reduced_hi[j]
+        bound = add_down(bound, product_down(least, most, polytope.lo[j], polytope.hi[j]))
+    return bound if bound > -inf else -inf
+
+
+@inner
+def tighten_by_reduced_costs(polytope: Polytope, duals: Multipliers, room: float) -> None:
+    """No term of the last `safe_bound` can exceed its least value by more than `room`."""
+    for j in range(polytope.size if room < inf else 0):
+        lo, hi = polytope.lo[j], polytope.hi[j]
+        if duals.reduced_lo[j] > 0.0 and lo > -inf:
+            polytope.hi[j] = min(hi, add_up(lo, div_up(room, duals.reduced_lo[j])))
+        elif duals.reduced_hi[j] < 0.0 and hi < inf:
+            polytope.lo[j] = max(lo, sub_down(hi, div_up(room, -duals.reduced_hi[j])))

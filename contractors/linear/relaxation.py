@@ -1,0 +1,233 @@
+"""Contraction by a safe linear relaxation: the bound, reduced costs, and the polytope's hull."""
+
+from collections.abc import Callable, Sequence
+from math import inf, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.compiler import inner, kernel
+from contractors.arithmetic.rows import HI, LO, Floats
+from contractors.arithmetic.scalar import sub_up
+from contractors.contractor import Contractor
+from contractors.expressions.evaluation import evaluate
+from contractors.expressions.relations import Relation
+from contractors.expressions.tape import Tape
+from contractors.linear.curves import Curves
+from contractors.linear.cuts import (
+    add_first_cuts,
+    add_violated_cuts,
+    assign_blame,
+    measure_errors,
+    sample_curves,
+    set_planes,
+)
+from contractors.linear.large import SparseSolver
+from contractors.linear.layout import Terms, curves_of, polytope_of, terms_of
+from contractors.linear.lifting import Lifting
+from contractors.linear.planes import PlaneRows, plane_rows
+from contractors.linear.polytope import Multipliers, Polytope, tighten_by_reduced_costs
+from contractors.linear.simplex import dual_simplex, primal_simplex, start_at_corner
+from contractors.linear.vertex import Vertex, scale_rows, scale_to_box
+from contractors.propagation import Propagator
+from contractors.system import System
+
+# Past this many columns the dense inverse is slower than HiGHS.
+_MAX_DENSE_COLUMNS = 700
+_MAX_ROUNDS = 12
+# A lone box early on is the root, where a tighter hull serves the whole search.
+_FIRST_HULL_EFFORT = 20.0
+# Cuts are refined while the last round closed this share of the gap that it found.
+_WORTHWHILE = 0.25
+
+
+class _Parts(NamedTuple):
+    polytope: Polytope
+    terms: Terms
+    curves: Curves
+    vertex: Vertex
+    duals: Multipliers
+    point: Floats
+    wanted: Floats  # for each variable and end: how much its tightening is wanted
+
+
+@inner
+def _read_point(parts: _Parts) -> None:
+    polytope, vertex = parts.polytope, parts.vertex
+    for j in range(polytope.size):
+        value = vertex.shift[j] + vertex.scale[j] * vertex.point[j]
+        parts.point[j] = min(max(value, polytope.lo[j]), polytope.hi[j])
+
+
+@inner
+def _bound(parts: _Parts, focus: Floats) -> float:
+    """Solves and refines the relaxation. Infinite if no point has a value under the cutoff."""
+    polytope, terms, curves, vertex, duals, point, _ = parts
+    size, bound, share, is_gaining = polytope.size, -inf, 0.0, True
+    cutoff = polytope.hi[size]
+    for rounds in range(_MAX_ROUNDS + 1):
+        sample_curves(polytope, curves, point if rounds else focus, share)
+        vertex.work[0] += 20 * len(curves.table) + 500 * len(curves.arguments)
+        if rounds == 0:
+            add_first_cuts(polytope, terms, curves)
+            scale_to_box(polytope, vertex)
+            start_at_corner(polytope, vertex)
+        else:
+            measure_errors(terms, curves, point)
+            used = polytope.used[0]
+            if rounds < _MAX_ROUNDS and is_gaining:
+                add_violated_cuts(polytope, terms, curves, point)
+            if polytope.used[0] == used:
+                break
+            scale_rows(polytope, vertex, used)
+        if not dual_simplex(polytope, vertex, duals):
+            return inf
+        previous, reached = bound, primal_simplex(polytope, vertex, duals, size, 1.0)
+        bound = max(previous, reached)
+        if bound > cutoff:
+            return inf
+        _read_point(parts)
+        tighten_by_reduced_costs(polytope, duals, sub_up(cutoff, reached))
+        share = 0.05 * 0.4**rounds
+        is_gaining = rounds == 0 or bound - previous > _WORTHWHILE * (
+            min(cutoff, bound + abs(bound) + 1.0) - previous
+        )
+    return bound
+
+
+@inner
+def _tighten_to_hull(parts: _Parts, budget: float, patience: int) -> None:
+    """Minimizes and maximizes the most blamed variables, unless a vertex has reached that end."""
+    polytope, vertex, wanted = parts.polytope, parts.vertex, parts.wanted
+    for j in range(len(wanted)):
+        wanted[j, LO] = wanted[j, HI] = parts.terms.blame[j] + 1e-300
+    misses, limit = 0, vertex.work[0] + budget
+    while vertex.work[0] < limit:
+        best, end, most = -1, LO, 0.0
+        for j in range(len(wanted)):
+            near = 0.03 * min(vertex.hi[j] - vertex.lo[j], 1.0)
+            if vertex.point[j] <= vertex.lo[j] + near:
+                wanted[j, LO] = 0.0
+            if vertex.point[j] >= vertex.hi[j] - near:
+                wanted[j, HI] = 0.0
+            for side in range(2):
+                if wanted[j, side] > most:
+                    best, end, most = j, side, wanted[j, side]
+        if best < 0 or misses >= patience:
+            return
+        width = polytope.hi[best] - polytope.lo[best]
+        wanted[best, end] = 0.0
+        bound = primal_simplex(polytope, vertex, parts.duals, best, 1.0 if end == LO else -1.0)
+        if end == LO:
+            polytope.lo[best] = max(polytope.lo[best], bound)
+        else:
+            polytope.hi[best] = min(polytope.hi[best], -bound)
+        if polytope.lo[best] > polytope.hi[best]:
+            return
+        misses += not polytope.hi[best] - polytope.lo[best] < 0.8 * width
+
+
+@kernel
+def _relax(
+    parts: _Parts,
+    ranges: Floats,
+    planes: PlaneRows,
+    focus: Floats,
+    hull: float,
+    lo: Floats,
+    hi: Floats,
+    notes: Floats,
+) -> None:
+    polytope, variables = parts.polytope, len(parts.wanted)
+    has_objective, size = len(lo) > variables, parts.polytope.size
+    for box in range(lo.shape[1]):
+        is_empty, started = False, parts.vertex.work[0]
+        for j in range(size):
+            polytope.lo[j], polytope.hi[j] = ranges[box, LO, j], ranges[box, HI, j]
+            is_empty |= polytope.lo[j] > polytope.hi[j] or lo[min(j, len(lo) - 1), box] == inf
+        polytope.hi[size] = hi[variables, box] if has_objective else inf
+        set_planes(polytope, parts.terms, planes, box)
+        bound = inf if is_empty else _bound(parts, focus)
+        if bound == inf:
+            lo[0, box], hi[0, box] = inf, -inf
+            continue
+        assign_blame(polytope, parts.terms, parts.duals, polytope.hi[size] - bound)
+        _tighten_to_hull(parts, hull * (parts.vertex.work[0] - started), 2 + int(hull))
+        for j in range(variables):
+            lo[j, box], hi[j, box] = polytope.lo[j], polytope.hi[j]
+            notes[0, j, box], notes[1, j, box] = parts.point[j], parts.terms.blame[j]
+        if has_objective:
+            lo[variables, box] = max(lo[variables, box], bound)
+
+
+class Relaxation(Contractor):
+    """Notes the relaxation's minimizer as "point", and each variable's share of the gap as "blame".
+
+    `identities` are further relations that hold at every point of the set.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        identities: Sequence[Relation] = (),
+        seconds_left: Callable[[], float] = lambda: inf,
+    ) -> None:
+        lifting, self._size = Lifting(system, identities), len(system.variables)
+        self._system, self._with_planes = system, lifting.with_planes
+        polytope = polytope_of(lifting)
+        self.columns = columns = polytope.size
+        self._propagator = Propagator(system, max_passes=2, observed=lifting.nodes)
+        self._lifted = Tape(system.graph, system.variables, lifting.nodes)
+        duals = Multipliers(
+            np.zeros(columns + 1, dtype=np.int64), np.zeros(columns + 1), *np.zeros((2, columns))
+        )
+        terms, curves = terms_of(lifting), curves_of(lifting)
+        self._polytope, self._terms, self._seconds_left = polytope, terms, seconds_left
+        self._solver: _Parts | SparseSolver
+        if columns > _MAX_DENSE_COLUMNS:
+            self._solver = SparseSolver(polytope, terms, curves, seconds_left)
+        else:
+            vertex, wanted = Vertex.for_polytope(polytope), np.zeros((self._size, 2))
+            self._solver = _Parts(polytope, terms, curves, vertex, duals, np.zeros(columns), wanted)
+        self._focus, self._calls = np.full(columns, nan), 0
+        self.hull_effort = 0.0  # the work for the hull, as a multiple of that for the bound
+
+    def focus_on(self, point: Floats) -> None:
+        """Makes the cuts exact at a point, where they can be."""
+        column = point[:, None]
+        self._focus = evaluate(self._lifted, column, column).lo[:, 0].copy()
+
+    def contract(self, boxes: Boxes) -> None:
+        ranges = self._propagator.observe(boxes)
+        planes = plane_rows(self._system, self._with_planes, boxes)
+        notes = np.full((2, self._size, len(boxes)), nan)
+        if isinstance(self._solver, SparseSolver):
+            for box in np.flatnonzero(~boxes.is_empty()).tolist():
+                if self._seconds_left() > 0:
+                    self._solver.set_planes(planes, box)
+                    self._relax_sparse(self._solver, ranges[box], boxes, box, notes[:, :, box])
+            spent = self._solver.work
+        else:
+            effort = (
+                _FIRST_HULL_EFFORT if 0 < self._calls <= 2 and len(boxes) == 1 else self.hull_effort
+            )
+            _relax(self._solver, ranges, planes, self._focus, effort, boxes.lo, boxes.hi, notes)
+            spent = float(self._solver.vertex.work[0])
+        self._calls += 1
+        boxes.notes["point"], boxes.notes["blame"] = notes
+        self.work = self._propagator.work + spent
+
+    def _relax_sparse(
+        self, solver: SparseSolver, ranges: Floats, boxes: Boxes, box: int, notes: Floats
+    ) -> None:
+        polytope, size, point = self._polytope, self._size, np.empty(self.columns)
+        polytope.lo[: self.columns], polytope.hi[: self.columns] = ranges
+        polytope.hi[self.columns] = boxes.hi[size:, box].min(initial=inf)
+        bound = solver.bound(self._focus, point)
+        if bound == inf:
+            boxes.lo[:, box], boxes.hi[:, box] = inf, -inf
+        else:
+            boxes.lo[:size, box], boxes.hi[:size, box] = polytope.lo[:size], polytope.hi[:size]
+            boxes.lo[size:, box] = np.maximum(boxes.lo[size:, box], bound)
+            notes[:] = point[:size], self._terms.blame[:size]

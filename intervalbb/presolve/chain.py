@@ -1,0 +1,23 @@
+"""The order of the reductions."""
+
+from dataclasses import replace
+
+from intervalbb.model import Model
+from intervalbb.presolve.constraints import tidy_constraints
+from intervalbb.presolve.elimination import defined_variables, fixed_variables
+from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.rewriting import rewrite
+
+_ELIMINATION_ROUNDS = 3
+
+
+def presolve(model: Model) -> Reduction:
+    reduction = Reduction(model, tidy_constraints(rewrite(model)))
+    for _ in range(_ELIMINATION_ROUNDS):
+        fixed = fixed_variables(reduction.model)
+        definitions, solved = (fixed, set()) if fixed else defined_variables(reduction.model)
+        if not definitions:
+            break
+        reduction = reduction.substitute(definitions, solved)
+        reduction = replace(reduction, model=tidy_constraints(reduction.model))
+    return reduction

@@ -1,0 +1,67 @@
+"""A model with some variables replaced by expressions in the others."""
+
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from contractors.expressions.evaluation import evaluate
+from contractors.expressions.relations import Relation
+from contractors.expressions.tape import Tape
+from intervalbb.incumbent import Candidate
+from intervalbb.model import Model
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """Each feasible point of `model` gives one of `original`, with the same value."""
+
+    original: Model
+    model: Model
+    definitions: Mapping[int, int] = field(default_factory=dict)
+
+    def substitute(
+        self, definitions: Mapping[int, int], solved: Container[int] = ()
+    ) -> "Reduction":
+        """The definitions must not mention each other's variables, whose bounds they inherit.
+
+        `solved` has the equalities that hold wherever the definitions are defined.
+        """
+        model, graph = self.model, self.model.graph
+        constraints = [r for r in model.constraints if r.sense != "==" or r.node not in solved]
+        for variable in model.variables:
+            if variable.node in definitions:
+                if not graph.is_total[definitions[variable.node]]:
+                    domain = graph.scale(0, definitions[variable.node], -1)
+                    constraints.append(Relation(domain, "<="))
+                for smaller, larger in (
+                    (variable.lower, variable.node),
+                    (variable.node, variable.upper),
+                ):
+                    if smaller is not None and larger is not None:
+                        constraints.append(Relation(graph.subtract(smaller, larger), "<="))
+        assert model.objective is not None
+        roots = [model.objective, *(node for node, _ in constraints), *self.definitions.values()]
+        objective, *nodes = graph.substitute(roots, definitions)
+        reduced = replace(
+            model,
+            variables=tuple(v for v in model.variables if v.node not in definitions),
+            objective=objective,
+            constraints=tuple(map(Relation, nodes, (sense for _, sense in constraints))),
+        )
+        earlier = dict(zip(self.definitions, nodes[len(constraints) :], strict=True))
+        return Reduction(self.original, reduced, {**earlier, **definitions})
+
+    def restore(self, candidate: Candidate) -> Candidate:
+        """The candidate in the original variables."""
+        if not self.definitions:
+            return candidate
+        inputs = [variable.node for variable in self.model.variables]
+        outputs = [self.definitions.get(v.node, v.node) for v in self.original.variables]
+        box = candidate.witness or (candidate.point, candidate.point)
+        lo, hi, _ = evaluate(
+            Tape(self.model.graph, inputs, outputs),
+            *(np.column_stack((candidate.point, end)) for end in box),
+        )
+        point = np.where(lo[:, 0] == hi[:, 0], lo[:, 0], 0.5 * lo[:, 0] + 0.5 * hi[:, 0])
+        return Candidate(point, candidate.value, candidate.witness and (lo[:, 1], hi[:, 1]))

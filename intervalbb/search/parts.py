@@ -1,0 +1,130 @@
+"""Runs one search for each independent part of a model, and adds up their results."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+
+import numpy as np
+from gmpy2 import mpq
+
+from contractors.arithmetic.exact import enclose_rational
+from contractors.arithmetic.rows import HI, LO, Floats
+from intervalbb.incumbent import Candidate, Incumbent
+from intervalbb.incumbents.exact import prove_exactly
+from intervalbb.incumbents.gate import Gate
+from intervalbb.instance import Instance
+from intervalbb.model import Model
+from intervalbb.options import Options
+from intervalbb.presolve.components import Component, split_components
+from intervalbb.search.limits import Limits
+from intervalbb.search.loop import Search
+from intervalbb.search.recipe import default_search
+
+_PROOF_WORK = 1e8
+
+
+class _Part:
+    def __init__(self, component: Component, options: Options, start: Floats | None) -> None:
+        self.places, self._options = component.places, options
+        self.instance, self.incumbent = Instance(component.model), Incumbent(options.tolerance)
+        self._gate = Gate(self.instance, self.incumbent, options.feas_tol)
+        self._start = start
+        self.search: Search | None = None
+        self._unprovable: Candidate | None = None
+        self._next_proof = _PROOF_WORK
+
+    @property
+    def lower(self) -> float:
+        return self.search.lower if self.search else -inf
+
+    @property
+    def is_finished(self) -> bool:
+        return self.search is not None and self.search.is_finished
+
+    def try_start(self) -> None:
+        for places in self.places if self._start is not None else ():
+            self._gate.offer(np.asarray(self._start)[places])
+
+    def advance(self, limits: Limits) -> None:
+        if self.search:
+            self.search.step()
+        else:
+            search = default_search(
+                self.instance, self.incumbent, self._gate, self._options, limits
+            )
+            search.start(self.instance.root())
+            self.search = search
+        if (work := self.search.pruner.work) >= self._next_proof:
+            self._next_proof = 2 * work
+            self.prove_relaxed(limits)
+
+    def prove_relaxed(self, limits: Limits) -> None:
+        """Exact proofs are slow, so a relaxed point waits for one until it has lasted."""
+        best = self.incumbent.best
+        if best and not best.witness and best is not self._unprovable:
+            prove_exactly(self.instance, self.incumbent, limits.is_out_of_time)
+            self._unprovable = best
+
+
+class Parts:
+    """`start` is a point to try first."""
+
+    def __init__(self, model: Model, options: Options, start: Floats | None) -> None:
+        self._size, self._options = len(model.variables), options
+        self._parts = [_Part(component, options, start) for component in split_components(model)]
+        self._copies = sum(len(part.places) for part in self._parts)
+        self._share_tolerance()
+        for part in self._parts:
+            part.try_start()
+
+    @property
+    def lower(self) -> float:
+        return self._total([part.lower for part in self._parts], LO)
+
+    @property
+    def is_finished(self) -> bool:
+        return all(part.is_finished for part in self._parts) or self.lower == inf
+
+    def run(self, limits: Limits) -> None:
+        while not self.is_finished and not limits.reached():
+            for part in self._parts:
+                if not part.is_finished and not limits.reached():
+                    part.advance(limits)
+            self._share_tolerance()
+        for part in self._parts if self.lower < inf else ():
+            part.prove_relaxed(limits)
+
+    def proved(self) -> Candidate | None:
+        return self._joined([part.incumbent.proved for part in self._parts])
+
+    def best(self) -> Candidate | None:
+        return self._joined([part.incumbent.best for part in self._parts])
+
+    def _share_tolerance(self) -> None:
+        """A cutoff cannot be taken back, so the parts share what the final value surely allows."""
+        if self._copies > 1:
+            bests = [part.incumbent.best for part in self._parts]
+            upper = self._total([best.value if best else inf for best in bests], HI)
+            least = max(self.lower, -upper, 0.0)
+            share = self._options.tolerance(least if least < inf else 0.0) / self._copies
+            for part in self._parts:
+                part.incumbent.set_tolerance(lambda _: share)
+
+    def _total(self, values: Sequence[float], end: int) -> float:
+        """Rounded toward `end`. One infeasible part makes the whole infeasible."""
+        if inf in values or -inf in values:
+            return inf if inf in values else -inf
+        pairs = zip(self._parts, values, strict=True)
+        return enclose_rational(sum(len(part.places) * mpq(v) for part, v in pairs))[end]
+
+    def _joined(self, found: Iterable[Candidate | None]) -> Candidate | None:
+        candidates = [candidate for candidate in found if candidate]
+        if len(candidates) < len(self._parts):
+            return None
+        point, lo, hi = np.empty((3, self._size))
+        for part, candidate in zip(self._parts, candidates, strict=True):
+            for places in part.places:
+                point[places] = candidate.point
+                lo[places], hi[places] = candidate.witness or (candidate.point, candidate.point)
+        is_proved = all(candidate.witness for candidate in candidates)
+        value = self._total([candidate.value for candidate in candidates], HI)
+        return Candidate(point, value, (lo, hi) if is_proved else None)
