@@ -100,6 +100,7 @@ def write_table(results: Results, path: Path) -> None:
 def plot_profile(results: Results, solvers: Sequence[str], time_limit: float, path: Path) -> None:
     """For each factor, the share of models that a solver finishes within it of the fastest."""
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     times = {s: [max(t, SHORTEST_TIME) for t in _times(results, s, time_limit)] for s in solvers}
     fastest = [min(column) for column in zip(*times.values(), strict=True)]
@@ -119,6 +120,8 @@ def plot_profile(results: Results, solvers: Sequence[str], time_limit: float, pa
     axes.set(xscale="log", xlim=(1, right), ylim=(-2, 102), ylabel="Models solved (%)")
     axes.set_xlabel(f"Time as a multiple of the fastest solver's (at least {SHORTEST_TIME} s)")
     axes.set_title(f"Performance profile: {len(results)} models, {time_limit:g} s each")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_minor_formatter("")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")

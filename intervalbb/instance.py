@@ -48,7 +48,7 @@ class Instance:
         bounds, is_integer = np.array(ends).reshape(-1, 4).T.copy(), self.system.is_integer
         bounds[:2, is_integer] = np.ceil(bounds[:2, is_integer])
         bounds[2:, is_integer] = np.floor(bounds[2:, is_integer])
-        self.lo, inner_lo, inner_hi, self.hi = bounds
+        self.lo, inner_lo, inner_hi, self.hi = map(np.asarray, bounds)
         self.is_pinned = inner_lo > inner_hi
         # Only equal bounds are known to hold a real number when they hold no double.
         is_fixed = np.array([v.lower == v.upper for v in variables], dtype=bool) & ~is_integer

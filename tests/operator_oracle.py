@@ -25,6 +25,11 @@ def _power(x, y):
     return mp.exp(y * mp.log(x)) if x else x
 
 
+def _short_of_one(function):
+    """These never reach their limits, though any precision rounds them there."""
+    return lambda x: max(min(function(x), 1 - mp.eps), mp.eps - 1)
+
+
 # None means undefined. An operator that is missing here has mpmath's function of its name.
 _REFERENCES = {
     "multiply": lambda x, y: x * y,
@@ -36,6 +41,8 @@ _REFERENCES = {
     "xlogx": lambda x: x * mp.log(x) if x > 0 else None,
     "tan": lambda x: mp.tan(x) if abs(mp.cos(x)) > 2**100 * mp.eps else None,
     "atan2": lambda y, x: mp.atan2(y, x) if x or y else None,
+    "tanh": _short_of_one(mp.tanh),
+    "erf": _short_of_one(mp.erf),
     "abs": abs,
     "max": max,
     "min": min,

@@ -1,4 +1,4 @@
-"""Random models as text, with an evaluator in high precision that shares no code with the solver."""
+"""Random models as text, with a precise evaluator that shares no code with the solver."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -124,7 +124,7 @@ def random_bounds(random, names, infinite=True):
 
 @dataclass
 class RandomModel:
-    """Each constraint compares a tree with its value at `planted`, plus a slack if an inequality."""
+    """A constraint compares a tree with its value at `planted`; an inequality adds a slack."""
 
     objective: object
     bounds: dict

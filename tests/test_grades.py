@@ -52,7 +52,8 @@ def test_grade_never_overclaims(case):
         claims.add(claim := case.forward(box)[2])
         assert all(claim <= true_grade(case, box, p) for p in points if holds(box, p)), box
     assert SMOOTH in claims
-    assert case.operator.is_total == (UNKNOWN not in claims)
+    is_total = case.operator.is_total or (case.name == "integer_power" and case.exponent > 0)
+    assert is_total == (UNKNOWN not in claims)
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,9 @@ from contractors.arithmetic.angles import (
     HALF_PI,
     HALF_PI_ABOVE,
     PI_ABOVE,
-    horner,
-    nearest_double,
-    widened,
 )
 from contractors.arithmetic.lanes import Lanes, Mask, fma, maximum, minimum, spread, sqrt, where
+from contractors.arithmetic.series import horner, nearest_double, widened
 from contractors.arithmetic.span import Span, choose, span
 
 ANGLE_UNITS = 6

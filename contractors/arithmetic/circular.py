@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from contractors.arithmetic.angles import HALF_PI, horner, multiple_of_pi, nearest_double, widened
+from contractors.arithmetic.angles import HALF_PI, multiple_of_pi
 from contractors.arithmetic.arcs import acos, asin, atan
 from contractors.arithmetic.lanes import (
     Lanes,
@@ -21,6 +21,7 @@ from contractors.arithmetic.lanes import (
     nearest_integer,
     where,
 )
+from contractors.arithmetic.series import horner, nearest_double, widened
 from contractors.arithmetic.span import Span, choose, everything, span
 
 # Larger arguments are not reduced, and give the whole range.

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from contractors.arithmetic.compiler import inner, kernel
 from contractors.arithmetic.rows import Floats, Indices
 
-
 _Slot: TypeAlias = int | np.int64
 
 

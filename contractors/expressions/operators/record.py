@@ -6,11 +6,17 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import Any
 
+from gmpy2 import mpq
+
 from contractors.arithmetic.lanes import Lanes, Mask, minimum, where
 from contractors.arithmetic.rows import UNKNOWN, Row, compile_step
 from contractors.arithmetic.span import Span, everything
 
 EVERYWHERE = "all reals"
+
+
+def rational_only_at(point: int, value: int) -> Callable[[Any], Any]:
+    return lambda x: mpq(value) if x == point else None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The trigonometric functions and their inverses."""
 
-from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -21,11 +20,7 @@ from contractors.arithmetic.circular import (
 from contractors.arithmetic.lanes import Lanes, where
 from contractors.arithmetic.rows import CONTINUOUS, DEFINED, SMOOTH, UNKNOWN
 from contractors.arithmetic.span import Span, factors_within, non_negative, span
-from contractors.expressions.operators.record import Operator
-
-
-def _rational_only_at(point: int, value: int) -> Callable[[Any], Any]:
-    return lambda x: mpq(value) if x == point else None
+from contractors.expressions.operators.record import Operator, rational_only_at
 
 
 def _narrow_asin(z: Span, x: Span) -> Span:
@@ -81,7 +76,7 @@ TRIGONOMETRIC = (
         value=sin,
         narrow=lambda z, x: sin_solutions(x, z),
         partials=lambda g, z, x: (g.apply("cos", x),),
-        exact=_rational_only_at(0, 0),
+        exact=rational_only_at(0, 0),
         spellings=("sin",),
         sympy_name="sin",
     ),
@@ -91,7 +86,7 @@ TRIGONOMETRIC = (
         value=cos,
         narrow=lambda z, x: cos_solutions(x, z),
         partials=lambda g, z, x: (g.scale(-1, g.apply("sin", x)),),
-        exact=_rational_only_at(0, 1),
+        exact=rational_only_at(0, 1),
         spellings=("cos",),
         sympy_name="cos",
     ),
@@ -103,7 +98,7 @@ TRIGONOMETRIC = (
         partials=lambda g, z, x: (g.scale(1, g.power(z, 2), 1),),
         grade=lambda x: where(may_hold_pole(x), UNKNOWN, SMOOTH),
         domain="cos(x) != 0",
-        exact=_rational_only_at(0, 0),
+        exact=rational_only_at(0, 0),
         spellings=("tan",),
         sympy_name="tan",
     ),
@@ -115,7 +110,7 @@ TRIGONOMETRIC = (
         partials=lambda g, z, x: (_slope_of_asin(g, x),),
         grade=_grade_of_arc,
         domain="-1 <= x <= 1",
-        exact=_rational_only_at(0, 0),
+        exact=rational_only_at(0, 0),
         spellings=("asin", "arcsin"),
         sympy_name="asin",
     ),
@@ -127,7 +122,7 @@ TRIGONOMETRIC = (
         partials=lambda g, z, x: (g.scale(-1, _slope_of_asin(g, x)),),
         grade=_grade_of_arc,
         domain="-1 <= x <= 1",
-        exact=_rational_only_at(1, 0),
+        exact=rational_only_at(1, 0),
         spellings=("acos", "arccos"),
         sympy_name="acos",
     ),
@@ -137,7 +132,7 @@ TRIGONOMETRIC = (
         value=atan,
         narrow=_narrow_atan,
         partials=lambda g, z, x: (g.power(g.scale(1, g.power(x, 2), 1), -1),),
-        exact=_rational_only_at(0, 0),
+        exact=rational_only_at(0, 0),
         spellings=("atan", "arctan"),
         sympy_name="atan",
     ),

@@ -21,15 +21,21 @@ from intervalbb.formats.minibex.values import (
 _MAX_WHOLE = 10**18
 
 
+def _bits(number: Rational) -> int:
+    return number.numerator.bit_length() + number.denominator.bit_length()
+
+
 class Algebra:
     def __init__(self, graph: Graph, budget: Budget) -> None:
         self.graph, self.budget = graph, budget
 
     def linear(self, terms: Sequence[tuple[Rational | int, int]], constant: Rational | int) -> int:
-        node = self.graph.linear(terms, constant)
-        # The graph copies the terms of inner sums, which is work that the text does not show.
-        self.budget.spend(max(0, len(self.graph[node].args) - len(terms)) // 4)
-        return node
+        index = self.graph.linear(terms, constant)
+        # The text shows neither the copied terms of inner sums nor how long numbers have grown.
+        node = self.graph[index]
+        bits = _bits(node.number) + len(node.args) * sum(map(_bits, node.weights[:1]))
+        self.budget.spend(max(0, len(node.args) - len(terms)) // 4 + bits // 512)
+        return index
 
     def add(self, terms: Sequence[tuple[Rational, Value | None]]) -> Value:
         """The sum of `weight * value`, where None stands for the number one."""
@@ -106,16 +112,25 @@ class Algebra:
             return graph.power(x, degree)
         if graph.is_constant[x] and graph.is_constant[y]:
             return graph.apply("pow", x, y)
-        if (value := graph.value_of(x)) is not None and value <= 0:
+        if graph.is_constant[x] and self._is_never_positive(x):
             raise InputError("a power with a variable exponent needs a positive base")
         return graph.apply("exp", self._times(y, graph.apply("log", x)))
+
+    def enclose(self, constant: int) -> tuple[float, float] | None:
+        """None unless the constant is proved to have a value."""
+        if self.graph.value_of(constant) is None:
+            self.budget.spend(50 + 4 * len(self.graph.reachable([constant])))
+        return enclose_constant(self.graph, constant)
+
+    def _is_never_positive(self, constant: int) -> bool:
+        ends = self.enclose(constant)
+        return ends is not None and ends[1] <= 0
 
     def exact(self, node: int) -> Rational | None:
         """The value of a plain number, or of a constant such as floor(pi) that rounding spares."""
         value = self.graph.value_of(node)
         if value is None and self.graph.is_constant[node]:
-            self.budget.spend(100 + len(self.graph.reachable([node])))
-            ends = enclose_constant(self.graph, node)
+            ends = self.enclose(node)
             return Rational(ends[0]) if ends and ends[0] == ends[1] else None
         return value
 

@@ -69,24 +69,41 @@ def built_in_functions(algebra: Algebra, intervals: Intervals) -> dict[str, Func
         "inf": Function(partial(end, 0)),
         "sup": Function(partial(end, 1)),
         "mid": Function(intervals.middle),
-        "sinc": Function(lambda x: _cardinal(graph, scalar(x), apply("sin", x), 1, 1)),
-        "atanhc": Function(lambda x: _cardinal(graph, scalar(x), apply("atanh", x), 1, 1)),
-        "atanhccc": Function(
-            lambda x: _cardinal(graph, scalar(x), graph.subtract(apply("atanh", x), x), 3, 3)
-        ),
+        "sinc": Function(lambda x: _sinc(graph, scalar(x))),
+        "atanhc": Function(lambda x: _cardinal_atanh(graph, scalar(x), 1)),
+        "atanhccc": Function(lambda x: _cardinal_atanh(graph, scalar(x), 3)),
         "trace": Function(partial(_trace, algebra)),
         "cross": Function(partial(_cross, graph), 2),
         "diff": Function(partial(_jacobian, algebra), 2, True),
     }
 
 
-def _cardinal(graph: Graph, x: int, top: int, degree: int, limit_inverse: int) -> int:
-    """`top / x**degree`, continued at zero by its limit, `1 / limit_inverse`."""
-    limit = graph.number(mpq(1, limit_inverse))
+def _continued(graph: Graph, x: int, quotient: int, below: int, gap: int) -> int:
+    """A quotient with its limit at x = 0, given that `below <= quotient <= below + gap`.
+
+    Clamping changes no value, but without it the enclosure of a box around zero is unbounded.
+    """
     if graph.value_of(x) == 0:
-        return limit
-    quotient = graph.divide(top, graph.power(x, degree))
-    return graph.apply("select", graph.apply("abs", x), limit, quotient)
+        return below
+    value = graph.apply("select", graph.apply("abs", x), below, quotient)
+    return graph.apply("min", graph.apply("max", value, below), graph.add(below, gap))
+
+
+def _sinc(graph: Graph, x: int) -> int:
+    # The Taylor polynomials of sin(x)/x bound it from alternate sides, for all x.
+    below = graph.scale(mpq(-1, 6), graph.power(x, 2), 1)
+    gap = graph.scale(mpq(1, 120), graph.power(x, 4))
+    return _continued(graph, x, graph.divide(graph.apply("sin", x), x), below, gap)
+
+
+def _cardinal_atanh(graph: Graph, x: int, n: int) -> int:
+    """The sum of x**(2*k) / (n + 2*k) over k >= 0, for n = 1 or 3."""
+    top = graph.linear([(1, graph.apply("atanh", x)), (-1 if n == 3 else 0, x)])
+    square = graph.power(x, 2)
+    below = graph.scale(mpq(1, n + 2), square, mpq(1, n))
+    # The terms from k = 2 on are at most those of a geometric series.
+    gap = graph.divide(graph.power(x, 4), graph.scale(-(n + 4), square, n + 4))
+    return _continued(graph, x, graph.divide(top, graph.power(x, n)), below, gap)
 
 
 def _trace(algebra: Algebra, value: Value) -> int:

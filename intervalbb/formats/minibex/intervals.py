@@ -3,7 +3,6 @@
 from math import inf, isinf
 
 from contractors.errors import InputError
-from contractors.expressions.evaluation import enclose_constant
 from contractors.expressions.graph import HALF
 from contractors.expressions.show import show
 from intervalbb.formats.minibex.algebra import Algebra
@@ -82,8 +81,7 @@ class Intervals:
         is_known = self.unknowns.isdisjoint(below)
         if is_known and graph.is_total[node]:
             return node, node
-        self._algebra.budget.spend(100)
-        enclosure = enclose_constant(graph, node)
+        enclosure = self._algebra.enclose(node)
         if enclosure is None:
             raise InputError(f"{show(graph, node, 60)} is undefined, or too close to being so")
         if is_known:
@@ -98,8 +96,7 @@ class Intervals:
         a, b = graph.value_of(first), graph.value_of(second)
         if a is not None and b is not None:
             return bool(a > b)
-        self._algebra.budget.spend(100)
-        excess = enclose_constant(graph, graph.subtract(first, second))
+        excess = self._algebra.enclose(graph.subtract(first, second))
         return excess is not None and excess[0] > 0
 
 
