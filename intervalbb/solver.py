@@ -37,7 +37,7 @@ def solve_model(model: Model, options: Options) -> Result:
     limits = Limits(options)
     # Infinite and empty ends are ordinary values here.
     with limits.catching_ctrl_c(), np.errstate(all="ignore"):
-        model = _as_minimization(model)
+        is_negated, model = model.maximize, _as_minimization(model)
         start = None if options.x0 is None else _start_of(Instance(model), options)
         reduction = presolve(model)
         if start is not None:
@@ -46,7 +46,7 @@ def solve_model(model: Model, options: Options) -> Result:
         parts = Parts(reduction.model, options, start)
         parts.run(limits)
         result = _report(reduction, parts, options, limits)
-    return _negated(result) if model.maximize else result
+    return _negated(result) if is_negated else result
 
 
 def _require_gradual_underflow() -> None:

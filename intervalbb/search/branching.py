@@ -33,7 +33,8 @@ def blame(boxes: Boxes) -> Floats:
     if "blame" not in boxes.notes:
         return scores
     blamed = np.nan_to_num(boxes.notes["blame"])
-    return blamed / (blamed.max(axis=0) + 1e-300) + 0.1 * scores / (scores.max(axis=0) + 1e-300)
+    most_blame, best_score = (each.max(axis=0, initial=1e-300) for each in (blamed, scores))
+    return blamed / most_blame + 0.1 * scores / best_score
 
 
 def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -> Floats:
