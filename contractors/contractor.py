@@ -12,6 +12,8 @@ class Contractor(ABC):
     # A count of elementary steps on boxes, each worth about a nanosecond. The search weighs
     # contractors by it and not by the clock, so that a run repeats exactly.
     work = 0.0
+    # Set by one that has found that a search would not end without it.
+    is_needed = False
 
     def focus_on(self, point: Floats) -> None:  # noqa: B027
         """A hint: the contractor may try to be most exact around this point."""

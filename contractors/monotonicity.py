@@ -11,18 +11,22 @@ from contractors.system import System
 
 
 class Domain(NamedTuple):
-    """The variables' own bounds, rounded outward, as columns."""
+    """The variables' own bounds, rounded outward, as columns.
+
+    A variable `is_held` if something besides the system constrains it.
+    """
 
     lo: Floats
     hi: Floats
+    is_held: Flags
 
 
 class Freedom:
     """Tells, for each variable and box, what holds of all the constraints that mention it."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, domain: Domain) -> None:
         rows, columns, _ = system.jacobian
-        self._size = len(system.variables)
+        self._size, self._is_held = len(system.variables), domain.is_held
         entries = np.flatnonzero(rows < len(system.constraints))
         self.entries = entries[np.argsort(columns[entries], kind="stable")]
         self._rows = rows[self.entries]
@@ -38,17 +42,19 @@ class Freedom:
         result = np.ones((self._size, of_entries.shape[1]), dtype=bool)
         if len(self.entries):
             result[self._columns] = np.logical_and.reduceat(of_entries, self._starts, axis=0)
-        return result
+        return result & ~self._is_held
 
 
 class Monotonicity:
     """Moves a variable to the face on which neither the objective nor a constraint is worse.
 
     If they are strictly better, and the variable can move on past that face, the box goes.
+    With `keeps_ties` the objective has to be better, so that every minimizer is kept.
     """
 
-    def __init__(self, system: System, domain: Domain) -> None:
-        self._system, self._domain, self._freedom = system, domain, Freedom(system)
+    def __init__(self, system: System, domain: Domain, keeps_ties: bool = False) -> None:
+        self._system, self._domain, self._freedom = system, domain, Freedom(system, domain)
+        self._least_gain = 5e-324 if keeps_ties else 0.0
         self._entries = np.flatnonzero(system.jacobian.rows == len(system.constraints))
         self._columns = system.jacobian.columns[self._entries]
 
@@ -67,7 +73,11 @@ class Monotonicity:
             gain = np.zeros(lo.shape)
             gain[self._columns] = least_gain[self._entries]
             relief = np.where(freedom.is_inequality, least_gain[freedom.entries], -1.0)
-            can_move = (gain >= 0) & freedom.for_all(is_slack | (relief >= 0)) & np.isfinite(face)
+            can_move = (
+                (gain >= self._least_gain)
+                & freedom.for_all(is_slack | (relief >= 0))
+                & np.isfinite(face)
+            )
             if can_move.any():
                 is_better = (gain > 0) & freedom.for_all(is_slack | (relief > 0))
                 is_dropped |= (is_better & has_room & can_drop).any(axis=0)

@@ -15,7 +15,7 @@ class Stationarity(Contractor):
     """Uses the optimality conditions of the variables that no constraint holds back."""
 
     def __init__(self, system: System, domain: Domain) -> None:
-        self._system, self._domain, self._freedom = system, domain, Freedom(system)
+        self._system, self._domain, self._freedom = system, domain, Freedom(system, domain)
         self._hessian = Hessian(system, [len(system.constraints)])
 
     def contract(self, boxes: Boxes) -> None:

@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
+from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
 from intervalbb.formats import read_model
 from intervalbb.instance import Instance
 from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
 from intervalbb.problem import Problem
-from intervalbb.result import Result
+from intervalbb.result import Result, Roots
 from intervalbb.solver import solve_model
+from intervalbb.variants.roots.solver import find_roots
 
 _FORMS = {
     "best": Inclusion.best,
@@ -72,6 +75,33 @@ def maximize(
 
 
 @announcing_compilation()
+def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: Any) -> Roots:
+    """Encloses every solution of a `Problem`'s constraints, or of those given with bounds.
+
+    It takes the limits and `threads` of `solve`.
+    """
+    if isinstance(equations, Problem) != (bounds is None):
+        raise InputError("roots takes either a Problem, or equations and bounds")
+    problem = equations if bounds is None else Problem(None, bounds, equations)
+    return find_roots(problem._model, Options.from_keywords(options))
+
+
+def order_value(rank: int, *values: Any) -> Any:
+    """The `rank`-th smallest of some expressions: text if they are text, or else for SymPy."""
+    if len(values) == 1 and np.iterable(values[0]) and not isinstance(values[0], str):
+        values = tuple(values[0])
+    if not any(isinstance(value, str) for value in values):
+        from contractors.expressions import from_sympy  # SymPy is slow to load
+
+        if not all(is_sympy(value) or isinstance(value, Real) for value in (rank, *values)):
+            raise InputError("order_value takes a rank, and then expressions or numbers")
+        return from_sympy.order_value.of(rank, *values)
+    if not all(isinstance(value, str) for value in values):
+        raise InputError("the expressions of order_value must all be text, or all from SymPy")
+    return f"order_value({rank}, {', '.join(values)})"
+
+
+@announcing_compilation()
 def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> Interval:
     """An interval that holds the expression's value wherever it is defined within the bounds.
 
@@ -85,5 +115,5 @@ def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> I
     instance = Instance(model)
     inclusion = Inclusion(model.graph, instance.system.variables, model.objective)
     with np.errstate(all="ignore"):
-        lo, hi = (end.item() for end in _FORMS[form](inclusion, *instance.domain))
+        lo, hi = (end.item() for end in _FORMS[form](inclusion, *instance.domain[:2]))
     return Interval(lo, hi) if lo <= hi else Interval.empty()

@@ -1,5 +1,6 @@
 """The best points so far, and the cutoff that they justify."""
 
+import threading
 from collections.abc import Callable
 from math import inf, nextafter
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class Incumbent:
         self.proved: Candidate | None = None
         self.relaxed: Candidate | None = None
         self.cutoff = inf
+        self._lock = threading.Lock()
 
     @property
     def upper(self) -> float:
@@ -49,18 +51,20 @@ class Incumbent:
         return max(cutoff, -float(LARGEST))
 
     def set_tolerance(self, tolerance: Callable[[float], float]) -> None:
-        self.tolerance = tolerance
+        with self._lock:
+            self.tolerance = tolerance
+            self._lower_cutoff()
+
+    def record(self, candidate: Candidate) -> None:
+        with self._lock:
+            if candidate.witness:
+                if candidate.value < self.upper:
+                    self.proved = candidate
+            elif candidate.value < min(self.upper, self.relaxed.value if self.relaxed else inf):
+                self.relaxed = candidate
+            self._lower_cutoff()
+
+    def _lower_cutoff(self) -> None:
         for candidate in (self.proved, self.relaxed):
             if candidate and candidate.value < inf:
                 self.cutoff = min(self.cutoff, self._cutoff_of(candidate))
-
-    def record(self, candidate: Candidate) -> None:
-        if candidate.witness:
-            if candidate.value < self.upper:
-                self.proved = candidate
-        elif candidate.value < min(self.upper, self.relaxed.value if self.relaxed else inf):
-            self.relaxed = candidate
-        else:
-            return
-        if candidate.value < inf:
-            self.cutoff = min(self.cutoff, self._cutoff_of(candidate))

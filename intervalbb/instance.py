@@ -1,26 +1,19 @@
 """A model made ready for computing: its system, and its bounds as doubles."""
 
+from copy import deepcopy
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.rows import Floats
-from contractors.errors import InputError
-from contractors.expressions.evaluation import enclose_constant
-from contractors.expressions.graph import Graph
+from contractors.arithmetic.rows import Flags, Floats
+from contractors.expressions.bounds import enclose_bound
 from contractors.monotonicity import Domain
+from contractors.sets.algebra import Composition
+from contractors.sets.base import Placed
 from contractors.system import System
 from intervalbb.model import Model
-
-
-def enclose_bound(graph: Graph, node: int | None, missing: float) -> tuple[float, float]:
-    if node is None:
-        return missing, missing
-    ends = enclose_constant(graph, node)
-    if ends is None:
-        raise InputError("a variable's bound is not defined")
-    return ends
 
 
 class Instance:
@@ -55,7 +48,33 @@ class Instance:
         self.has_points = bool((is_fixed | ~self.is_pinned).all())
         self.inner_lo: Floats = np.where(self.is_pinned, self.lo, inner_lo)
         self.inner_hi: Floats = np.where(self.is_pinned, self.lo, inner_hi)
-        self.domain = Domain(self.lo[:, None], self.hi[:, None])
+        names, is_held = [variable.name for variable in variables], np.zeros(self.size, dtype=bool)
+        self.region: Placed | None = None
+        self._outside: Placed | None = None
+        if model.sets:
+            whole = Composition(model.sets)
+            self.region, self._outside = Placed(whole, names), Placed(~whole, names)
+            is_held[self.region.rows] = True
+        self.domain = Domain(self.lo[:, None], self.hi[:, None], is_held[:, None])
+
+    def copy(self) -> "Instance":
+        """For another thread. Graphs grow and tapes have state, so none is shared."""
+        model = self.model
+        return Instance(replace(model, graph=model.graph.copy(), sets=deepcopy(model.sets)))
+
+    def is_in_sets(self, lo: Floats, hi: Floats) -> Flags:
+        """Tells which boxes are proved to lie in all of the model's sets."""
+        if self._outside is None:
+            return np.ones(lo.shape[1], dtype=bool)
+        return ~self._outside.narrow(lo.copy(), hi.copy())
+
+    def sampling_box(self) -> tuple[Floats, Floats]:
+        """The bounds, with a vast side cut down to the part near zero."""
+        nearest = np.clip(0.0, self.inner_lo, self.inner_hi)
+        reach = np.where(self.hi - self.lo < 1e7, inf, 10 * (np.abs(nearest) + 1))
+        return np.maximum(self.inner_lo, nearest - reach), np.minimum(
+            self.inner_hi, nearest + reach
+        )
 
     def root(self) -> Boxes:
         return Boxes.single([*self.lo, -inf], [*self.hi, inf])

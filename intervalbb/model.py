@@ -1,10 +1,13 @@
 """A problem in exact form: what every reader produces and the solver consumes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from contractors.expressions.conditions import All, Any, Condition, normalize
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
+from contractors.sets.base import Set
 
 
 class Variable(NamedTuple):
@@ -17,12 +20,53 @@ class Variable(NamedTuple):
     is_integer: bool = False
 
 
+class Alternative(NamedTuple):
+    """One part of a disjunction. It has to hold where variable `column` has this `value`."""
+
+    column: int
+    value: int
+    condition: Condition
+    is_nested: bool
+
+
 @dataclass(frozen=True)
 class Model:
-    """`objective` is None for a bare system of constraints."""
+    """`objective` is None for a bare system of constraints.
+
+    A feasible point also satisfies all `disjunctions` and lies in all `sets`. `start` has a
+    file's initial values. `choices` describe disjunctions that are already among the constraints.
+    """
 
     graph: Graph
     variables: tuple[Variable, ...]
     objective: int | None
     constraints: tuple[Relation, ...] = ()
     maximize: bool = False
+    disjunctions: tuple[Any, ...] = ()
+    sets: tuple[Set, ...] = ()
+    start: Mapping[str, float] = field(default_factory=dict)
+    choices: tuple[tuple[Alternative, ...], ...] = ()
+
+    @property
+    def is_plain(self) -> bool:
+        """Only then may its variables be replaced, or its parts solved apart."""
+        return not (self.disjunctions or self.sets or self.choices)
+
+    def constrained(self, conditions: Iterable[Condition]) -> "Model":
+        whole = normalize(self.graph, All(tuple(conditions)))
+        relations, disjunctions = list(self.constraints), list(self.disjunctions)
+        for part in whole.parts if isinstance(whole, All) else (whole,):
+            if isinstance(part, Relation):
+                relations.append(part)
+            elif isinstance(part, Any) and part.parts:
+                disjunctions.append(part)
+            elif isinstance(part, Any):
+                relations.append(Relation(self.graph.number(1), "<="))
+        return replace(self, constraints=tuple(relations), disjunctions=tuple(disjunctions))
+
+    def as_minimization(self) -> "Model":
+        """On a copy of the graph, since a solve adds nodes."""
+        graph = self.graph.copy()
+        objective = graph.number(0) if self.objective is None else self.objective
+        objective = graph.scale(-1 if self.maximize else 1, objective)
+        return replace(self, graph=graph, objective=objective, maximize=False)

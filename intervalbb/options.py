@@ -38,6 +38,8 @@ class Options:
     x0: Mapping[Any, float] | None = None
     node_selection: str = "lower"
     branching: str = "auto"
+    all_minimizers: bool = False
+    penalty: bool = True
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -60,6 +62,9 @@ class Options:
         for name, choices in (("node_selection", NODE_SELECTIONS), ("branching", BRANCHING_RULES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        for name in ("all_minimizers", "penalty"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} must be True or False, not {value!r}")
         if self.x0 is not None and not isinstance(self.x0, Mapping):
             raise InputError(f"x0 must map variables to numbers, not be a {type(self.x0).__name__}")
 

@@ -10,6 +10,7 @@ from contractors.expressions.bounds import read_bounds
 from contractors.expressions.graph import Graph
 from contractors.expressions.names import describe, is_sympy
 from contractors.expressions.reader import Reader, reading
+from contractors.sets.base import Placed, Set
 from intervalbb.model import Model, Variable
 
 
@@ -50,12 +51,18 @@ class Problem:
             whole = set(map(reader.names.node_of, _listed(integers)))
         with reading("the objective"):
             goal = None if objective is None else reader.expression(objective)
-        relations = []
+        conditions, sets, names = [], [], [each.name for each in bounded]
         for position, constraint in enumerate(_listed(constraints)):
             with reading(f"constraints[{position}]"):
-                relations += reader.relations(constraint)
+                if isinstance(constraint, Set):
+                    Placed(constraint, names)  # which checks that its variables have bounds
+                    sets.append(constraint)
+                else:
+                    conditions.append(reader.condition(constraint))
         variables = tuple(Variable(*each, is_integer=each.node in whole) for each in bounded)
-        self._model = Model(graph, variables, goal, tuple(relations), bool(maximize))
+        self._model = Model(
+            graph, variables, goal, maximize=bool(maximize), sets=tuple(sets)
+        ).constrained(conditions)
 
     @classmethod
     def _from_model(cls, model: Model) -> Self:
@@ -71,6 +78,7 @@ class Problem:
     def __repr__(self) -> str:
         model = self._model
         task = "system" if model.objective is None else "maximize" if model.maximize else "minimize"
-        counts = (len(model.variables), "variable"), (len(model.constraints), "constraint")
+        constraints = len(model.constraints) + len(model.disjunctions) + len(model.sets)
+        counts = (len(model.variables), "variable"), (constraints, "constraint")
         sizes = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
         return f"<Problem: {task}, {sizes}>"

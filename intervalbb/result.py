@@ -1,11 +1,12 @@
 """What a solve returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, TypeVar
 
 from contractors.arithmetic.printing import format_down, format_up
+from contractors.arithmetic.rows import Floats
 from contractors.expressions.interval import Interval
 
 _Value = TypeVar("_Value")
@@ -44,6 +45,47 @@ class ByVariable(Mapping[Any, _Value]):
         return repr(self._by_name)
 
 
+Box = Mapping[Any, Interval]
+
+
+def named_box(names: Sequence[str], lo: Floats, hi: Floats) -> Box:
+    """Further coordinates, past the names, are left out."""
+    return ByVariable(dict(zip(names, map(Interval, lo, hi), strict=False)))
+
+
+def _lines_of(title: str, boxes: Sequence[Box]) -> Iterator[str]:
+    for number, box in enumerate(boxes, 1):
+        yield f"{title} {number}"
+        width = max(map(len, box), default=0)
+        yield from (f"  {name:<{width}} in {side}" for name, side in box.items())
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Each box in `unique` holds exactly one solution. All others lie in the `undecided` boxes.
+
+    It is `complete` unless a limit ended the search: then `undecided` also covers what was left.
+    """
+
+    unique: Sequence[Box]
+    undecided: Sequence[Box]
+    complete: bool
+    nodes: int
+    seconds: float
+    message: str
+
+    def __str__(self) -> str:
+        counts = f"{len(self.unique)} proved, {len(self.undecided)} undecided"
+        return "\n".join(
+            (
+                f"roots    {counts}: {self.message}",
+                *_lines_of("root", self.unique),
+                *_lines_of("undecided", self.undecided),
+                f"nodes    {self.nodes} in {self.seconds:.3f} s",
+            )
+        )
+
+
 @dataclass(frozen=True)
 class Result:
     """`lower <= true optimum <= upper` holds whatever the status.
@@ -51,7 +93,7 @@ class Result:
     `x` is the best point found and `value` the objective there; both are None without one.
     `witness` is a tiny box that is proved to hold an exactly feasible point whose value is
     within the bounds, or None. It is around `x`, unless `x` is feasible only within `feas_tol`:
-    then there is none.
+    then there is none. With `all_minimizers`, the `minimizers` together hold every optimal point.
     """
 
     status: Status
@@ -63,6 +105,7 @@ class Result:
     nodes: int
     seconds: float
     message: str
+    minimizers: Sequence[Box] | None = None
 
     def __str__(self) -> str:
         lines = [
@@ -73,5 +116,6 @@ class Result:
             lines.append(f"value    {self.value!r}")
             width = max(map(len, self.x), default=0)
             lines += [f"  {name:<{width}} = {value!r}" for name, value in self.x.items()]
+        lines += _lines_of("minimizer", self.minimizers or ())
         lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
         return "\n".join(lines)

@@ -122,7 +122,6 @@ def test_one_integer_needs_no_list(key):
         ({"constraints": ["x <= 1", x == 1]}, r"constraints\[1\]: it is False"),
         ({"constraints": x == 1}, r"sp\.Eq"),
         ({"constraints": [x - 1]}, "expected a relation"),
-        ({"constraints": [(x < 0) | (x > 1)]}, "disjunction"),
         ({"integers": ["n"]}, "integers: the symbol n has no bounds"),
         ({"maximize": "no"}, "True or False"),
     ],

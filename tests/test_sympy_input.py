@@ -132,9 +132,9 @@ def test_inner_limits_see_outer_indices(reader):
 
 def test_text_and_sympy_name_the_same_variables(reader):
     assert reader.expression(v[1, 2] + x) == reader.expression("v[1,2] + x")
-    assert reader.relations((x > 1) & sp.Eq(y, 2)) in (
-        reader.relations("x > 1 and y == 2"),
-        reader.relations("y == 2 and x > 1"),
+    assert reader.condition((x > 1) & sp.Eq(y, 2)) in (
+        reader.condition("x > 1 and y == 2"),
+        reader.condition("y == 2 and x > 1"),
     )
     matrix, dummy = sp.MatrixSymbol("M", 2, 2), sp.Dummy("d")
     other = Reader(Graph(), [matrix[0, 1], dummy])
@@ -185,4 +185,4 @@ def test_errors_show_the_cause_every_time(reader, tree, message):
 @pytest.mark.parametrize("decided", [x + y == 1, sp.Eq(x, x), sp.Symbol("p", positive=True) < 0])
 def test_decided_constraints_point_to_eq(reader, decided):
     with pytest.raises(InputError, match=r"sp\.Eq"):
-        reader.relations(decided)
+        reader.condition(decided)

@@ -87,9 +87,9 @@ def test_every_spelling_reaches_its_operator(reader):
 
 def test_chains_and_conjunctions_are_split(reader):
     expected = [("-x", "<="), ("x - y", "<"), ("y - 2", "=="), ("x - 3", "<")]
-    assert reader.relations("0 <= x < y == 2 and not (x >= 3)") == [
+    assert reader.condition("0 <= x < y == 2 and not (x >= 3)").parts == tuple(
         Relation(reader.expression(text), sense) for text, sense in expected
-    ]
+    )
 
 
 def test_negation_is_pushed_down(reader):
@@ -100,8 +100,8 @@ def test_negation_is_pushed_down(reader):
 
 
 def test_constant_truths_as_constraints(reader):
-    assert reader.relations("True") == []
-    assert reader.relations("False") == [Relation(reader.graph.number(1), "<=")]
+    assert reader.condition("True") == All(())
+    assert reader.condition("False") == Any(())
 
 
 def random_condition(rng, depth):
@@ -184,14 +184,14 @@ def test_errors_show_the_place_in_long_text(reader):
 
 
 @pytest.mark.parametrize("text", ["x < 0 or y < 0", "x != 1", "not (x < 0 and y < 0)"])
-def test_disjunctions_are_refused_as_constraints(reader, text):
-    with pytest.raises(InputError, match="disjunction"):
-        reader.relations(text)
+def test_disjunctions_are_read(reader, text):
+    found = reader.condition(text)
+    assert isinstance(found, Any) and len(found.parts) == 2
 
 
 def test_an_expression_is_no_constraint(reader):
     with pytest.raises(InputError, match="expected a relation"):
-        reader.relations("x + y")
+        reader.condition("x + y")
 
 
 def test_overlong_text_is_refused(reader, monkeypatch):

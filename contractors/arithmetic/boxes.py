@@ -1,5 +1,6 @@
 """A batch of boxes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,15 @@ class Boxes:
     @classmethod
     def single(cls, lo: ArrayLike, hi: ArrayLike) -> "Boxes":
         return cls(np.array(lo, dtype=float)[:, None], np.array(hi, dtype=float)[:, None])
+
+    @classmethod
+    def joined(cls, batches: Sequence["Boxes"]) -> "Boxes":
+        """With the notes of the first batch, which all must have."""
+        return cls(
+            np.concatenate([batch.lo for batch in batches], axis=1),
+            np.concatenate([batch.hi for batch in batches], axis=1),
+            {k: np.concatenate([b.notes[k] for b in batches], axis=-1) for k in batches[0].notes},
+        )
 
     def __len__(self) -> int:
         return self.lo.shape[1]
@@ -55,3 +65,9 @@ def centre_of(lo: Floats, hi: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         middle = 0.5 * lo + 0.5 * hi
     return np.minimum(np.maximum(np.where(np.isfinite(middle), middle, 0.0), lo), hi)
+
+
+def relative_widths(lo: Floats, hi: Floats) -> Floats:
+    """Each width over one plus the distance from zero. What lies past the doubles is left out."""
+    lo, hi = np.clip(lo, -LARGEST, LARGEST), np.clip(hi, -LARGEST, LARGEST)
+    return (hi - lo) / (1 + np.abs(np.clip(0.0, lo, hi)))

@@ -48,6 +48,15 @@ def read_bounds(graph: Graph, bounds: Mapping[Any, Any]) -> list[Bounded]:
     return variables
 
 
+def enclose_bound(graph: Graph, node: int | None, missing: float) -> tuple[float, float]:
+    if node is None:
+        return missing, missing
+    ends = enclose_constant(graph, node)
+    if ends is None:
+        raise InputError("a variable's bound is not defined")
+    return ends
+
+
 def _ends_of(given: Any) -> tuple[Any, Any]:
     if is_sympy(given) and getattr(given, "is_Interval", False):
         if (given.left_open and not given.start.is_infinite) or (

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from contractors.errors import InputError
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
 
@@ -76,22 +75,6 @@ def normalize(graph: Graph, condition: Condition) -> Condition:
                 pending += inner
             else:
                 groups.append((inner_kind, [], inner))
-
-
-def split_conjunction(graph: Graph, condition: Condition) -> list[Relation]:
-    """The relations that together say what a normalized condition says."""
-    relations = []
-    for part in condition.parts if isinstance(condition, All) else (condition,):
-        if isinstance(part, Relation):
-            relations.append(part)
-        elif isinstance(part, Any) and not part.parts:
-            relations.append(Relation(graph.number(1), "<="))
-        else:
-            raise InputError(
-                "a disjunction is not supported as a constraint: "
-                "that is `or`, `!=`, or `not` before `and` or `==`"
-            )
-    return relations
 
 
 def _select_by_relation(graph: Graph, relation: Relation, then: int, otherwise: int) -> int:

@@ -30,6 +30,16 @@ from contractors.expressions.show import show
 MAX_EXPANDED_TERMS = 1_000_000
 
 
+class order_value(sp.Function):
+    """`order_value(p, *expressions)` is the p-th smallest of them."""
+
+    is_real = True
+
+    @classmethod
+    def of(cls, *args: object) -> sp.Basic:
+        return cls(*args)
+
+
 class _Scope(NamedTuple):
     """One term of the enclosing sums and products."""
 
@@ -178,7 +188,8 @@ class SympyReader:
                 return graph.number(0) if name == "im" else node
         # A user's Function("sin") is not the sine.
         is_sympys_own = str(type(tree).__module__).startswith("sympy.")
-        if not tree.is_Pow and not (is_sympys_own and name in SYMPY_FUNCTIONS):
+        is_known = is_sympys_own or isinstance(tree, order_value)
+        if not tree.is_Pow and not (is_known and name in SYMPY_FUNCTIONS):
             hint = ": call .doit() first" if name in ("Derivative", "Integral", "Subs") else ""
             raise InputError(f"the function {name} is not supported, in {describe(tree)}{hint}")
         args = yield from self._nodes(tree.args, scope)

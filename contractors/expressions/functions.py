@@ -12,6 +12,7 @@ from contractors.expressions.conditions import select
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.graph import HALF, Graph
 from contractors.expressions.operators import OPERATORS
+from contractors.expressions.ordering import order_value
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 
@@ -180,9 +181,9 @@ _DERIVED = {
     "frac": Function(lambda g, x: _mod(g, x, g.number(1))),
     "factorial": Function(lambda g, n: g.number(mpq(fac(_count(g, n))))),
     "binomial": Function(lambda g, n, k: g.number(mpq(comb(_count(g, n), _count(g, k)))), 2, 2),
+    "erfc": Function(lambda g, x: g.scale(-1, g.apply("erf", x), 1)),
+    "order_value": Function(order_value, 2, None),
 }
-if "erf" in OPERATORS:
-    _DERIVED["erfc"] = Function(lambda g, x: g.scale(-1, g.apply("erf", x), 1))
 
 TEXT_FUNCTIONS = _DERIVED | {
     spelling: _of_table(op) for op, record in OPERATORS.items() for spelling in record.spellings

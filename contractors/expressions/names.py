@@ -38,27 +38,35 @@ def name_of(key: Any) -> str:
     raise InputError(f"{describe(key)} is not a variable: use a name, a Symbol or an Indexed")
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
     """Spaces do not count in an index: SymPy prints `x[1, 2]`, and people type `x[1,2]`."""
     return "".join(name.split()) if name.endswith("]") else name
 
 
 class Names:
-    """The declared variables. `nodes` keeps their order and their spelling."""
+    """The declared variables. `nodes` keeps their order and their spelling.
 
-    def __init__(self, graph: Graph, keys: Iterable[Any]) -> None:
+    Without keys, a variable is declared where it is first met.
+    """
+
+    def __init__(self, graph: Graph, keys: Iterable[Any] | None) -> None:
+        self._graph, self.is_open = graph, keys is None
         self.nodes: dict[str, int] = {}
         self._by_spelling: dict[str, int] = {}
         self._owners: dict[int, object] = {}
-        for key in keys:
+        for key in () if keys is None else keys:
             name = name_of(key)
             if self.find(name) is not None:
                 raise InputError(f"two variables have the name {name}")
-            self.nodes[name] = self._by_spelling[_spelling(name)] = graph.variable(name)
+            self.declare(name)
             self.node_of(key)
 
+    def declare(self, name: str) -> int:
+        self.nodes[name] = self._by_spelling[spelling(name)] = self._graph.variable(name)
+        return self.nodes[name]
+
     def find(self, name: str) -> int | None:
-        return self._by_spelling.get(_spelling(name))
+        return self._by_spelling.get(spelling(name))
 
     def node_of(self, key: Any) -> int:
         name = name_of(key)
@@ -69,6 +77,8 @@ class Names:
     def claim(self, name: str, owner: object) -> int:
         """The variable `name`, met as the SymPy symbol `owner`, or as an element of it."""
         node = self.find(name)
+        if node is None and self.is_open:
+            node = self.declare(name)
         if node is None:
             raise InputError(f"the symbol {shorten(name)} has no bounds")
         first = None if owner is None else self._owners.setdefault(node, owner)

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from contractors.errors import InputError
-from contractors.expressions.conditions import Condition, normalize, split_conjunction
+from contractors.expressions.conditions import Condition, normalize
 from contractors.expressions.graph import Graph
 from contractors.expressions.literals import exact_value
 from contractors.expressions.names import Names, describe, is_sympy
-from contractors.expressions.relations import Relation
 from contractors.expressions.text import parse_condition, parse_expression
 
 if TYPE_CHECKING:
@@ -29,9 +28,9 @@ def reading(part: str) -> Iterator[None]:
 
 
 class Reader:
-    """`names` are the variables that may occur, as names or SymPy symbols."""
+    """`names` are the variables that may occur, as names or SymPy symbols; None is any."""
 
-    def __init__(self, graph: Graph, names: Iterable[object] = ()) -> None:
+    def __init__(self, graph: Graph, names: Iterable[object] | None = ()) -> None:
         self.graph = graph
         self.names = Names(graph, names)
 
@@ -70,7 +69,3 @@ class Reader:
         if is_sympy(source):
             return normalize(self.graph, self._sympy.condition(source))
         raise InputError(f"expected a relation, as text or from SymPy, not {describe(source)}")
-
-    def relations(self, source: object) -> list[Relation]:
-        """A constraint, as relations that must all hold."""
-        return split_conjunction(self.graph, self.condition(source))

@@ -20,7 +20,7 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.names import Names, shorten
 
 COMPARISONS = {"Le": "<=", "Lt": "<", "Ge": ">=", "Gt": ">", "Eq": "==", "Ne": "!="}
-_CONNECTIVES = ("And", "Or", "Not")
+_CONNECTIVES = ("And", "Or", "Not", "Implies")
 
 
 @dataclass(slots=True)
@@ -88,6 +88,8 @@ def look_up(graph: Graph, names: Names, name: str) -> Value:
         return node
     if name in ("True", "False"):
         return TRUE if name == "True" else FALSE
+    if names.is_open and name not in ("nan", "inf", "oo", "zoo"):
+        return names.declare(name)
     if name == "I":
         raise InputError("I has no bounds, and complex numbers are not supported")
     if name in ("nan", "inf", "oo", "zoo"):
@@ -151,6 +153,10 @@ def call(graph: Graph, name: str, args: list[Value]) -> Value:
         return piecewise(graph, cases)
     if name in _CONNECTIVES:
         parts = tuple(map(as_condition, args))
+        if name == "Implies":
+            if len(parts) != 2:
+                raise InputError(f"Implies takes 2 arguments, not {len(parts)}")
+            return Any((Not(parts[0]), parts[1]))
         if name != "Not":
             return All(parts) if name == "And" else Any(parts)
         if len(parts) != 1:

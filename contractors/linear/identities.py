@@ -13,6 +13,7 @@ from contractors.system import System
 
 # Each new product is one more column, so a small system may get this many and no more.
 _NEW_PRODUCTS = 60
+_MAX_CHORDS = 12
 
 
 def implied_relations(system: System, box: Boxes) -> list[Relation]:
@@ -25,7 +26,18 @@ def implied_relations(system: System, box: Boxes) -> list[Relation]:
         *expansions,
         *_constraint_products(system, known),
         *_logarithmic_forms(system, nodes, box),
+        *_integer_chords(system, known, box),
     ]
+
+
+def _integer_chords(system: System, known: set[int], box: Boxes) -> Iterator[Relation]:
+    """No integer lies between k and k + 1, so `(x - k) * (x - k - 1) >= 0`."""
+    graph = system.graph
+    for column in system.is_integer.nonzero()[0]:
+        variable, lo, hi = system.variables[column], box.lo[column, 0], box.hi[column, 0]
+        square = graph.power(variable, 2)
+        for k in range(int(lo), int(hi)) if square in known and hi - lo <= _MAX_CHORDS else ():
+            yield Relation(graph.linear(((2 * k + 1, variable), (-1, square)), -k * (k + 1)), "<=")
 
 
 def _lifted_nodes(graph: Graph, functions: Sequence[int]) -> list[int]:

@@ -5,11 +5,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from contractors.errors import InputError
+from intervalbb.formats.ampl.nl import read_nl
 from intervalbb.formats.minibex.blocks import read_minibex
-from intervalbb.formats.source import Source, read_source
+from intervalbb.formats.osil.instance import read_osil
+from intervalbb.formats.source import read_source
 from intervalbb.model import Model
 
-_READERS: dict[str, Callable[[Source], Model]] = {".bch": read_minibex, ".mbx": read_minibex}
+_READERS: dict[str, Callable[[str], Model]] = {
+    **dict.fromkeys((".bch", ".mbx"), lambda path: read_minibex(read_source(path))),
+    ".nl": read_nl,
+    ".osil": read_osil,
+}
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
@@ -20,6 +26,6 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     if reader is None:
         raise InputError(
             f"{os.fspath(path)}: the format is unknown: "
-            f"the file's name must end in {' or '.join(_READERS)}"
+            f"the file's name must end in one of {', '.join(_READERS)}"
         )
-    return reader(read_source(path))
+    return reader(os.fspath(path))

@@ -35,6 +35,10 @@ class Source:
 
 
 def read_source(path: str | os.PathLike[str]) -> Source:
+    return decode_source(os.fspath(path), read_bytes(path))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     name = os.fspath(path)
     try:
         with open(path, "rb") as file:
@@ -44,6 +48,10 @@ def read_source(path: str | os.PathLike[str]) -> Source:
         raise SourceError(f"{name}: cannot read the file: {reason.lower()}") from None
     if len(data) > MAX_FILE_BYTES:
         raise SourceError(f"{name}: the file is too large: the limit is {MAX_FILE_BYTES >> 20} MiB")
+    return data
+
+
+def decode_source(name: str, data: bytes) -> Source:
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:

@@ -42,7 +42,8 @@ def prove_exactly(
         if incumbent.best is not relaxed or should_stop():
             return
         candidate = _attempt(instance, incumbent, relaxed.point, near, rounds, linearizes)
-        if candidate:
+        box = [end[:, None] for end in (candidate and candidate.witness) or ()]
+        if candidate and instance.is_in_sets(*box)[0]:
             incumbent.record(candidate)
 
 
@@ -55,7 +56,7 @@ def _attempt(
     linearizes: bool,
 ) -> Candidate | None:
     """`rounds` also fixes variables at simple fractions; `linearizes`, factors of products."""
-    model, graph = instance.model, instance.model.graph
+    model, graph = replace(instance.model, sets=(), choices=()), instance.model.graph
     values = dict(zip(instance.system.variables, point.tolist(), strict=True))
     reduction = Reduction(model, model).substitute(_snapped(instance, point, near, rounds))
     binds = _binding(instance, point)

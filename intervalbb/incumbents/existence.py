@@ -59,7 +59,7 @@ def _solve_equalities(
     scales = np.where(system.is_integer, 0.0, np.minimum(np.abs(point) + 1e-3, 1e9 * room))
     equalities = np.flatnonzero(system.is_equality)
     jacobian = system.estimate(point)[1]
-    chosen, columns = _pivots(jacobian[equalities] * scales)
+    chosen, columns = pivots(jacobian[equalities] * scales)
     rows = equalities[chosen]
     if not len(rows) or not (values.grade[rows] >= DEFINED).all():
         return None
@@ -89,7 +89,7 @@ def _solve_equalities(
     return None
 
 
-def _pivots(matrix: Floats) -> tuple[Indices, Indices]:
+def pivots(matrix: Floats) -> tuple[Indices, Indices]:
     """The rows and columns of a well-conditioned square part, by complete pivoting."""
     rows, columns = [], []
     if matrix.size:

@@ -1,18 +1,23 @@
 """The default point finder: probes every box, and polishes the most promising probes."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
 from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.propagation import Propagator
 from intervalbb.incumbent import Incumbent
+from intervalbb.incumbents.diving import Diver
 from intervalbb.incumbents.gate import Gate
 from intervalbb.incumbents.local import LocalSolver
+from intervalbb.incumbents.penalty import Penalty
 from intervalbb.instance import Instance
 
 # A dense local solve is out of reach past this many variables.
 _MAX_DENSE = 1000
+_FIRST_DESCENTS, _LAST_CHANCES = 20, 4
 
 
 class Finder:
@@ -21,14 +26,38 @@ class Finder:
         instance: Instance,
         incumbent: Incumbent,
         gate: Gate,
+        diver: Diver,
         random: np.random.Generator,
         should_stop: Callable[[], bool],
+        uses_penalty: bool,
     ) -> None:
         self._instance, self._incumbent, self._gate = instance, incumbent, gate
         self._random, self._should_stop = random, should_stop
         self._local = LocalSolver(instance.system, should_stop)
-        self._failures = 0
-        self._repair_work = self._polish_work = 0.0
+        self._diver, self._failures, self._failed_dives = diver, 0, 0
+        self._repair_work = self._polish_work = self._penalty_work = self._dive_work = 0.0
+        self._uses_penalty = uses_penalty and gate.selectors is not None
+
+    @cached_property
+    def _penalty(self) -> Penalty:
+        assert self._gate.selectors
+        return Penalty(self._instance, self._gate.selectors, self._gate, self._should_stop)
+
+    def begin(self) -> None:
+        """Before any box is pruned: the penalty's starts, until one of them succeeds."""
+        for _ in range(_FIRST_DESCENTS if self._uses_penalty else 0):
+            if not (self._incumbent.proved or self._should_stop()):
+                self._follow_penalty()
+        self._penalty_work = self._polish_work = 0.0
+
+    def _follow_penalty(self) -> None:
+        """A zero of the penalty chooses the alternatives, and a local solve keeps to them."""
+        before = self._penalty.work + self._gate.work + self._polish_work
+        point = self._penalty.descend(self._random)
+        self._offer(point)
+        if not self._instance.model.graph.is_constant[self._instance.system.functions[-1]]:
+            self._polish(point)
+        self._penalty_work += self._penalty.work + self._gate.work + self._polish_work - before
 
     def search(self, boxes: Boxes, work: float) -> None:
         system, incumbent = self._instance.system, self._incumbent
@@ -37,22 +66,76 @@ class Finder:
         excess = np.where(system.is_equality[:, None], np.maximum(hi[:-1], -lo[:-1]), hi[:-1])
         violation = np.where((grade >= DEFINED).all(axis=0), excess.max(axis=0, initial=0), np.inf)
         values = np.where(violation <= 0, hi[-1], np.inf)
+        if self._instance.region:
+            hopeful = np.flatnonzero(values < incumbent.upper)
+            is_inside = self._instance.is_in_sets(points[:, hopeful], points[:, hopeful])
+            values[hopeful[~is_inside]] = np.inf
         best = int(values.argmin())
         has_gained = values[best] < incumbent.upper and self._offer(points[:, best])
-        if self._instance.size > _MAX_DENSE or self._should_stop():
+        if (~system.is_integer).sum() > _MAX_DENSE or self._should_stop():
             return
         share = 0.5 / (1 + self._failures) ** 0.5 if incumbent.best else 0.5
+        self._offer_last_chances(boxes)
         if has_gained:
             if boxes.lo[-1].min() < incumbent.cutoff and self._polish_work <= work + 3e6:
                 self._polish(points[:, best])
             return
-        if system.constraints and self._repair_work <= 0.3 * share * work:
+        if (
+            self._uses_penalty
+            and self._penalty_work <= (0.3 if incumbent.best else 3) * share * work
+        ):
+            self._follow_penalty()
+        dive_share = 0.4 / (1 + self._failed_dives) ** 0.5
+        if (
+            "point" in boxes.notes
+            and system.is_integer.any()
+            and self._dive_work <= dive_share * work
+        ):
+            self._dive(boxes)
+        if (
+            system.constraints or self._instance.region
+        ) and self._repair_work <= 0.3 * share * work:
             before = self._gate.work
             is_promising = hi[-1] < incumbent.upper
             self._offer(points[:, np.where(is_promising, violation, np.inf).argmin()])
             self._repair_work += self._gate.work - before
         if self._polish_work <= share * work and boxes.lo[-1].min() < incumbent.cutoff:
             self._polish(points[:, self._random.integers(points.shape[1])])
+
+    def _offer_last_chances(self, boxes: Boxes) -> None:
+        """A box that has shrunk to a point is never split, so it would not be probed again."""
+        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
+        lanes = np.flatnonzero(is_point)
+        for lane in lanes[np.argsort(boxes.lo[-1, lanes])][:_LAST_CHANCES]:
+            if boxes.lo[-1, lane] < self._incumbent.cutoff:
+                self._offer(centre_of(boxes.lo[:-1, lane], boxes.hi[:-1, lane]))
+
+    def _dive(self, boxes: Boxes) -> None:
+        before, cutoff = self._diver.work + self._polish_work, self._incumbent.cutoff
+        found = self._diver.dive(boxes.take(self._random.integers(len(boxes), size=1)))
+        if found is not None:
+            self._polish(self._probes(found)[:, 0])
+        self._failed_dives = 0 if self._incumbent.cutoff < cutoff else self._failed_dives + 1
+        self._dive_work += self._diver.work + self._polish_work - before
+
+    @cached_property
+    def _propagator(self) -> Propagator:
+        return Propagator(self._instance.system)
+
+    def _room_around(self, point: Floats) -> tuple[Floats, Floats] | None:
+        """Fix and solve: what propagation leaves of the bounds once the integers are fixed."""
+        instance, is_integer = self._instance, self._instance.system.is_integer
+        lo, hi = instance.inner_lo, instance.inner_hi
+        if not is_integer.any():
+            return lo, hi
+        box = instance.root()
+        box.lo[:-1, 0][is_integer] = box.hi[:-1, 0][is_integer] = point[is_integer]
+        box.hi[-1] = self._incumbent.upper
+        self._propagator.contract(box)
+        self._polish_work += 200_000
+        if box.is_empty()[0]:
+            return None
+        return np.clip(box.lo[:-1, 0], lo, hi), np.clip(box.hi[:-1, 0], lo, hi)
 
     def _probes(self, boxes: Boxes) -> Floats:
         centres = boxes.centres()[:-1]
@@ -70,9 +153,11 @@ class Finder:
         )
 
     def _polish(self, start: Floats) -> None:
-        instance, before = self._instance, self._local.work + self._gate.work
+        room, before = self._room_around(start), self._local.work + self._gate.work
+        if room is None:
+            return
         best = self._incumbent.best
         accuracy = 1e-3 * self._incumbent.tolerance(best.value if best else 0.0)
-        found = self._local.minimize(start, instance.inner_lo, instance.inner_hi, accuracy)
+        found = self._local.minimize(np.clip(start, *room), *room, accuracy)
         self._failures = 0 if self._offer(found) else self._failures + 1
         self._polish_work += self._local.work + self._gate.work - before

@@ -6,33 +6,56 @@ from contractors.arithmetic.rows import Floats
 from intervalbb.incumbent import Candidate, Incumbent
 from intervalbb.incumbents.existence import is_nearly_feasible, prove_feasible
 from intervalbb.incumbents.projection import project
+from intervalbb.incumbents.selectors import Selectors
 from intervalbb.instance import Instance
 
 # Each attempt keeps further inside the inequalities, and then the bounds, relative to their size.
 _ATTEMPTS = ((2e-14, 0.0), (1e-11, 0.0), (1e-11, 1e-11))
 _ON_BOUND = 1e-11
+_LINE_ROUNDS, _LINE_POINTS = 4, 33
 
 
 class Gate:
     def __init__(self, instance: Instance, incumbent: Incumbent, feas_tol: float) -> None:
         self._instance, self._incumbent, self._feas_tol = instance, incumbent, feas_tol
+        self.selectors = Selectors(instance) if instance.model.choices else None
         self.work = 0.0
 
     def tidy(self, points: Floats) -> Floats:
         """Points, one in each column, rounded where they must be whole and put within bounds."""
         instance = self._instance
         points = np.where(instance.system.is_integer[:, None], np.rint(points), points)
-        return np.minimum(
-            np.maximum(points, instance.inner_lo[:, None]), instance.inner_hi[:, None]
-        )
+        lo, hi = instance.inner_lo[:, None], instance.inner_hi[:, None]
+        points = np.minimum(np.maximum(points, lo), hi)
+        if self.selectors:
+            self.selectors.choose(points)
+        return points
 
     def offer(self, point: Floats) -> bool:
         """Repairs the point and tries to prove it. Tells whether the cutoff fell."""
         incumbent, cutoff = self._incumbent, self._incumbent.cutoff
         if np.isfinite(point).all():
-            for candidate in self.candidates(self.tidy(point[:, None])[:, 0], incumbent.upper):
-                incumbent.record(candidate)
+            point = self._pulled_into_sets(self.tidy(point[:, None]))[:, 0]
+            for candidate in self.candidates(point, incumbent.upper):
+                box = candidate.witness or (candidate.point, candidate.point)
+                if self._instance.is_in_sets(box[0][:, None], box[1][:, None])[0]:
+                    incumbent.record(candidate)
         return incumbent.cutoff < cutoff
+
+    def _pulled_into_sets(self, point: Floats) -> Floats:
+        """Sets have no slopes to follow, so the way to the incumbent is searched for their edge."""
+        instance, best = self._instance, self._incumbent.best
+        if instance.region is None or best is None or instance.is_in_sets(point, point)[0]:
+            return point
+        inside = best.point[:, None]
+        for _ in range(_LINE_ROUNDS):
+            self.work += 2e6
+            line = self.tidy(point + (inside - point) * np.linspace(0, 1, _LINE_POINTS))
+            first = int(instance.is_in_sets(line, line).argmax())
+            if not first:
+                break
+            point, inside = line[:, first - 1 : first], line[:, first : first + 1]
+        return inside
 
     def candidates(self, point: Floats, to_beat: float) -> list[Candidate]:
         instance, system = self._instance, self._instance.system

@@ -9,7 +9,6 @@ import numpy as np
 from contractors.arithmetic.rows import Floats
 from contractors.system import System
 
-_MAX_EVALUATIONS = 150
 # SLSQP starts from a unit Hessian. It shortens long steps fast, and lengthens short ones slowly.
 _BOLDNESS = 60
 _HUGE = 1e30
@@ -20,8 +19,10 @@ class _Abandoned(Exception):
 
 
 class LocalSolver:
-    def __init__(self, system: System, should_stop: Callable[[], bool]) -> None:
-        self._system, self._should_stop = system, should_stop
+    def __init__(
+        self, system: System, should_stop: Callable[[], bool], evaluations: int = 150
+    ) -> None:
+        self._system, self._should_stop, self._evaluations = system, should_stop, evaluations
         self.work = 0.0
 
     def minimize(self, start: Floats, lo: Floats, hi: Floats, accuracy: float) -> Floats:
@@ -44,7 +45,7 @@ class LocalSolver:
         equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
         inequalities = np.flatnonzero(~system.is_equality & is_used[:-1])
         cost = 60_000 + 5 * system.slopes_tape.size + len(free) ** 2 * len(values)
-        limit = self.work + _MAX_EVALUATIONS * cost
+        limit = self.work + self._evaluations * cost
         point, last = start.copy(), dict[bytes, tuple[Floats, Floats]]()
 
         def at(scaled: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +78,7 @@ class LocalSolver:
                     method="SLSQP",
                     bounds=np.column_stack((lo[free] / units, hi[free] / units)),
                     constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
-                    options={"maxiter": _MAX_EVALUATIONS, "ftol": tolerance},
+                    options={"maxiter": self._evaluations, "ftol": tolerance},
                 )
             at(found.x)
         except _Abandoned:

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 from intervalbb.model import Model
 from intervalbb.presolve.constraints import tidy_constraints
-from intervalbb.presolve.elimination import defined_variables, fixed_variables
+from intervalbb.presolve.elimination import defined_variables, fixed_variables, tighten_epigraphs
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.rewriting import rewrite
+from intervalbb.presolve.squares import complete_squares
 
 _ELIMINATION_ROUNDS = 3
 
 
 def presolve(model: Model) -> Reduction:
-    reduction = Reduction(model, tidy_constraints(rewrite(model)))
+    if not model.is_plain:
+        return Reduction(model, model)
+    reduction = Reduction(model, tighten_epigraphs(tidy_constraints(rewrite(model))))
     for _ in range(_ELIMINATION_ROUNDS):
         fixed = fixed_variables(reduction.model)
         definitions, solved = (fixed, set()) if fixed else defined_variables(reduction.model)
@@ -20,4 +23,4 @@ def presolve(model: Model) -> Reduction:
             break
         reduction = reduction.substitute(definitions, solved)
         reduction = replace(reduction, model=tidy_constraints(reduction.model))
-    return reduction
+    return replace(reduction, model=complete_squares(reduction.model))

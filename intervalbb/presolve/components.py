@@ -44,6 +44,9 @@ def split_components(model: Model) -> list[Component]:
     """The model's objective is the sum of those of all copies of all components."""
     graph, groups = model.graph, _Groups()
     assert model.objective is not None
+    whole = [Component(model, [list(range(len(model.variables)))])]
+    if not model.is_plain:
+        return whole
     weights, constant = graph.terms_of(model.objective)
     for index in graph.reachable([*weights, *(node for node, _ in model.constraints)]):
         for arg in graph[index].args:
@@ -57,7 +60,7 @@ def split_components(model: Model) -> list[Component]:
     for place, variable in enumerate(model.variables):
         part_of(variable.node).places.append(place)
     if len(parts) <= 1:
-        return [Component(model, [list(range(len(model.variables)))])]
+        return whole
     for term, weight in weights.items():
         part_of(term).terms.append((weight, term))
     for relation in model.constraints:

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from contractors.arithmetic.rows import DEFINED
 from contractors.expressions.graph import Graph
+from contractors.expressions.relations import Relation
 from intervalbb.model import Model
 from intervalbb.presolve.ranges import Ranges
 
@@ -27,6 +29,31 @@ def fixed_variables(model: Model) -> dict[int, int]:
             if not variable.is_integer or (value is not None and value.denominator == 1):
                 fixed[variable.node] = variable.lower
     return fixed
+
+
+def tighten_epigraphs(model: Model) -> Model:
+    """Makes an equality of the only constraint that stops a variable from lowering the cost."""
+    graph = model.graph
+    assert model.objective is not None
+    costs = graph.terms_of(model.objective)[0]
+    falling = {
+        v.node: cost
+        for v in model.variables
+        if (cost := costs.get(v.node))
+        and not v.is_integer
+        and (v.lower if cost > 0 else v.upper) is None
+    }
+    if not falling:
+        return model
+    uses = Counter(v for node, _ in model.constraints for v in graph.variables_in([node]))
+    lone = {v for v in falling if uses[v] == 1} - _nonlinear_variables(graph, model.objective)
+    constraints = list(model.constraints)
+    for k, (node, sense) in enumerate(constraints):
+        weights = graph.terms_of(node)[0]
+        held = {v for v in lone & weights.keys() if weights[v] * falling[v] < 0}
+        if sense == "<=" and held and held - _nonlinear_variables(graph, node):
+            constraints[k] = Relation(node, "==")
+    return replace(model, constraints=tuple(constraints))
 
 
 def defined_variables(model: Model) -> tuple[dict[int, int], set[int]]:

@@ -37,6 +37,17 @@ def blame(boxes: Boxes) -> Floats:
     return blamed / most_blame + 0.1 * scores / best_score
 
 
+def with_widths(rule: Rule, units: Floats) -> Rule:
+    """Adds each side's width, in these units, for constraints that the rule cannot see."""
+
+    def blended(boxes: Boxes) -> Floats:
+        parts = np.nan_to_num(rule(boxes)), np.minimum(widest(boxes) / units, LARGEST)
+        ruled, wide = (part / part.max(axis=0, initial=1e-300) for part in parts)
+        return 0.5 * ruled + wide
+
+    return blended
+
+
 def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -> Floats:
     """Each variable's share in the variation of each function that may be active, summed."""
     rows, columns, _ = system.jacobian
@@ -82,6 +93,9 @@ class Brancher:
     def choose(self, boxes: Boxes) -> Flags:
         """Notes the side to split each box on, and tells which boxes have one."""
         lo, hi = boxes.lo[:-1], boxes.hi[:-1]
+        if not len(lo):
+            boxes.notes["side"] = boxes.notes["share"] = np.zeros(len(boxes))
+            return np.zeros(len(boxes), dtype=bool)
         sizes = np.minimum(np.maximum(-lo, hi), LARGEST)
         widths = np.minimum(hi, LARGEST) - np.maximum(lo, -LARGEST)
         can_split = widths > 1e-15 * sizes + 2e-323
@@ -92,7 +106,7 @@ class Brancher:
             + 1e-300
         )
         scores = np.where(can_split, scores, -1.0)
-        boxes.notes["side"] = sides = scores.argmax(axis=0) if len(lo) else np.zeros(len(boxes))
+        boxes.notes["side"] = sides = scores.argmax(axis=0)
         boxes.notes["share"] = self._shares(boxes, sides)
         return np.asarray(can_split.any(axis=0))
 
@@ -115,7 +129,7 @@ class Brancher:
         cut = _cut(lo, hi, boxes.notes["share"].astype(float))
         # Past 2**53 the next integer is no double, so such children share their end.
         is_integer = self._is_integer[sides] & (np.abs(cut) < 2.0**52)
-        below = np.where(is_integer, np.minimum(np.floor(cut), hi - 1), cut)
+        below = np.where(is_integer, np.minimum(np.floor(cut), np.ceil(hi) - 1), cut)
         boxes.notes["parent"] = parents
         children = boxes.take(np.tile(parents, 2))
         children.hi[sides, parents] = below

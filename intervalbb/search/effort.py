@@ -55,7 +55,7 @@ class Step:
         payoff = float(np.where(is_empty, 1.0, 0.15 * shrinkage).mean())
         memory = min(self.boxes_seen + 0.2, _MEMORY)
         self._payoff += (payoff - self._payoff) * len(boxes) / (len(boxes) + memory)
-        is_paying = self._payoff >= self._full_payoff
+        is_paying = self._payoff >= self._full_payoff or self.contractor.is_needed
         share = 1.0 if is_paying else max((self._payoff / self._full_payoff) ** 2, _LEAST_SHARE)
         self._resume_at = total_work + spent / share if share < 1 else 0.0
         self.work += spent

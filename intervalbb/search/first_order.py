@@ -9,10 +9,10 @@ from intervalbb.search.branching import smear_scores
 
 
 class FirstOrder(Contractor):
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, keeps_ties: bool) -> None:
         self._system = instance.system
         self._mean_value = MeanValue(instance.system)
-        self._monotonicity = Monotonicity(instance.system, instance.domain)
+        self._monotonicity = Monotonicity(instance.system, instance.domain, keeps_ties)
 
     def contract(self, boxes: Boxes) -> None:
         system, before = self._system, self._mean_value.work

@@ -1,11 +1,14 @@
 """What ends a run early: time, nodes, memory and Ctrl-C."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
 from typing import Any
+
+import numpy as np
 
 from contractors.arithmetic.compiler import working_clock
 from intervalbb.options import Options
@@ -19,6 +22,12 @@ class Limits:
         self.nodes = 0
         self.bytes_used = 0
         self.is_interrupted = False
+        self._lock = threading.Lock()
+
+    def count(self, nodes: int, new_bytes: int) -> None:
+        with self._lock:
+            self.nodes += nodes
+            self.bytes_used += new_bytes
 
     @property
     def seconds(self) -> float:
@@ -66,3 +75,17 @@ class Limits:
         finally:
             if is_ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def solving(options: Options) -> Iterator[Limits]:
+    """The conditions under which every search runs."""
+    if sys.float_info.min / 4 * 4 != sys.float_info.min:
+        raise RuntimeError(
+            "the processor flushes tiny numbers to zero, so no bound could be trusted: "
+            "some loaded library was built with fast-math"
+        )
+    limits = Limits(options)
+    # Infinite and empty ends are ordinary values here.
+    with limits.catching_ctrl_c(), np.errstate(all="ignore"):
+        yield limits

@@ -1,5 +1,7 @@
 """The branch-and-bound loop."""
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 from typing import Protocol
@@ -7,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Flags
 from intervalbb.incumbent import Incumbent
-from intervalbb.search.branching import Brancher
 from intervalbb.search.limits import Limits
 from intervalbb.search.queue import Queue
 from intervalbb.search.selection import favour
@@ -31,95 +33,146 @@ class Pruner(Protocol):
         """What is left of the boxes. If they held the least value, so does the result."""
 
 
+class Splitter(Protocol):
+    def choose(self, boxes: Boxes) -> Flags:
+        """Notes where each box is to be split, and tells which ones can be."""
+
+    def split(self, boxes: Boxes) -> Boxes:
+        """Children that cover their parents."""
+
+    def learn(self, parents: Boxes, children: Boxes, cutoff: float) -> None: ...
+
+
 class PointFinder(Protocol):
     def search(self, boxes: Boxes, work: float) -> None:
         """Offers points to the incumbent. `work` is what the pruner has spent so far."""
 
 
 @dataclass
-class Search:
-    """Between rounds, no feasible point has a value under `lower`."""
+class Worker:
+    """The parts that one thread needs for itself."""
 
     pruner: Pruner
-    brancher: Brancher
-    queue: Queue
-    finder: PointFinder
-    incumbent: Incumbent
-    limits: Limits
-    _is_started: bool = False
-    _stalled_lower: float = inf  # the least bound of the boxes too small to split
-    _stalled_at: float = inf
-    _work_per_box: float = inf
+    brancher: Splitter
+    finder: PointFinder | None
+    work_per_box: float = inf
+
+
+class Search:
+    """At any time, no feasible point has a value under `lower`. Threads may share a search.
+
+    `new_worker(0)` serves the thread that makes the search, and other numbers further ones.
+    """
+
+    def __init__(
+        self,
+        new_worker: Callable[[int], Worker],
+        queue: Queue,
+        incumbent: Incumbent,
+        limits: Limits,
+    ) -> None:
+        self.new_worker, self.worker = new_worker, new_worker(0)
+        self.queue, self.incumbent, self.limits = queue, incumbent, limits
+        self.lock = threading.RLock()
+        self.is_started = False
+        self.stalled_lower = inf  # the least bound of the boxes too small to split
+        self._stalled_at = inf
+        self._lent: dict[int, Boxes] = {}  # taken from the queue, and still on the books
 
     @property
     def lower(self) -> float:
-        if not self._is_started:
+        if not self.is_started:
             return -inf
-        return min(self.queue.lower, self._stalled_lower, self.incumbent.cutoff)
+        return min(self._open_lower(), self.stalled_lower, self.incumbent.cutoff)
 
-    @property
-    def is_closed(self) -> bool:
-        return self.lower >= self.incumbent.cutoff
+    def _open_lower(self) -> float:
+        with self.lock:
+            return min([self.queue.lower, *(float(b.lo[-1].min()) for b in self._lent.values())])
 
     @property
     def is_finished(self) -> bool:
-        if not self._is_started:
+        if not self.is_started:
             return False
-        is_hopeless = not self.is_closed and self.pruner.work > 2 * self._stalled_at + _GRACE_WORK
-        return self.queue.lower >= self.incumbent.cutoff or is_hopeless
+        is_stalled = self.worker.pruner.work > 2 * self._stalled_at + _GRACE_WORK
+        return self._open_lower() >= self.incumbent.cutoff or is_stalled
 
-    def start(self, root: Boxes) -> None:
+    def open_boxes(self) -> Boxes:
+        with self.lock:
+            return Boxes.joined([self.queue.boxes(), *self._lent.values()])
+
+    def start(self, root: Boxes, passes: int = _ROOT_PASSES) -> None:
         """The root is pruned again while that pays, since a better point or box helps each step."""
-        for passes in range(_ROOT_PASSES):
+        nodes = len(root)
+        for done in range(passes):
             before, cutoff = root.copy(), self.incumbent.cutoff
-            root = self._prune_and_search(root)
-            if (
-                not len(root)
-                or root.lo[-1, 0] >= self.incumbent.cutoff
-                or self.limits.is_out_of_time()
-            ):
+            root = self._prune_and_search(self.worker, root)
+            is_open = len(root) and root.lo[-1, 0] < self.incumbent.cutoff
+            if not is_open or self.limits.is_out_of_time():
                 break
-            if passes and self.incumbent.cutoff == cutoff and not _has_shrunk(before, root):
+            if done and self.incumbent.cutoff == cutoff and not _has_shrunk(before, root):
                 break
-        self._store(root, 1)
-        self._is_started = True
+        self.settle(None, self._placed(self.worker, root), nodes)
+        self.is_started = True
 
-    def step(self) -> None:
-        """One round: select, split, contract and bound, improve, store."""
-        parents = self.queue.pop(self._batch_size(), self.incumbent.cutoff)
-        if len(parents):
-            children = self._prune_and_search(self.brancher.split(parents))
-            self.brancher.learn(parents, children, self.incumbent.cutoff)
-            self._store(children, 2 * len(parents))
+    def step(self, worker: Worker | None = None) -> bool:
+        """One round: select, split, contract and bound, improve, store. False if idle."""
+        worker = worker or self.worker
+        parents = self.lend(self._batch_size(worker))
+        if not len(parents):
+            return False
+        children = worker.brancher.split(parents)
+        nodes = len(children)
+        children = self._prune_and_search(worker, children)
+        worker.brancher.learn(parents, children, self.incumbent.cutoff)
+        self.settle(parents, self._placed(worker, children), nodes)
+        return True
 
-    def _prune_and_search(self, boxes: Boxes) -> Boxes:
-        count, work, cutoff = len(boxes), self.pruner.work, self.incumbent.cutoff
-        boxes = self.pruner.prune(boxes)
-        self._work_per_box = (self.pruner.work - work) / count
-        if len(boxes):
-            self.finder.search(boxes, self.pruner.work)
+    def lend(self, count: int) -> Boxes:
+        """Takes boxes from the queue. They count as open until they are settled."""
+        with self.lock:
+            boxes = self.queue.pop(count, self.incumbent.cutoff)
+            if len(boxes):
+                self._lent[id(boxes)] = boxes
+            return boxes
+
+    def settle(self, lent: Boxes | None, rest: Boxes, nodes: int) -> None:
+        """Puts what is left of some boxes in their place."""
+        with self.lock:
+            memory = self.queue.bytes_used
+            if len(rest):
+                self.queue.push(rest)
+            self._lent.pop(id(lent), None)
+            self.limits.count(nodes, self.queue.bytes_used - memory)
+            if self.stalled_lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
+                self._stalled_at = min(self._stalled_at, self.worker.pruner.work)
+            else:
+                self._stalled_at = inf
+
+    def _prune_and_search(self, worker: Worker, boxes: Boxes) -> Boxes:
+        count, work, cutoff = len(boxes), worker.pruner.work, self.incumbent.cutoff
+        boxes = worker.pruner.prune(boxes)
+        worker.work_per_box = (worker.pruner.work - work) / count
+        if len(boxes) and worker.finder:
+            worker.finder.search(boxes, worker.pruner.work)
             if self.incumbent.cutoff < cutoff and (best := self.incumbent.best):
                 favour(boxes, best.point, np.nextafter(self.incumbent.cutoff, -inf))
         return boxes
 
-    def _store(self, boxes: Boxes, nodes: int) -> None:
-        self.limits.nodes += nodes
+    def _placed(self, worker: Worker, boxes: Boxes) -> Boxes:
+        """The boxes that stay open, each with the place of its split."""
         if not len(boxes):
-            return
-        can_split, is_open = self.brancher.choose(boxes), boxes.lo[-1] < self.incumbent.cutoff
+            return boxes
+        can_split, is_open = worker.brancher.choose(boxes), boxes.lo[-1] < self.incumbent.cutoff
         if (is_stalled := is_open & ~can_split).any():
-            self._stalled_lower = min(self._stalled_lower, float(boxes.lo[-1, is_stalled].min()))
-        if self._stalled_lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
-            self._stalled_at = min(self._stalled_at, self.pruner.work)
-        else:
-            self._stalled_at = inf
-        memory = self.queue.bytes_used
-        self.queue.push(boxes.take(np.flatnonzero(is_open & can_split)))
-        self.limits.bytes_used += self.queue.bytes_used - memory
+            # The last step may have shrunk such a box to a point, which earlier ones can decide.
+            rest = self._prune_and_search(worker, boxes.take(np.flatnonzero(is_stalled)))
+            with self.lock:
+                self.stalled_lower = float(rest.lo[-1].min(initial=self.stalled_lower))
+        return boxes.take(np.flatnonzero(is_open & can_split))
 
-    def _batch_size(self) -> int:
+    def _batch_size(self, worker: Worker) -> int:
         """A wide batch wastes nodes while the queue is short, and a narrow one wastes calls."""
-        affordable = _ROUND_WORK / (2 * self._work_per_box + 1)
+        affordable = _ROUND_WORK / (2 * worker.work_per_box + 1)
         wanted = max(_MIN_BATCH, len(self.queue) // 2, affordable / 16)
         return int(max(1, min(wanted, max(affordable, 4), _MAX_BATCH, self.limits.nodes_left / 2)))
 

@@ -1,5 +1,6 @@
 """The open boxes, in arrays."""
 
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
@@ -17,12 +18,22 @@ _NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}
 class Queue:
     """A box's last coordinate is the objective's interval, whose lower end orders heap 0."""
 
-    def __init__(self, system: System, selection: Selection, random: np.random.Generator) -> None:
-        self._system, self._selection, self._random = system, selection, random
+    def __init__(
+        self,
+        system: System,
+        selection: Selection,
+        random: np.random.Generator,
+        carried: Mapping[str, tuple[int, ...]] | None = None,
+    ) -> None:
+        """`carried` has the shapes of further notes that stay with each box."""
+        # A system of its own, since any thread may store boxes.
+        self._system = System(system.graph, system.variables, system.constraints, system.objective)
+        self._selection, self._random = selection, random
         self._size = self._rounds = self._taken_since_rebuild = 0
         self._cutoff = self._rebuilt_for = inf
         self._ends = np.empty((0, 2, len(system.variables) + 1))
         self._notes = {name: np.empty(0, dtype=kind) for name, kind in _NOTES.items()}
+        self._notes |= {name: np.empty((0, *shape)) for name, shape in (carried or {}).items()}
         pairs = (np.empty((0, 2), dtype=np.int32) for _ in range(2))
         self._heaps = heaps.Heaps(np.empty((0, 2)), np.empty(0, dtype=np.int32), *pairs)
 
@@ -48,7 +59,7 @@ class Queue:
         self._ends[slots, 0], self._ends[slots, 1] = boxes.lo.T, boxes.hi.T
         boxes.notes["label"] = self._selection.label(boxes, self._system)
         for name, stored in self._notes.items():
-            stored[slots] = boxes.notes[name]
+            stored[slots] = np.moveaxis(boxes.notes[name], -1, 0)
         # Of equal boxes the newest goes first, so that a plateau is searched in depth.
         self._heaps.ties[slots] = -(self._rounds % 2**31)
         self._set_keys(slots)
@@ -70,8 +81,13 @@ class Queue:
         self._taken_since_rebuild += count
         return self._boxes_in(chosen[self._heaps.keys[chosen, 0] < cutoff])
 
-    def _boxes_in(self, slots: Indices) -> Boxes:
-        ends, notes = self._ends[slots], {name: note[slots] for name, note in self._notes.items()}
+    def boxes(self) -> Boxes:
+        """A copy of all that it holds."""
+        return self._boxes_in(self._heaps.slots[: self._size, 0])
+
+    def _boxes_in(self, slots: np.ndarray) -> Boxes:
+        ends = self._ends[slots]
+        notes = {name: np.moveaxis(note[slots], 0, -1) for name, note in self._notes.items()}
         return Boxes(ends[:, 0].T.copy(), ends[:, 1].T.copy(), notes)
 
     def _count_dives(self, most: int) -> int:

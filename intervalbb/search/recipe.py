@@ -1,6 +1,9 @@
 """The default recipe: which parts the search is made of, and in what order they run."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
+from math import inf
 
 import numpy as np
 
@@ -13,18 +16,25 @@ from contractors.propagation import Propagator
 from contractors.shaving import Shaving
 from contractors.stationarity import Stationarity
 from intervalbb.incumbent import Incumbent
+from intervalbb.incumbents.diving import Diver
 from intervalbb.incumbents.finder import Finder
 from intervalbb.incumbents.gate import Gate
+from intervalbb.incumbents.selectors import Selectors
 from intervalbb.instance import Instance
 from intervalbb.options import Options
 from intervalbb.search import branching
 from intervalbb.search.effort import Step
 from intervalbb.search.first_order import FirstOrder
+from intervalbb.search.lattice import Lattice
 from intervalbb.search.limits import Limits
-from intervalbb.search.loop import Search
+from intervalbb.search.loop import Search, Worker
+from intervalbb.search.outer import WithSets
 from intervalbb.search.pipeline import Pipeline
 from intervalbb.search.queue import Queue
 from intervalbb.search.selection import SELECTIONS
+from intervalbb.search.unions import Settling, Unions
+
+Recipe = Callable[[Instance, Incumbent, Options, Limits], Worker]
 
 _RULES = {"auto": branching.blame, "smear": branching.smear, "widest": branching.widest}
 # Second-order steps keep dense matrices for each box.
@@ -34,10 +44,52 @@ _SOON, _LATER = 6e5, 3e7
 
 
 def default_search(
-    instance: Instance, incumbent: Incumbent, gate: Gate, options: Options, limits: Limits
+    instance: Instance,
+    incumbent: Incumbent,
+    options: Options,
+    limits: Limits,
+    recipe: Recipe | None = None,
 ) -> Search:
-    system, random = instance.system, np.random.default_rng(options.seed)
-    brancher = branching.Brancher(_RULES[options.branching], system.is_integer)
+    def new_worker(number: int) -> Worker:
+        own, seed = (instance.copy(), options.seed + number) if number else (instance, options.seed)
+        return (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
+
+    selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
+    return Search(new_worker, Queue(instance.system, selection, random), incumbent, limits)
+
+
+def default_worker(
+    instance: Instance, incumbent: Incumbent, options: Options, limits: Limits
+) -> Worker:
+    gate, random = Gate(instance, incumbent, options.feas_tol), np.random.default_rng(options.seed)
+    pruner, stop = (
+        default_pruner(instance, incumbent, limits, gate.selectors),
+        limits.is_out_of_time,
+    )
+    diver = Diver(lambda: pruner.steps[-1].contractor, instance.system.is_integer, random, stop)
+    finder = Finder(instance, incumbent, gate, diver, random, stop, options.penalty)
+    return Worker(pruner, default_brancher(instance, options), finder)
+
+
+def default_brancher(instance: Instance, options: Options) -> branching.Brancher:
+    rule: branching.Rule = _RULES[options.branching]
+    if instance.region:
+        lo, hi = (end[:, None] for end in instance.sampling_box())
+        rule = branching.with_widths(
+            rule, np.where(instance.domain.is_held & (lo < hi), hi - lo, inf)
+        )
+    return branching.Brancher(rule, instance.system.is_integer)
+
+
+def default_pruner(
+    instance: Instance,
+    incumbent: Incumbent,
+    limits: Limits,
+    selectors: Selectors | None,
+    keeps_ties: bool = False,
+) -> Pipeline:
+    """With `keeps_ties` it keeps every minimizer, and not only the least value."""
+    system = instance.system
     propagator = Propagator(system)
 
     @cache
@@ -50,22 +102,24 @@ def default_search(
     def relaxation() -> Relaxation:
         return Relaxation(system, implied_relations(system, root()), limits.seconds_left)
 
-    second_order = [
-        Step("stationarity", lambda: Stationarity(system, instance.domain), 2e5, _LATER),
-        Step("lagrangian", lambda: Lagrangian(system), 8e5, _SOON),
-    ]
     steps = [
-        Step("first order", lambda: FirstOrder(instance), 3e5, _SOON, 0.0),
+        Step("first order", lambda: FirstOrder(instance, keeps_ties), 3e5, _SOON, 0.0),
         Step("polynomial", lambda: PolynomialBounds(system, root()), 5e4, _SOON, 0.0),
-        *(second_order if instance.size <= _MAX_DENSE else []),
+    ]
+    if selectors:
+        steps += [
+            Step("settling", lambda: Settling(selectors), 1e5, 0.0, 0.0),
+            Step("unions", lambda: Unions(selectors, Propagator(system, 3)), 2e5, _SOON),
+        ]
+    if instance.size <= _MAX_DENSE:
+        steps += [
+            Step("stationarity", lambda: Stationarity(system, instance.domain), 2e5, _LATER),
+            Step("lagrangian", lambda: Lagrangian(system), 8e5, _SOON),
+        ]
+    steps += [
         Step("shaving", lambda: Shaving(Propagator(system, 3), instance.size), 2e5, _LATER),
         Step("relaxation", relaxation, 2e5, _SOON, 0.25),
     ]
-    return Search(
-        Pipeline(propagator, steps, incumbent, limits.is_out_of_time),
-        brancher,
-        Queue(system, SELECTIONS[options.node_selection], random),
-        Finder(instance, incumbent, gate, random, limits.is_out_of_time),
-        incumbent,
-        limits,
-    )
+    basic = WithSets(propagator, instance.region) if instance.region else propagator
+    lattice = Lattice(system) if system.is_integer.any() else None
+    return Pipeline(basic, steps, incumbent, limits.is_out_of_time, lattice)

@@ -10,6 +10,7 @@ from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import HI, LO, Floats
 from intervalbb.incumbent import Candidate, Incumbent
 from intervalbb.incumbents.exact import prove_exactly
+from intervalbb.incumbents.finder import Finder
 from intervalbb.incumbents.gate import Gate
 from intervalbb.instance import Instance
 from intervalbb.model import Model
@@ -20,13 +21,15 @@ from intervalbb.search.loop import Search
 from intervalbb.search.recipe import default_search
 
 _PROOF_WORK = 1e8
+_FIXED_WORK = 3e7
 
 
 class _Part:
-    def __init__(self, component: Component, options: Options, start: Floats | None) -> None:
-        self.places, self._options = component.places, options
+    def __init__(
+        self, component: Component, options: Options, limits: Limits, start: Floats | None
+    ) -> None:
+        self.places, self._options, self._limits = component.places, options, limits
         self.instance, self.incumbent = Instance(component.model), Incumbent(options.tolerance)
-        self._gate = Gate(self.instance, self.incumbent, options.feas_tol)
         self._start = start
         self.search: Search | None = None
         self._unprovable: Candidate | None = None
@@ -42,35 +45,53 @@ class _Part:
 
     def try_start(self) -> None:
         for places in self.places if self._start is not None else ():
-            self._gate.offer(np.asarray(self._start)[places])
+            gate = Gate(self.instance, self.incumbent, self._options.feas_tol)
+            gate.offer(np.asarray(self._start)[places])
 
-    def advance(self, limits: Limits) -> None:
+    def advance(self) -> None:
         if self.search:
             self.search.step()
         else:
-            search = default_search(
-                self.instance, self.incumbent, self._gate, self._options, limits
-            )
-            search.start(self.instance.root())
-            self.search = search
-        if (work := self.search.pruner.work) >= self._next_proof:
+            self.search = self._started()
+        if (work := self.search.worker.pruner.work) >= self._next_proof:
             self._next_proof = 2 * work
-            self.prove_relaxed(limits)
+            self.prove_relaxed()
 
-    def prove_relaxed(self, limits: Limits) -> None:
+    def _started(self) -> Search:
+        search = default_search(self.instance, self.incumbent, self._options, self._limits)
+        if self.instance.model.choices and isinstance(finder := search.worker.finder, Finder):
+            finder.begin()
+            self._search_fixed_alternatives()
+        search.start(self.instance.root())
+        return search
+
+    def _search_fixed_alternatives(self) -> None:
+        """The phase between the penalty and the full problem. It only looks for points."""
+        if best := self.incumbent.best:
+            root, first = self.instance.root(), self.instance.model.choices[0][0].column
+            root.lo[first:-1, 0] = root.hi[first:-1, 0] = best.point[first:]
+            search = default_search(self.instance, self.incumbent, self._options, self._limits)
+            search.start(root, passes=2)
+            while search.worker.pruner.work < _FIXED_WORK and not self._limits.reached():
+                if not search.step():
+                    break
+
+    def prove_relaxed(self) -> None:
         """Exact proofs are slow, so a relaxed point waits for one until it has lasted."""
         best = self.incumbent.best
         if best and not best.witness and best is not self._unprovable:
-            prove_exactly(self.instance, self.incumbent, limits.is_out_of_time)
+            prove_exactly(self.instance, self.incumbent, self._limits.is_out_of_time)
             self._unprovable = best
 
 
 class Parts:
     """`start` is a point to try first."""
 
-    def __init__(self, model: Model, options: Options, start: Floats | None) -> None:
-        self._size, self._options = len(model.variables), options
-        self._parts = [_Part(component, options, start) for component in split_components(model)]
+    def __init__(
+        self, model: Model, options: Options, limits: Limits, start: Floats | None
+    ) -> None:
+        self._size, self._options, self._limits = len(model.variables), options, limits
+        self._parts = [_Part(each, options, limits, start) for each in split_components(model)]
         self._copies = sum(len(part.places) for part in self._parts)
         self._share_tolerance()
         for part in self._parts:
@@ -84,14 +105,23 @@ class Parts:
     def is_finished(self) -> bool:
         return all(part.is_finished for part in self._parts) or self.lower == inf
 
-    def run(self, limits: Limits) -> None:
-        while not self.is_finished and not limits.reached():
-            for part in self._parts:
-                if not part.is_finished and not limits.reached():
-                    part.advance(limits)
-            self._share_tolerance()
+    @property
+    def upper(self) -> float:
+        return self._total([part.incumbent.upper for part in self._parts], HI)
+
+    @property
+    def searches(self) -> list[Search]:
+        return [part.search for part in self._parts if part.search]
+
+    def advance(self) -> None:
+        for part in self._parts:
+            if not part.is_finished and not self._limits.reached():
+                part.advance()
+        self._share_tolerance()
+
+    def prove_relaxed(self) -> None:
         for part in self._parts if self.lower < inf else ():
-            part.prove_relaxed(limits)
+            part.prove_relaxed()
 
     def proved(self) -> Candidate | None:
         return self._joined([part.incumbent.proved for part in self._parts])

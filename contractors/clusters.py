@@ -1,0 +1,33 @@
+"""Merges boxes that lie together."""
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats, Indices
+
+
+def group_boxes(lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> list[Indices]:
+    """Groups whose hulls do not meet. Boxes that touch once widened by `reach` share a group.
+
+    A group is cut wherever its shadow on some axis has a gap.
+    """
+    lo, hi = lo - reach, hi + reach
+    pending, groups = [np.arange(lo.shape[1])] if lo.shape[1] else [], []
+    while pending:
+        members = pending.pop()
+        for i in range(len(lo) if len(members) > 1 else 0):
+            order = members[np.argsort(lo[i, members])]
+            gaps = np.flatnonzero(lo[i, order[1:]] > np.maximum.accumulate(hi[i, order])[:-1])
+            if len(gaps):
+                pending += np.split(order, gaps + 1)[::-1]
+                break
+        else:
+            groups.append(members)
+    return groups
+
+
+def hulls(lo: Floats, hi: Floats, groups: list[Indices]) -> tuple[Floats, Floats]:
+    shape = len(groups), len(lo)
+    return (
+        np.reshape([lo[:, group].min(axis=1) for group in groups], shape).T.copy(),
+        np.reshape([hi[:, group].max(axis=1) for group in groups], shape).T.copy(),
+    )

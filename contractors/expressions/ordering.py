@@ -1,0 +1,32 @@
+"""The p-th smallest of some expressions, as a network of `min` and `max`."""
+
+from collections.abc import Iterator
+
+from contractors.errors import InputError
+from contractors.expressions.graph import Graph
+
+
+def _comparators(count: int) -> Iterator[tuple[int, int]]:
+    """Batcher's merge exchange, which sorts with about `count * log2(count)**2 / 4` of them."""
+    top = 1 << (count - 1).bit_length() >> 1
+    stride = top
+    while stride:
+        limit, parity, distance = top, 0, stride
+        while distance:
+            yield from ((i, i + distance) for i in range(count - distance) if i & stride == parity)
+            distance, limit, parity = limit - stride, limit >> 1, stride
+        stride >>= 1
+
+
+def order_value(graph: Graph, rank: int, *values: int) -> int:
+    """The network rises with each argument, so its natural range is exact for their ranges."""
+    place = graph.value_of(rank)
+    if place is None or place.denominator != 1 or not 1 <= place <= len(values):
+        raise InputError(
+            f"the first argument of order_value must be a whole number from 1 to {len(values)}"
+        )
+    wires = list(values)
+    for i, j in _comparators(len(wires)):
+        pair = wires[i], wires[j]
+        wires[i], wires[j] = graph.apply("min", *pair), graph.apply("max", *pair)
+    return wires[int(place) - 1]

@@ -1,0 +1,41 @@
+"""Pictures of boxes. They need matplotlib, which the `plot` extra installs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats
+from contractors.errors import InputError
+from contractors.sets.paving import Paving
+
+
+def new_axes() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError("pictures need matplotlib: pip install '.[plot]'") from None
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def draw_boxes(axes: Any, boxes: Floats, colour: str, label: str) -> None:
+    """`boxes` is laid out box by side by end, with two sides."""
+    from matplotlib.collections import PolyCollection
+
+    corners = np.stack((boxes[:, 0, [0, 1, 1, 0]], boxes[:, 1, [0, 0, 1, 1]]), axis=-1)
+    style = {"facecolors": colour, "edgecolors": "#00000040", "linewidths": 0.25}
+    axes.add_collection(PolyCollection(list(corners), label=label, **style))
+    axes.autoscale_view()
+
+
+def plot_paving(paving: Paving, variables: Sequence[Any] | None = None, axes: Any = None) -> Any:
+    """Draws a paving's shadow on two variables, by default the first, and returns the axes."""
+    names = [str(name) for name in (paving.variables[:2] if variables is None else variables)]
+    if len(names) != 2 or not set(names) <= set(paving.variables):
+        raise InputError(f"a picture needs two of the variables {', '.join(paving.variables)}")
+    sides, axes = [paving.variables.index(name) for name in names], axes or new_axes()
+    draw_boxes(axes, paving.boundary[:, sides], "#e69f00", "boundary")
+    draw_boxes(axes, paving.inner[:, sides], "#56b4e9", "inside")
+    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.legend(loc="upper right")
+    return axes

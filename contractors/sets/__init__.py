@@ -1,0 +1,1 @@
+"""Sets that are known through two contractors, and their algebra."""

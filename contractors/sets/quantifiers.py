@@ -1,0 +1,164 @@
+"""For-all and exists over a box of parameters. Pieces of that box are more lanes of the batch."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from contractors.arithmetic.rows import Flags, Floats, Indices
+from contractors.errors import InputError
+from contractors.expressions.names import describe, spelling
+from contractors.sets.algebra import relation
+from contractors.sets.base import Placed, Set
+from contractors.sets.region import Region
+
+# Each level cuts a piece in four, so this many for each parameter leave 1e-10 of its width.
+_LEVELS = 17
+# A piece that would widen the hull by less than this share of the box is not cut again.
+_NEGLIGIBLE = 0.01
+_MAX_LANES = 2**16
+
+
+class _Quantifier(Set):
+    """A piece has the free variables' sides, then the parameters'. `owners` names its box."""
+
+    def __init__(self, parameters: Region, body: Set, pieces: int) -> None:
+        self._parameters, self._body, self._pieces = parameters, body, pieces
+        bound = set(map(spelling, parameters.names))
+        self.variables = tuple(name for name in body.variables if spelling(name) not in bound)
+        names = (*self.variables, *parameters.names)
+        self._holds, self._fails = Placed(body, names), Placed(~body, names)
+        self._size = len(self.variables)
+        used = np.isin(np.arange(self._size, len(names)), self._holds.rows)
+        self._units = (used / (parameters.hi - parameters.lo + 1e-300))[:, None]
+        self._levels = _LEVELS * int(used.sum()) + 1
+
+    def _narrow(self, lo: Floats, hi: Floats) -> Flags:
+        step = max(_MAX_LANES // self._pieces, 1)
+        return np.concatenate(
+            [
+                self._quantify(lo[:, k : k + step], hi[:, k : k + step])
+                for k in range(0, lo.shape[1], step)
+            ]
+        )
+
+    @abstractmethod
+    def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
+        """As `_narrow`, on few enough boxes for all their pieces to fit in memory."""
+
+    def _whole(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Indices]:
+        count, parameters = lo.shape[1], self._parameters
+        return (
+            np.vstack((lo, np.tile(parameters.lo[:, None], count))),
+            np.vstack((hi, np.tile(parameters.hi[:, None], count))),
+            np.arange(count),
+        )
+
+    def _sampled(self, lo: Floats, hi: Floats, share: float) -> tuple[Floats, Floats, Flags]:
+        """The pieces, contracted at one true value of the parameters, `share` of the way up."""
+        lo, hi, (_, outer_lo, inner_lo, inner_hi, outer_hi) = lo.copy(), hi.copy(), self._parameters
+        point = (1 - share) * lo[self._size :] + share * hi[self._size :]
+        point = np.minimum(np.maximum(point, inner_lo[:, None]), inner_hi[:, None])
+        has_double = (inner_lo <= inner_hi)[:, None]
+        lo[self._size :] = np.where(has_double, point, outer_lo[:, None])
+        hi[self._size :] = np.where(has_double, point, outer_hi[:, None])
+        is_alive = self._holds.narrow(lo, hi)
+        return lo[: self._size], hi[: self._size], is_alive
+
+    def _quartered(self, lo: Floats, hi: Floats, owners: Indices) -> tuple[Floats, Floats, Indices]:
+        for _ in range(2):
+            sides = self._size + ((hi - lo)[self._size :] * self._units).argmax(axis=0)
+            lanes, count = np.arange(len(owners)), len(owners)
+            a, b = lo[sides, lanes], hi[sides, lanes]
+            lo, hi, owners = np.tile(lo, 2), np.tile(hi, 2), np.tile(owners, 2)
+            hi[sides, lanes] = lo[sides, lanes + count] = np.clip(0.5 * a + 0.5 * b, a, b)
+        return lo, hi, owners
+
+
+def _taken(which: Flags, lo: Floats, hi: Floats, owners: Indices) -> tuple[Floats, Floats, Indices]:
+    return lo.compress(which, axis=1), hi.compress(which, axis=1), owners[which]
+
+
+def _is_crowded(owners: Indices, most: float) -> Flags:
+    return np.bincount(owners)[owners] > most
+
+
+class _Exists(_Quantifier):
+    """The hull of the contracted pieces. Samples only show which pieces cannot shrink it."""
+
+    def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
+        size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
+        slack = np.nan_to_num(_NEGLIGIBLE * (box_hi - box_lo), posinf=0.0)
+        box_lo[:], box_hi[:], is_alive = np.inf, -np.inf, np.zeros(len(owners), dtype=bool)
+
+        def include(lo: Floats, hi: Floats, owners: Indices) -> None:
+            is_alive[owners] = True
+            for i in range(size):
+                np.minimum.at(box_lo[i], owners, lo[i])
+                np.maximum.at(box_hi[i], owners, hi[i])
+
+        for level in range(self._levels, 0, -1):
+            lo, hi, owners = _taken(self._holds.narrow(lo, hi), lo, hi, owners)
+            *sample, is_found = self._sampled(lo, hi, 0.5)
+            include(*_taken(is_found, sample[0], sample[1], owners))
+            is_within = (lo[:size] >= (box_lo - slack)[:, owners]) & (
+                hi[:size] <= (box_hi + slack)[:, owners]
+            )
+            is_done = (is_within.all(axis=0) & is_alive[owners]) | (level == 1)
+            is_done |= _is_crowded(owners, self._pieces / 4)
+            include(*_taken(is_done, lo, hi, owners))
+            if is_done.all():
+                break
+            lo, hi, owners = self._quartered(*_taken(~is_done, lo, hi, owners))
+        return is_alive
+
+    def _opposite(self) -> Set:
+        return _ForAll(self._parameters, ~self._body, self._pieces)
+
+
+class _ForAll(_Quantifier):
+    """The intersection of the samples, which crowd where the body may fail."""
+
+    def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
+        size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
+        is_alive = np.ones(len(owners), dtype=bool)
+        for level in range(self._levels):
+            for share in (0.5,) if level else (0.0, 1.0, 0.5):
+                sample_lo, sample_hi, is_found = self._sampled(lo, hi, share)
+                is_alive[owners[~is_found]] = False
+                for i in range(size):
+                    np.maximum.at(box_lo[i], owners, sample_lo[i])
+                    np.minimum.at(box_hi[i], owners, sample_hi[i])
+            is_alive &= (box_lo <= box_hi).all(axis=0)
+            lo[:size], hi[:size] = box_lo[:, owners], box_hi[:, owners]
+            lo, hi, owners = _taken(self._fails.narrow(lo, hi, is_alive[owners]), lo, hi, owners)
+            lo, hi, owners = _taken(~_is_crowded(owners, self._pieces / 16), lo, hi, owners)
+            if not len(owners) or not self._units.any():
+                break
+            lo[:size], hi[:size] = box_lo[:, owners], box_hi[:, owners]
+            lo, hi, owners = self._quartered(lo, hi, owners)
+        return is_alive
+
+    def _opposite(self) -> Set:
+        return _Exists(self._parameters, ~self._body, self._pieces)
+
+
+def _quantified(kind: type[_Quantifier], name: str, bounds: Any, body: object, pieces: int) -> Set:
+    if isinstance(pieces, bool) or not isinstance(pieces, Integral) or pieces < 16:
+        raise InputError(f"pieces must be a whole number, 16 or more, not {describe(pieces)}")
+    return kind(Region.of(bounds).finite(name), relation(body), int(pieces))
+
+
+def for_all(parameters: Mapping[Any, Any], body: object, pieces: int = 256) -> Set:
+    """The points at which `body` holds for every value of the parameters within their bounds.
+
+    For one box, the parameters' box is cut into at most `pieces` at a time.
+    """
+    return _quantified(_ForAll, "for_all", parameters, body, pieces)
+
+
+def exists(parameters: Mapping[Any, Any], body: object, pieces: int = 256) -> Set:
+    """The points at which `body` holds for some value of the parameters. See `for_all`."""
+    return _quantified(_Exists, "exists", parameters, body, pieces)

@@ -1,0 +1,80 @@
+"""The sets of relations, contracted by propagation and mean-value forms."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import DEFINED, Flags, Floats
+from contractors.contractor import Contractor
+from contractors.expressions.graph import Graph
+from contractors.expressions.relations import Relation
+from contractors.mean_value import MeanValue
+from contractors.propagation import Propagator
+from contractors.sets.base import Set
+from contractors.system import System
+
+
+class RelationSet(Set):
+    def __init__(self, graph: Graph, relation: Relation) -> None:
+        self._graph, self._relation = graph, relation
+        self._inputs = graph.variables_in([relation.node])
+        self.variables = tuple(graph[node].name for node in self._inputs)
+
+    @cached_property
+    def _system(self) -> System:
+        return System(self._graph, self._inputs, [self._relation])
+
+    @cached_property
+    def _contractors(self) -> Sequence[Contractor]:
+        """One pass is exact unless something that varies occurs twice."""
+        graph = self._graph
+        uses = Counter(
+            a for index in graph.reachable([self._relation.node]) for a in graph[index].args
+        )
+        if all(count == 1 or graph.is_constant[node] for node, count in uses.items()):
+            return [Propagator(self._system, max_passes=1)]
+        return [Propagator(self._system, max_passes=2), MeanValue(self._system)]
+
+    def _narrow(self, lo: Floats, hi: Floats) -> Flags:
+        if not self.variables:
+            least, most, _ = (end[0] for end in self._system.values(lo, hi))
+            sense = self._relation.sense
+            return np.asarray(
+                (least < 0 if sense == "<" else least <= 0) & ((most >= 0) | (sense != "=="))
+            )
+        for contractor in self._contractors:
+            contractor.contract(Boxes(lo, hi))
+        return np.asarray((lo <= hi).all(axis=0))
+
+    def _opposite(self) -> Set:
+        return _Violations(self)
+
+
+class _Violations(Set):
+    """Where a relation fails, or is not defined."""
+
+    def __init__(self, holds: RelationSet) -> None:
+        self._holds, self.variables = holds, holds.variables
+        graph, (node, sense) = holds._graph, holds._relation
+        opposite = Relation(graph.scale(-1, node), "<=" if sense == "<" else "<")
+        self._fails = None if sense == "==" else RelationSet(graph, opposite)
+        self._is_total = graph.is_total[node]
+
+    def _narrow(self, lo: Floats, hi: Floats) -> Flags:
+        if self._fails is not None and self._is_total:
+            return self._fails._narrow(lo, hi)
+        least, most, grade = (end[0] for end in self._holds._system.values(lo, hi))
+        is_doubtful = grade < DEFINED
+        if self._fails is None:
+            return is_doubtful | (least != 0) | (most != 0)
+        new_lo, new_hi = lo.copy(), hi.copy()
+        is_alive = self._fails._narrow(new_lo, new_hi)
+        np.copyto(lo, new_lo, where=~is_doubtful)
+        np.copyto(hi, new_hi, where=~is_doubtful)
+        return is_alive | is_doubtful
+
+    def _opposite(self) -> Set:
+        return self._holds

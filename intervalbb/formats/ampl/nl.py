@@ -1,0 +1,182 @@
+"""Reads the segments of an .nl file into a model."""
+
+from collections import Counter, defaultdict
+from math import inf
+from pathlib import Path
+
+from contractors.errors import InputError
+from contractors.expressions.graph import ONE, Rational
+from contractors.expressions.names import shorten
+from intervalbb.formats.ampl.cursors import Cursor
+from intervalbb.formats.ampl.expressions import Expressions
+from intervalbb.formats.ampl.header import Header, open_nl
+from intervalbb.formats.numeric import Collector, exact
+from intervalbb.formats.source import SourceError, read_bytes, read_source
+from intervalbb.model import Model
+
+# Other suffixes are hints, which do not change the problem.
+_SOS_SUFFIXES = ("sos", "sosno")
+
+
+def read_nl(path: str) -> Model:
+    header, cursor = open_nl(path, read_bytes(path))
+    columns = _names(path, ".col", header.variables)
+    segments = None
+    try:
+        collector = Collector(columns or [f"v{k}" for k in range(header.variables)])
+        segments = _Segments(header, cursor, collector)
+        return segments.read()
+    except InputError as error:
+        part = (
+            f", in {_row_name(path, segments.row, header)}"
+            if segments and segments.row >= 0
+            else ""
+        )
+        raise SourceError(f"{path}, {cursor.place}{part}: {error}") from None
+
+
+def _names(path: str, suffix: str, count: int | None) -> list[str]:
+    beside = Path(path).with_suffix(suffix)
+    if not beside.is_file():
+        return []
+    names = [line.strip() for line in read_source(beside).text.split("\n") if line.strip()]
+    if count is not None and len(names) != count:
+        raise SourceError(f"{beside}: it has {len(names)} names, and the model {count} variables")
+    return names
+
+
+def _row_name(path: str, row: int, header: Header) -> str:
+    names = _names(path, ".row", None)
+    if row < len(names):
+        return shorten(names[row])
+    return f"constraint {row}" if row < header.constraints + header.logical else "the objective"
+
+
+class _Segments:
+    """Rows are numbered as in a .row file: constraints, logical constraints, the objective."""
+
+    def __init__(self, header: Header, cursor: Cursor, collector: Collector) -> None:
+        self._header, self._cursor, self._collector = header, cursor, collector
+        self._nodes = dict(enumerate(collector.nodes))
+        self._expressions = Expressions(collector.graph, cursor, self._nodes)
+        self._terms: defaultdict[int, list[tuple[Rational, int]]] = defaultdict(list)
+        self._goal = header.constraints + header.logical
+        self._seen, self._entries = set[tuple[str, int]](), Counter[str]()
+        self._ranges: list[tuple[float, float]] = []
+        self._maximize, self.row = False, -1
+
+    def read(self) -> Model:
+        header, collector = self._header, self._collector
+        while not self._cursor.is_at_end:
+            self._segment(self._cursor.letter())
+            self.row = -1
+        self._check_whole()
+        for row, (lo, hi) in enumerate(self._ranges):
+            self.row, body = row, collector.graph.linear(self._terms[row])
+            collector.conditions.append(collector.between(lo, body, hi))
+        self.row = -1
+        objective = collector.graph.linear(self._terms[self._goal]) if header.objectives else None
+        return collector.model(objective, self._maximize)
+
+    def _check_whole(self) -> None:
+        header, found = self._header, Counter(letter for letter, _ in self._seen) + self._entries
+        for key, count, what in (
+            ("C", header.constraints, "constraints"),
+            ("L", header.logical, "logical constraints"),
+            ("O", header.objectives, "objectives"),
+            ("r", min(header.constraints, 1), "lists of ranges"),
+            ("b", min(header.variables, 1), "lists of bounds"),
+            ("in J", header.jacobian_entries, "Jacobian entries"),
+            ("in G", header.gradient_entries, "gradient entries"),
+        ):
+            if found[key] < count:
+                raise InputError(f"the file ends too early: it has {found[key]} of {count} {what}")
+
+    def _once(self, letter: str, index: int = 0) -> int:
+        if (letter, index) in self._seen:
+            raise InputError(f"the segment {letter}{index} is there twice")
+        self._seen.add((letter, index))
+        return index
+
+    def _segment(self, letter: str) -> None:
+        header, cursor, collector = self._header, self._cursor, self._collector
+        if letter in "CJ":
+            self.row = self._once(letter, cursor.index(header.constraints, "constraint"))
+        elif letter in "OG":
+            self.row = self._goal + self._once(letter, cursor.index(header.objectives, "objective"))
+        if letter in "CO":
+            if letter == "O":
+                self._maximize = bool(cursor.index(2, "the sense"))
+            self._terms[self.row].append((ONE, self._expressions.read("n")))
+        elif letter in "JG":
+            terms = self._linear_terms(cursor.count())
+            self._terms[self.row] += terms
+            self._entries[f"in {letter}"] += len(terms)
+        elif letter == "L":
+            index = self._once(letter, cursor.index(header.logical, "logical constraint"))
+            self.row = header.constraints + index
+            collector.conditions.append(self._expressions.read("c"))
+        elif letter == "V":
+            self._define()
+        elif letter == "r":
+            self._once(letter)
+            self._ranges = [self._range() for _ in range(header.constraints)]
+        elif letter == "b":
+            self._once(letter)
+            self._declare()
+        elif letter == "x":
+            for _ in range(cursor.count()):
+                name = collector.names[cursor.index(header.variables, "variable")]
+                collector.start[name] = float(exact(cursor.real()))
+        else:
+            self._skip(letter)
+
+    def _linear_terms(self, count: int) -> list[tuple[Rational, int]]:
+        pairs = [(self._expressions.variable(), exact(self._cursor.real())) for _ in range(count)]
+        return [(weight, node) for node, weight in pairs]
+
+    def _define(self) -> None:
+        header, cursor = self._header, self._cursor
+        index = cursor.index(header.variables + header.defined, "defined variable")
+        if index in self._nodes:
+            raise InputError(f"variable {index} is defined twice")
+        count, _ = cursor.count(), cursor.integer()
+        terms = [*self._linear_terms(count), (ONE, self._expressions.read("n"))]
+        self._nodes[index] = self._collector.graph.linear(terms)
+
+    def _range(self) -> tuple[float, float]:
+        kind, real = self._cursor.letter(), self._cursor.real
+        if kind == "5":
+            raise InputError("complementarity constraints are not supported")
+        if kind not in "01234":
+            raise InputError(f"expected the kind of a bound, from 0 to 4, not {kind!r}")
+        lo = real() if kind in "024" else -inf
+        return lo, real() if kind in "01" else lo if kind == "4" else inf
+
+    def _declare(self) -> None:
+        header = self._header
+        for k in range(header.variables):
+            lo, hi = self._range()
+            if k in header.binaries:
+                lo, hi = max(lo, 0), min(hi, 1)
+            self._collector.declare(k, lo, hi, any(k in group for group in header.integers))
+
+    def _skip(self, letter: str) -> None:
+        cursor = self._cursor
+        if letter == "k":
+            for _ in range(cursor.count()):
+                cursor.integer()
+        elif letter == "d":
+            for _ in range(cursor.count()):
+                cursor.integer(), cursor.real()
+        elif letter == "S":
+            kind, count, name = cursor.integer(), cursor.count(), cursor.name()
+            for _ in range(count):
+                _, value = cursor.integer(), cursor.real() if kind & 4 else cursor.integer()
+                if value and name in _SOS_SUFFIXES:
+                    raise InputError("SOS constraints are not supported")
+        elif letter == "F":
+            *_, name = cursor.integer(), cursor.integer(), cursor.integer(), cursor.name()
+            raise InputError(f"the external function {shorten(name)} is not supported")
+        else:
+            raise InputError(f"expected a segment, not {letter!r}")

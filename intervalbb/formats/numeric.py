@@ -1,0 +1,60 @@
+"""Collects a model from a format whose numbers are doubles."""
+
+from collections.abc import Sequence
+from math import inf, isfinite
+
+from gmpy2 import mpq
+
+from contractors.errors import InputError
+from contractors.expressions.conditions import All, Any, Condition, compare
+from contractors.expressions.graph import Graph, Rational
+from intervalbb.model import Model, Variable
+
+
+def exact(number: float) -> Rational:
+    if not isfinite(number):
+        raise InputError(f"expected a finite number, not {number}")
+    return mpq(number)
+
+
+class Collector:
+    def __init__(self, names: Sequence[str]) -> None:
+        self.graph, self.names = Graph(), names
+        self.nodes = list(map(self.graph.variable, names))
+        if len(set(names)) < len(names):
+            repeated = next(name for k, name in enumerate(names) if self.nodes[k] != k)
+            raise InputError(f"two variables have the name {repeated}")
+        self.conditions: list[Condition] = []
+        self.start: dict[str, float] = {}
+        self._variables: dict[int, Variable] = {}
+
+    def number(self, value: float) -> int:
+        return self.graph.number(exact(value))
+
+    def between(self, lo: float, node: int, hi: float) -> Condition:
+        if lo == hi:
+            return compare(self.graph, node, "==", self.number(lo))
+        sides = ((">=", lo, -inf), ("<=", hi, inf))
+        return All(
+            tuple(compare(self.graph, node, s, self.number(v)) for s, v, no in sides if v != no)
+        )
+
+    def declare(
+        self, k: int, lo: float, hi: float, is_integer: bool, or_zero: bool = False
+    ) -> None:
+        """With `or_zero` the variable is semicontinuous."""
+        node = self.nodes[k]
+        if or_zero and not lo <= 0 <= hi:
+            self.conditions.append(Any((self.between(0, node, 0), self.between(lo, node, hi))))
+            lo, hi = min(lo, 0), max(hi, 0)
+        if lo > hi:  # a modelling system wrote this, so the answer is "infeasible"
+            self.conditions.append(self.between(-inf, node, hi))
+            hi = lo
+        lower = None if lo == -inf else self.number(lo)
+        upper = None if hi == inf else self.number(hi)
+        self._variables[k] = Variable(self.names[k], node, lower, upper, is_integer)
+
+    def model(self, objective: int | None, maximize: bool) -> Model:
+        variables = tuple(self._variables[k] for k in range(len(self.nodes)))
+        model = Model(self.graph, variables, objective, maximize=maximize, start=self.start)
+        return model.constrained(self.conditions)

@@ -1,0 +1,1 @@
+"""The Optimization Services instance language."""

@@ -1,0 +1,60 @@
+"""Rounds boxes to the values that integer variables, and an objective made of them, can take."""
+
+import numpy as np
+from gmpy2 import gcd, mpq
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.expressions.graph import Rational
+from contractors.system import System
+
+_MAX_DEGREE = 8
+
+
+class Lattice:
+    def __init__(self, system: System) -> None:
+        self._rows = np.flatnonzero(system.is_integer)
+        step = _step_of_objective(system) if len(self._rows) else None
+        # With a whole step, or one over a power of two, its small multiples are doubles.
+        is_exact = step and step.numerator < 2**20 and step.denominator in (2**k for k in range(20))
+        self._step = float(step) if step and is_exact else 0.0
+
+    def round(self, boxes: Boxes) -> None:
+        if len(self._rows):
+            boxes.lo[self._rows] = np.ceil(boxes.lo[self._rows])
+            boxes.hi[self._rows] = np.floor(boxes.hi[self._rows])
+        for end, inward in (
+            ((boxes.lo[-1], np.ceil), (boxes.hi[-1], np.floor)) if self._step else ()
+        ):
+            # The quotient's rounding is monotone and keeps whole numbers, so it errs outward.
+            counts = inward(end / self._step)
+            np.copyto(end, counts * self._step, where=np.abs(counts) < 2**30)
+
+
+def _step_of_objective(system: System) -> Rational | None:
+    """A number of which all its values are whole multiples, if it is a polynomial in integers."""
+    graph, is_integer = system.graph, system.is_integer
+    steps = {
+        node: mpq(1) for node, whole in zip(system.variables, is_integer, strict=True) if whole
+    }
+    for index in graph.reachable(system.functions[-1:], steps):
+        op, args, weights, number, _ = graph[index]
+        if op == "variable" or not all(arg in steps for arg in args):
+            return None
+        if op == "linear":
+            parts = [number, *(w * steps[arg] for w, arg in zip(weights, args, strict=True))]
+        elif op == "multiply":
+            parts = [steps[args[0]] * steps[args[1]]]
+        elif op in ("square", "integer_power") and 0 < number <= _MAX_DEGREE:
+            parts = [steps[args[0]] ** int(number)]
+        elif op in ("abs", "min", "max"):
+            parts = [steps[arg] for arg in args]
+        else:
+            return None
+        step = mpq(0)
+        for part in parts:
+            top = gcd(step.numerator * part.denominator, part.numerator * step.denominator)
+            step = mpq(top, step.denominator * part.denominator)
+        if step.numerator.bit_length() + step.denominator.bit_length() > 200:
+            return None
+        steps[index] = step
+    return steps.get(system.functions[-1])
