@@ -5,11 +5,14 @@ from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
 from intervalbb.problem import Problem
-from intervalbb.result import Result, Roots, Status
+from intervalbb.result import MinimaxResult, Result, Roots, Status
+from intervalbb.variants.minimax.api import minimax, robust_minimize
+from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
     "InputError",
     "Interval",
+    "MinimaxResult",
     "Problem",
     "Result",
     "Roots",
@@ -19,9 +22,13 @@ __all__ = [
     "exists",
     "for_all",
     "maximize",
+    "minimax",
     "minimize",
+    "minimize_on_simplex",
     "order_value",
     "read",
+    "robust_minimize",
     "roots",
+    "simplex_tree_size",
     "solve",
 ]

@@ -83,7 +83,7 @@ def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: An
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
     problem = equations if bounds is None else Problem(None, bounds, equations)
-    return find_roots(problem._model, Options.from_keywords(options))
+    return find_roots(problem._model, Options.for_variant(options, "roots", "x0"))
 
 
 def order_value(rank: int, *values: Any) -> Any:

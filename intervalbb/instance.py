@@ -57,6 +57,11 @@ class Instance:
             is_held[self.region.rows] = True
         self.domain = Domain(self.lo[:, None], self.hi[:, None], is_held[:, None])
 
+    def held(self) -> "Instance":
+        """Marks it as part of a larger problem, whose least value may lie elsewhere."""
+        self.domain.is_held[:] = True
+        return self
+
     def copy(self) -> "Instance":
         """For another thread. Graphs grow and tapes have state, so none is shared."""
         model = self.model

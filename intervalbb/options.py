@@ -19,8 +19,10 @@ NODE_SELECTIONS = (
     "c5",
     "c7",
     "diving",
+    "depth-first",
 )
 BRANCHING_RULES = ("auto", "smear", "widest")
+_PLAIN_ONLY = ("all_minimizers",)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,15 @@ class Options:
                 hint = f"did you mean {close[0]}?" if close else f"use {', '.join(known)}"
                 raise InputError(f"there is no option {name}: {hint}")
         return cls(**keywords)
+
+    @classmethod
+    def for_variant(cls, keywords: Mapping[str, Any], function: str, *refused: str) -> "Options":
+        """Some options serve plain minimization only."""
+        options = cls.from_keywords(keywords)
+        for name in (*_PLAIN_ONLY, *refused):
+            if getattr(options, name) != getattr(cls, name):
+                raise InputError(f"{function} does not take the option {name}")
+        return options
 
     def __post_init__(self) -> None:
         for name in ("abs_tol", "rel_tol", "feas_tol"):

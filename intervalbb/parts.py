@@ -13,9 +13,8 @@ from intervalbb.incumbents.exact import prove_exactly
 from intervalbb.incumbents.finder import Finder
 from intervalbb.incumbents.gate import Gate
 from intervalbb.instance import Instance
-from intervalbb.model import Model
 from intervalbb.options import Options
-from intervalbb.presolve.components import Component, split_components
+from intervalbb.presolve.components import Component
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import Search
 from intervalbb.search.recipe import default_search
@@ -24,13 +23,10 @@ _PROOF_WORK = 1e8
 _FIXED_WORK = 3e7
 
 
-class _Part:
-    def __init__(
-        self, component: Component, options: Options, limits: Limits, start: Floats | None
-    ) -> None:
+class Part:
+    def __init__(self, component: Component, options: Options, limits: Limits) -> None:
         self.places, self._options, self._limits = component.places, options, limits
         self.instance, self.incumbent = Instance(component.model), Incumbent(options.tolerance)
-        self._start = start
         self.search: Search | None = None
         self._unprovable: Candidate | None = None
         self._next_proof = _PROOF_WORK
@@ -43,10 +39,8 @@ class _Part:
     def is_finished(self) -> bool:
         return self.search is not None and self.search.is_finished
 
-    def try_start(self) -> None:
-        for places in self.places if self._start is not None else ():
-            gate = Gate(self.instance, self.incumbent, self._options.feas_tol)
-            gate.offer(np.asarray(self._start)[places])
+    def offer(self, point: Floats) -> None:
+        Gate(self.instance, self.incumbent, self._options.feas_tol).offer(point)
 
     def advance(self) -> None:
         if self.search:
@@ -85,17 +79,16 @@ class _Part:
 
 
 class Parts:
-    """`start` is a point to try first."""
-
-    def __init__(
-        self, model: Model, options: Options, limits: Limits, start: Floats | None
-    ) -> None:
-        self._size, self._options, self._limits = len(model.variables), options, limits
-        self._parts = [_Part(each, options, limits, start) for each in split_components(model)]
-        self._copies = sum(len(part.places) for part in self._parts)
+    def __init__(self, parts: Sequence[Part], options: Options, limits: Limits) -> None:
+        self._parts, self._options, self._limits = parts, options, limits
+        self._size = sum(len(places) for part in parts for places in part.places)
+        self._copies = sum(len(part.places) for part in parts)
         self._share_tolerance()
+
+    def offer(self, point: Floats) -> None:
         for part in self._parts:
-            part.try_start()
+            for places in part.places:
+                part.offer(point[places])
 
     @property
     def lower(self) -> float:

@@ -14,7 +14,7 @@ from contractors.sets.base import Placed, Set
 from intervalbb.model import Model, Variable
 
 
-def _listed(given: Any) -> list[Any]:
+def listed(given: Any) -> list[Any]:
     """One item may stand in place of a list."""
     if given is None:
         return []
@@ -48,11 +48,11 @@ class Problem:
         bounded = read_bounds(graph, bounds)
         reader = Reader(graph, bounds)
         with reading("integers"):
-            whole = set(map(reader.names.node_of, _listed(integers)))
+            whole = set(map(reader.names.node_of, listed(integers)))
         with reading("the objective"):
             goal = None if objective is None else reader.expression(objective)
         conditions, sets, names = [], [], [each.name for each in bounded]
-        for position, constraint in enumerate(_listed(constraints)):
+        for position, constraint in enumerate(listed(constraints)):
             with reading(f"constraints[{position}]"):
                 if isinstance(constraint, Set):
                     Placed(constraint, names)  # which checks that its variables have bounds

@@ -116,6 +116,19 @@ class Result:
             lines.append(f"value    {self.value!r}")
             width = max(map(len, self.x), default=0)
             lines += [f"  {name:<{width}} = {value!r}" for name, value in self.x.items()]
-        lines += _lines_of("minimizer", self.minimizers or ())
+        lines += self._details()
         lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
         return "\n".join(lines)
+
+    def _details(self) -> Iterator[str]:
+        return _lines_of("minimizer", self.minimizers or ())
+
+
+@dataclass(frozen=True)
+class MinimaxResult(Result):
+    """`worst_cases` are some values of the inner variables that are nearly the worst for `x`."""
+
+    worst_cases: Sequence[Mapping[Any, float]] = ()
+
+    def _details(self) -> Iterator[str]:
+        return (f"worst    {case}" for case in self.worst_cases)

@@ -14,30 +14,31 @@ from intervalbb.incumbents.existence import is_nearly_feasible
 from intervalbb.instance import Instance
 from intervalbb.model import Model
 from intervalbb.options import Options
-from intervalbb.parts import Parts
+from intervalbb.parts import Part, Parts
 from intervalbb.presolve.chain import presolve
+from intervalbb.presolve.components import split_components
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.result import Result, Status, named_box
-from intervalbb.search.limits import solving
+from intervalbb.search.limits import Limits, solving
 from intervalbb.variants.minimizers import find_minimizers
 from intervalbb.verdict import negated, result_of
 
 
-def solve_model(given: Model, options: Options) -> Result:
+def solve_model(given: Model, options: Options, outer: Limits | None = None) -> Result:
     names = [variable.name for variable in given.variables]
-    with solving(options) as limits:
+    with solving(options, outer) as limits:
         model = with_selectors(given.as_minimization())
         start, reduction = start_of(model, options), presolve(model)
         if start is not None:
             kept = {variable.node for variable in reduction.model.variables}
             start = start[[variable.node in kept for variable in model.variables]]
-        parts = Parts(reduction.model, options, limits, start)
+        pieces = [Part(each, options, limits) for each in split_components(reduction.model)]
+        parts = Parts(pieces, options, limits)
+        if start is not None:
+            parts.offer(start)
         drive(parts, limits, options)
-        parts.prove_relaxed()
-        proved, best = _in_original(reduction, parts.proved(), options.feas_tol), parts.best()
-        relaxed = None if best and best.witness else _in_original(reduction, best, options.feas_tol)
-        result = result_of(parts, names, proved, relaxed, options, limits)
+        result = report(reduction, parts, len(names), options, limits)
         if options.all_minimizers and result.status == Status.INFEASIBLE:
             result = replace(result, minimizers=[])
         elif options.all_minimizers:
@@ -45,6 +46,17 @@ def solve_model(given: Model, options: Options) -> Result:
             boxes = [named_box(names, *box) for box in zip(found.lo.T, found.hi.T, strict=True)]
             result = replace(result, minimizers=boxes, nodes=limits.nodes, seconds=limits.seconds)
     return negated(result) if given.maximize else result
+
+
+def report(
+    reduction: Reduction, parts: Parts, size: int, options: Options, limits: Limits
+) -> Result:
+    """The result in the first `size` of the original variables."""
+    parts.prove_relaxed()
+    proved, best = _in_original(reduction, parts.proved(), options.feas_tol), parts.best()
+    relaxed = None if best and best.witness else _in_original(reduction, best, options.feas_tol)
+    names = [variable.name for variable in reduction.original.variables[:size]]
+    return result_of(parts, names, proved, relaxed, options, limits)
 
 
 def start_of(model: Model, options: Options) -> Floats | None:

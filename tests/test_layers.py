@@ -8,8 +8,9 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "intervalbb",
     "intervalbb.formats",
-    "intervalbb.solver",
     "intervalbb.variants",
+    "intervalbb.solver",
+    "intervalbb.variants.minimizers",
     "intervalbb.verdict",
     "intervalbb.parts",
     "intervalbb.driver",

@@ -89,6 +89,10 @@ class Graph:
         """An unknown constant between two constant nodes; `name` tells such constants apart."""
         return self._intern(Node("between", (lower, upper), name=name))
 
+    def within(self, lo: float, hi: float, name: str) -> int:
+        """A constant that is only known to lie between two doubles."""
+        return self.number(lo) if lo == hi else self.between(self.number(lo), self.number(hi), name)
+
     def pi(self) -> int:
         return self.between(self.number(_PI_BELOW), self.number(_PI_BELOW + mpq(1, 10**50)), "pi")
 

@@ -17,8 +17,9 @@ from intervalbb.options import Options
 class Limits:
     """The clock starts when this is made, and stands still while kernels compile."""
 
-    def __init__(self, options: Options) -> None:
-        self._options, self._started = options, working_clock()
+    def __init__(self, options: Options, outer: "Limits | None" = None) -> None:
+        """`outer` are the limits of the solve that this one is a step of."""
+        self._options, self._started, self._outer = options, working_clock(), outer
         self.nodes = 0
         self.bytes_used = 0
         self.is_interrupted = False
@@ -40,7 +41,8 @@ class Limits:
 
     def seconds_left(self) -> float:
         limit = self._options.time_limit
-        return 0.0 if self.is_interrupted else inf if limit is None else limit - self.seconds
+        left = 0.0 if self.is_interrupted else inf if limit is None else limit - self.seconds
+        return min(left, self._outer.seconds_left()) if self._outer else left
 
     def is_out_of_time(self) -> bool:
         return self.seconds_left() <= 0
@@ -78,14 +80,14 @@ class Limits:
 
 
 @contextmanager
-def solving(options: Options) -> Iterator[Limits]:
+def solving(options: Options, outer: Limits | None = None) -> Iterator[Limits]:
     """The conditions under which every search runs."""
     if sys.float_info.min / 4 * 4 != sys.float_info.min:
         raise RuntimeError(
             "the processor flushes tiny numbers to zero, so no bound could be trusted: "
             "some loaded library was built with fast-math"
         )
-    limits = Limits(options)
+    limits = Limits(options, outer)
     # Infinite and empty ends are ordinary values here.
     with limits.catching_ctrl_c(), np.errstate(all="ignore"):
         yield limits

@@ -97,6 +97,8 @@ class Queue:
     def _set_keys(self, slots: np.ndarray) -> None:
         lower: Floats = self._ends[slots, 0, -1]
         second = self._selection.key(lower, self._notes["label"][slots], self._cutoff)
+        if self._selection.is_deep:
+            second = self._heaps.ties[slots].astype(float)
         self._heaps.keys[slots, 0] = lower
         self._heaps.keys[slots, 1] = np.where(np.isnan(second), inf, second)
 

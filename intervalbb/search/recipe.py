@@ -1,6 +1,6 @@
 """The default recipe: which parts the search is made of, and in what order they run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from math import inf
@@ -49,13 +49,14 @@ def default_search(
     options: Options,
     limits: Limits,
     recipe: Recipe | None = None,
+    carried: Mapping[str, tuple[int, ...]] | None = None,
 ) -> Search:
     def new_worker(number: int) -> Worker:
         own, seed = (instance.copy(), options.seed + number) if number else (instance, options.seed)
         return (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
 
     selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
-    return Search(new_worker, Queue(instance.system, selection, random), incumbent, limits)
+    return Search(new_worker, Queue(instance.system, selection, random, carried), incumbent, limits)
 
 
 def default_worker(

@@ -48,6 +48,7 @@ class Selection:
     label: Callable[[Boxes, System], Floats] = _upper_label
     period: int | None = None  # selections between rebuilds, which shuffle the ties
     dives: bool = False
+    is_deep: bool = False  # the second heap has the newest box on top
 
 
 def _promise(lower: Floats, width: Floats, best: float) -> Floats:
@@ -65,4 +66,5 @@ SELECTIONS = {
     "c5": Selection(1.0, lambda *node: -_promise(*node), _width_over_feasibility),
     "c7": Selection(1.0, lambda *node: node[0] / _promise(*node), _width_over_feasibility),
     "diving": Selection(0.0, dives=True),
+    "depth-first": Selection(1.0, is_deep=True),
 }

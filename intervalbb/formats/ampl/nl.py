@@ -87,7 +87,8 @@ class _Segments:
             ("r", min(header.constraints, 1), "lists of ranges"),
             ("b", min(header.variables, 1), "lists of bounds"),
             ("in J", header.jacobian_entries, "Jacobian entries"),
-            ("in G", header.gradient_entries, "gradient entries"),
+            # Files that people edit often count too many of these, and a segment has its own count.
+            ("G", min(header.gradient_entries, header.objectives), "gradients"),
         ):
             if found[key] < count:
                 raise InputError(f"the file ends too early: it has {found[key]} of {count} {what}")

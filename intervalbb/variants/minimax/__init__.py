@@ -1,0 +1,1 @@
+"""The least, over x, of the greatest value over y."""

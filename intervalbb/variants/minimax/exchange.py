@@ -1,0 +1,173 @@
+"""The local min-max solve, and the proof of a point's worst value."""
+
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes, centre_of
+from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.propagation import Propagator
+from contractors.system import System
+from intervalbb.incumbent import Candidate, Incumbent
+from intervalbb.incumbents.gate import Gate
+from intervalbb.incumbents.local import LocalSolver
+from intervalbb.instance import Instance
+from intervalbb.model import Model
+from intervalbb.options import Options
+from intervalbb.result import Result
+from intervalbb.search.limits import Limits
+from intervalbb.solver import solve_model
+from intervalbb.variants.minimax.game import Game, Sample
+from intervalbb.variants.minimax.pool import Pool
+
+_EXCHANGES, _SCOUTS = 30, 256
+_INNER_NODES, _DOMAIN_BOXES = 200_000, 4096
+
+
+def sample_of(result: Result) -> Sample | None:
+    if result.witness is None:
+        return None
+    return np.array([(side.lo, side.hi) for side in result.witness.values()]).T
+
+
+class Exchange:
+    """Minimizes against some samples, adds the new point's worst cases, and repeats."""
+
+    def __init__(
+        self, game: Game, pool: Pool, incumbent: Incumbent, options: Options, limits: Limits
+    ) -> None:
+        self._game, self._pool, self._incumbent = game, pool, incumbent
+        self._options, self._limits = options, limits
+        self._random, zero = np.random.default_rng(options.seed), game.graph.number(0)
+        self._outer, self._inner = (
+            Gate(Instance(model), Incumbent(options.tolerance), 0.0)
+            for model in (game.outer, Model(game.graph, game.ys, zero, game.on_y))
+        )
+        self._climber = LocalSolver(game.reply.system, limits.is_out_of_time)
+        self._spent, self._failures = 0.0, 0
+        self._capacity = 3 * game.size + 6
+
+    def search(self, boxes: Boxes, work: float) -> None:
+        incumbent = self._incumbent
+        if self._spent > work / (1 + self._failures) or boxes.lo[-1].min() >= incumbent.cutoff:
+            return
+        promise = boxes.notes.get("promise", boxes.hi[-1])
+        lane = promise.argmin() if promise.min() < incumbent.cutoff else boxes.lo[-1].argmin()
+        start = boxes.notes.get("point", boxes.centres()[:-1])[:, lane]
+        start = np.where(np.isfinite(start), start, boxes.centres()[:-1, lane])
+        before, cutoff = self._climber.work, incumbent.cutoff
+        self.descend(start)
+        self._spent += self._climber.work - before
+        self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
+
+    def descend(self, start: Floats) -> None:
+        point = self._outer.tidy(start[:, None])[:, 0]
+        samples, level, best = list(self._pool.samples), -inf, (inf, point)
+        for remaining in range(_EXCHANGES, -1, -1):
+            samples = self._worst_first(point, samples + self._scout(point, samples))
+            worst = float(self._payoffs(point, samples).max())
+            best = min(best, (worst, point), key=lambda pair: pair[0])
+            accuracy = 0.02 * self._incumbent.tolerance(worst if worst < inf else 0.0)
+            if worst <= level + accuracy or not remaining or self._limits.is_out_of_time():
+                found = self._prove(point if worst <= level + accuracy else best[1], samples)
+                if found is None or self._payoffs(point, [found])[0] <= worst + 10 * accuracy:
+                    break
+                samples.insert(0, found)
+                best = inf, point
+            relaxed = self._game.sampled(samples)
+            local = LocalSolver(relaxed.system, self._limits.is_out_of_time)
+            start = np.append(point, min(worst, 1e30))
+            point = local.minimize(start, relaxed.inner_lo, relaxed.inner_hi, 0.05 * accuracy)[:-1]
+            level = float(self._payoffs(point, samples).max())
+            self._spent += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
+            if level > self._incumbent.upper:
+                break
+        kept = [*self._pool.decisive, *samples]
+        self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
+
+    def _joint(self, point: Floats, ys: Floats) -> Floats:
+        return np.vstack((np.tile(point[:, None], ys.shape[1]), ys))
+
+    def _payoffs(self, point: Floats, samples: list[Sample]) -> Floats:
+        joint = self._joint(point, np.array([sample[0] for sample in samples]).T)
+        values = self._game.system.values(joint, joint)
+        return np.where(values.grade[0] >= DEFINED, values.hi[0], inf)
+
+    def _worst_first(self, point: Floats, samples: list[Sample]) -> list[Sample]:
+        """Samples that nearly coincide are kept once."""
+        kept: list[Sample] = []
+        for k in np.argsort(-self._payoffs(point, samples), kind="stable"):
+            if not any(np.allclose(samples[k], other, 1e-9, 1e-9) for other in kept):
+                kept.append(samples[k])
+        return kept[: self._capacity]
+
+    def _scout(self, point: Floats, samples: list[Sample]) -> list[Sample]:
+        """Climbs from the best of many random values, and from the worst samples."""
+        game, size = self._game, self._game.size
+        lo, hi = (end[size:, None] for end in game.reply.sampling_box())
+        shares = np.clip(self._random.uniform(-0.3, 1.3, (len(lo), _SCOUTS)), 0, 1)
+        joint = self._joint(point, np.clip(lo + shares * (hi - lo), lo, hi))
+        values = game.system.values(joint, joint)
+        scores = np.where(
+            game.allows(joint), np.where(values.grade[0] >= DEFINED, values.hi[0], inf), -inf
+        )
+        worst = self._worst_first(point, samples)[: size + 1]
+        found, bounds = [], (game.reply.inner_lo.copy(), game.reply.inner_hi.copy())
+        bounds[0][:size] = bounds[1][:size] = point
+        for start in (joint[size:, scores.argmax()], *(sample[0] for sample in worst)):
+            top = self._climber.minimize(np.append(point, start), *bounds, accuracy=0.0)[size:]
+            for candidate in self._inner.candidates(self._inner.tidy(top[:, None])[:, 0], inf):
+                found += [np.array(candidate.witness)] if candidate.witness else []
+        return found
+
+    def _prove(self, point: Floats, samples: list[Sample]) -> Sample | None:
+        """Bounds the point's worst value by a global search, and returns the worst case."""
+        incumbent, estimate = self._incumbent, float(self._payoffs(point, samples).max())
+        if estimate >= incumbent.upper - 0.2 * incumbent.tolerance(estimate):
+            return None
+        found = self._outer.candidates(self._outer.tidy(point[:, None])[:, 0], inf)
+        witness = found[-1].witness if found else None
+        if not witness or not self._is_defined(witness):
+            return None
+        tolerance = 0.2 * incumbent.tolerance(estimate)
+        options = Options(abs_tol=tolerance, rel_tol=0, node_limit=_INNER_NODES, threads=1)
+        result = solve_model(self._game.against(witness), options, self._limits)
+        self._spent += 1e7 + 1e4 * result.nodes
+        sample = sample_of(result)
+        if result.upper < incumbent.upper:
+            incumbent.record(Candidate(found[-1].point, result.upper, witness))
+            samples = self._worst_first(point, samples if sample is None else [*samples, sample])
+            self._pool.decisive = tuple(samples[: 2 * self._game.size + 2])
+        return sample
+
+    def _is_defined(self, witness: tuple[Floats, Floats]) -> bool:
+        """The payoff is defined for every feasible y, as shown on ever smaller boxes."""
+        game, size = self._game, self._game.size
+        boxes = Boxes.single(game.reply.lo, game.reply.hi)
+        boxes.lo[:size, 0], boxes.hi[:size, 0] = witness
+        feasible = Propagator(System(game.graph, game.system.variables, game.on_y))
+        for depth in range(60):
+            feasible.contract(boxes)
+            boxes = boxes.without_empty()
+            boxes = boxes.take(
+                np.flatnonzero(game.system.values(boxes.lo, boxes.hi).grade[0] < DEFINED)
+            )
+            if not 0 < len(boxes) < _DOMAIN_BOXES:
+                break
+            side, count = size + depth % len(game.ys), len(boxes)
+            cuts, boxes = centre_of(boxes.lo[side], boxes.hi[side]), Boxes.joined([boxes, boxes])
+            boxes.hi[side, :count] = boxes.lo[side, count:] = cuts
+        return not len(boxes)
+
+    def worst_cases(self) -> list[Floats]:
+        """The distinct samples that come close to the incumbent's worst value."""
+        best, samples = self._incumbent.best, list(self._pool.decisive)
+        if not best or not samples:
+            return []
+        lo, hi = (end[self._game.size :] for end in self._game.reply.sampling_box())
+        cases: list[Floats] = []
+        for sample, payoff in zip(samples, self._payoffs(best.point, samples), strict=True):
+            is_close = not cases or payoff >= best.value - 10 * self._options.tolerance(best.value)
+            if is_close and all((np.abs(sample[0] - y) > 0.01 * (hi - lo)).any() for y in cases):
+                cases.append(centre_of(*sample))
+        return cases
