@@ -5,7 +5,8 @@ from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
 from intervalbb.problem import Problem
-from intervalbb.result import MinimaxResult, Result, Roots, Status
+from intervalbb.result import MinimaxResult, Proof, Result, Roots, Status
+from intervalbb.variants.claims import prove
 from intervalbb.variants.minimax.api import minimax, robust_minimize
 from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
@@ -14,6 +15,7 @@ __all__ = [
     "Interval",
     "MinimaxResult",
     "Problem",
+    "Proof",
     "Result",
     "Roots",
     "Status",
@@ -26,6 +28,7 @@ __all__ = [
     "minimize",
     "minimize_on_simplex",
     "order_value",
+    "prove",
     "read",
     "robust_minimize",
     "roots",

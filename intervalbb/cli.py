@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from contractors.errors import InputError
@@ -69,7 +70,32 @@ def _parser() -> argparse.ArgumentParser:
         action="store_false",
         help="do not use the quadrant penalty on disjunctions",
     )
+    command.add_argument(
+        "--certificate",
+        metavar="OUT",
+        help="write a proof of the bounds; gzipped if OUT ends in .gz",
+    )
+    command = commands.add_parser("check", help="verify a certificate", allow_abbrev=False)
+    command.add_argument("file", metavar="CERTIFICATE")
+    command.add_argument("--model", metavar="FILE", help="confirm that it is about this model")
     return parser
+
+
+def _check(file: str, model: str | None) -> int:
+    # Only this command pays for loading Arb.
+    from intervalbb.certificates.matching import difference
+    from intervalbb.checker.proof import Rejected, check
+
+    expected = None if model is None else read(model)._model
+    try:
+        statement = check(file)
+        if expected and (part := difference(statement, expected)):
+            raise Rejected(f"it is not about the model in {model}: they differ in {part}")
+    except Rejected as error:
+        print(f"intervalbb: {file} is rejected: {error}", file=sys.stderr)
+        return 2
+    print(statement.theorem() + f"\nThis is the model in {model}." * bool(expected), flush=True)
+    return 0
 
 
 def _run(arguments: list[str]) -> int:
@@ -83,15 +109,21 @@ def _run(arguments: list[str]) -> int:
         return 0
     if (command := options.pop("command")) is None:
         parser.error("a COMMAND is required")
+    if command == "check":
+        return _check(**options)
     problem, wants_json = read(options.pop("file")), options.pop("json")
     result = roots(problem, **options) if command == "roots" else solve(problem, **options)
     print(as_json(result) if wants_json else result, flush=True)
-    return 0
+    return int(bool(options.get("certificate")) and not getattr(result, "certificate", None))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(
+                f"intervalbb: {text}", file=sys.stderr
+            )
+            return _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
         print(f"intervalbb: {error}", file=sys.stderr)
         return 2

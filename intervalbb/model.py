@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from contractors.expressions.conditions import All, Any, Condition, normalize
+from contractors.expressions.conditions import All, Any, Condition, normalize, relations_in
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
 from contractors.sets.base import Set
@@ -51,6 +51,12 @@ class Model:
     def is_plain(self) -> bool:
         """Only then may its variables be replaced, or its parts solved apart."""
         return not (self.disjunctions or self.sets or self.choices)
+
+    def roots(self) -> list[int]:
+        """The nodes that it is made of."""
+        ends = (node for variable in self.variables for node in variable[1:4])
+        relations = relations_in(All((*self.constraints, *self.disjunctions)))
+        return [n for n in (self.objective, *ends, *(r.node for r in relations)) if n is not None]
 
     def constrained(self, conditions: Iterable[Condition]) -> "Model":
         whole = normalize(self.graph, All(tuple(conditions)))

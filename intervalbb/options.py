@@ -1,7 +1,8 @@
 """The options of a solve, checked once."""
 
 import difflib
-from collections.abc import Mapping
+import os
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
@@ -22,7 +23,7 @@ NODE_SELECTIONS = (
     "depth-first",
 )
 BRANCHING_RULES = ("auto", "smear", "widest")
-_PLAIN_ONLY = ("all_minimizers",)
+_PLAIN_ONLY = ("all_minimizers", "certificate")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Options:
     branching: str = "auto"
     all_minimizers: bool = False
     penalty: bool = True
+    certificate: str | os.PathLike[str] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -54,11 +56,13 @@ class Options:
         return cls(**keywords)
 
     @classmethod
-    def for_variant(cls, keywords: Mapping[str, Any], function: str, *refused: str) -> "Options":
+    def for_variant(
+        cls, keywords: Mapping[str, Any], function: str, *refused: str, allowed: Container[str] = ()
+    ) -> "Options":
         """Some options serve plain minimization only."""
         options = cls.from_keywords(keywords)
         for name in (*_PLAIN_ONLY, *refused):
-            if getattr(options, name) != getattr(cls, name):
+            if name not in allowed and getattr(options, name) != getattr(cls, name):
                 raise InputError(f"{function} does not take the option {name}")
         return options
 
@@ -76,6 +80,9 @@ class Options:
         for name in ("all_minimizers", "penalty"):
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"{name} must be True or False, not {value!r}")
+        for name in ("certificate",):
+            if not isinstance(value := getattr(self, name), str | os.PathLike | None):
+                raise InputError(f"{name} must be the path of a file, not {value!r}")
         if self.x0 is not None and not isinstance(self.x0, Mapping):
             raise InputError(f"x0 must map variables to numbers, not be a {type(self.x0).__name__}")
 

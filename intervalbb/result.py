@@ -87,6 +87,31 @@ class Roots:
 
 
 @dataclass(frozen=True)
+class Proof:
+    """`status` is "proved", "refuted" or "unknown". It is true only if it is "proved".
+
+    A refuted claim fails at a feasible point within `witness`, a tiny box around `counterexample`.
+    An unknown one holds outside the boxes that are `remaining`.
+    """
+
+    status: str
+    counterexample: Mapping[Any, float] | None
+    witness: Box | None
+    remaining: Sequence[Box]
+    message: str
+    nodes: int
+    seconds: float
+    certificate: str | None
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    def __str__(self) -> str:
+        lines = [f"{self.status}: {self.message}", *_lines_of("remaining", self.remaining)]
+        return "\n".join(lines + [f"  {k} = {v!r}" for k, v in (self.counterexample or {}).items()])
+
+
+@dataclass(frozen=True)
 class Result:
     """`lower <= true optimum <= upper` holds whatever the status.
 
@@ -106,6 +131,7 @@ class Result:
     seconds: float
     message: str
     minimizers: Sequence[Box] | None = None
+    certificate: str | None = None
 
     def __str__(self) -> str:
         lines = [
@@ -117,6 +143,7 @@ class Result:
             width = max(map(len, self.x), default=0)
             lines += [f"  {name:<{width}} = {value!r}" for name, value in self.x.items()]
         lines += self._details()
+        lines += [f"proof    {self.certificate}"] if self.certificate else []
         lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
         return "\n".join(lines)
 

@@ -1,7 +1,11 @@
 """One solve, from a model to a result."""
 
+import os
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf, isfinite
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +31,13 @@ from intervalbb.verdict import negated, result_of
 
 def solve_model(given: Model, options: Options, outer: Limits | None = None) -> Result:
     names = [variable.name for variable in given.variables]
+    write = certify(given, options)
     with solving(options, outer) as limits:
         model = with_selectors(given.as_minimization())
-        start, reduction = start_of(model, options), presolve(model)
-        if start is not None:
-            kept = {variable.node for variable in reduction.model.variables}
-            start = start[[variable.node in kept for variable in model.variables]]
+        reduction = presolve(model)
         pieces = [Part(each, options, limits) for each in split_components(reduction.model)]
         parts = Parts(pieces, options, limits)
-        if start is not None:
+        if (start := start_of(reduction, options)) is not None:
             parts.offer(start)
         drive(parts, limits, options)
         result = report(reduction, parts, len(names), options, limits)
@@ -45,7 +47,30 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             found = find_minimizers(Instance(model), len(names), result.upper, options, limits)
             boxes = [named_box(names, *box) for box in zip(found.lo.T, found.hi.T, strict=True)]
             result = replace(result, minimizers=boxes, nodes=limits.nodes, seconds=limits.seconds)
+    if options.certificate is not None and not limits.is_interrupted:
+        point = None if result.x is None else np.array(list(result.x.values()))
+        result = replace(result, certificate=write(result.lower, result.upper, point))
     return negated(result) if given.maximize else result
+
+
+def certify(given: Model, options: Options) -> Callable[..., str | None]:
+    """Refuses at once what cannot be certified, and returns a function that writes a claim."""
+    if options.certificate is None:
+        return lambda *_: None
+    from intervalbb.certificates import writer  # only these runs pay for loading Arb
+
+    writer.require_certifiable(given, path := os.fspath(options.certificate))
+
+    def write(*claim: Any) -> str | None:
+        try:
+            with solving(Options(time_limit=options.time_limit)) as limits:
+                writer.write_certificate(given, writer.Claim(*claim), path, limits)
+        except writer.Unproved as reason:
+            warnings.warn(f"no certificate was written: {reason}", RuntimeWarning, stacklevel=2)
+            return None
+        return path
+
+    return write
 
 
 def report(
@@ -59,8 +84,9 @@ def report(
     return result_of(parts, names, proved, relaxed, options, limits)
 
 
-def start_of(model: Model, options: Options) -> Floats | None:
+def start_of(reduction: Reduction, options: Options) -> Floats | None:
     """The user's start, or else the file's. Other variables start at their centres."""
+    model = reduction.original
     if not (options.x0 or model.start):
         return None
     instance = Instance(model)
@@ -75,7 +101,8 @@ def start_of(model: Model, options: Options) -> Floats | None:
             number = inf
         if options.x0 and not isfinite(number):
             raise InputError(f"x0 gives {key} the value {value!r}, which is not a finite number")
-    return start
+    kept = {variable.node for variable in reduction.model.variables}
+    return start[np.array([variable.node in kept for variable in model.variables], dtype=bool)]
 
 
 def _in_original(

@@ -130,3 +130,14 @@ def piecewise(graph: Graph, cases: Sequence[tuple[int, Condition]]) -> int:
     for value, condition in reversed(cases):
         result = select(graph, condition, value, result)
     return result
+
+
+def relations_in(condition: Condition) -> list[Relation]:
+    found, pending = [], [condition]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Relation):
+            found.append(part)
+        else:
+            pending += [part.part] if isinstance(part, Not) else part.parts[::-1]
+    return found

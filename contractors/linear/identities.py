@@ -16,15 +16,18 @@ _NEW_PRODUCTS = 60
 _MAX_CHORDS = 12
 
 
-def implied_relations(system: System, box: Boxes) -> list[Relation]:
-    """They hold at every point of the set that lies in `box`."""
+def implied_relations(system: System, box: Boxes, keeps_zeros: bool = False) -> list[Relation]:
+    """They hold at every point of the set that lies in `box`.
+
+    `keeps_zeros` keeps an equality's multiples as terms, so that algebra alone shows them to hold.
+    """
     graph = system.graph
     nodes = _lifted_nodes(graph, system.functions)
     expansions = list(_expansions(graph, nodes))
     known = set(graph.reachable([*nodes, *(node for node, _ in expansions)]))
     return [
         *expansions,
-        *_constraint_products(system, known),
+        *_constraint_products(system, known, keeps_zeros),
         *_logarithmic_forms(system, nodes, box),
         *_integer_chords(system, known, box),
     ]
@@ -87,7 +90,7 @@ def _expansions(graph: Graph, nodes: Sequence[int]) -> Iterator[Relation]:
             yield Relation(graph.subtract(index, total), "==")
 
 
-def _constraint_products(system: System, known: set[int]) -> Iterator[Relation]:
+def _constraint_products(system: System, known: set[int], keeps_zeros: bool) -> Iterator[Relation]:
     """Linear constraints times variables (RLT), those that need the fewest new columns first."""
     graph = system.graph
     partners: dict[int, set[int]] = {variable: set() for variable in system.variables}
@@ -119,7 +122,11 @@ def _constraint_products(system: System, known: set[int]) -> Iterator[Relation]:
             partners[variable] |= missing
             for term in missing:
                 partners[term].add(variable)
-            whole = graph.number(0) if sense == "==" else graph.multiply(node, variable)
+            whole = (
+                graph.number(0)
+                if sense == "==" and not keeps_zeros
+                else graph.multiply(node, variable)
+            )
             yield Relation(graph.subtract(whole, total), "==")
 
 

@@ -39,9 +39,12 @@ class Lifting:
         self.products: list[tuple[int, int, int, int]] = []  # (owner, z, x, y) with z = x*y
         self.curves: list[tuple[int, int]] = []  # (argument, result)
         self.sources: dict[int, Form] = {}  # what a column is computed from
+        self.origins: dict[int, int] = {}  # the node that a row bounds, unless it defines a sum
+        self.identities: list[int] = []  # those of the origins that are zero everywhere
         self.objective = {} if system.objective is None else self._form(system.objective)
         for node, sense in (*system.constraints, *identities):
             self.rows.append((self._form(node), 0.0 if sense == "==" else -inf, 0.0))
+            self.origins[len(self.rows) - 1] = node
         self._defined, self._opaque = len(system.variables) + 1, set[int]()
         self._define_new_columns()
         # The functions with a term that is neither a product nor a curve get Taylor planes.
@@ -128,7 +131,9 @@ class Lifting:
             self.products.append((column, column, a, b) if is_product else (column, a, column, b))
             self.sources[column] = {a: ONE, b: ONE}
         elif node.op in ("max", "min"):
-            self._equate(column, self._form(self._through_abs(index)))
+            self._equate(column, self._form(equal := self._through_abs(index)))
+            self.identities.append(graph.subtract(equal, index))
+            self.origins[len(self.rows) - 1] = self.identities[-1]
         else:
             self._opaque.add(index)
 

@@ -61,7 +61,7 @@ def _read_point(parts: _Parts) -> None:
 
 
 @inner
-def _bound(parts: _Parts, focus: Floats) -> float:
+def _bound(parts: _Parts, focus: Floats, tightens: bool) -> float:
     """Solves and refines the relaxation. Infinite if no point has a value under the cutoff."""
     polytope, terms, curves, vertex, duals, point, _ = parts
     size, bound, share, is_gaining = polytope.size, -inf, 0.0, True
@@ -88,7 +88,7 @@ def _bound(parts: _Parts, focus: Floats) -> float:
         if bound > cutoff:
             return inf
         _read_point(parts)
-        tighten_by_reduced_costs(polytope, duals, sub_up(cutoff, reached))
+        tighten_by_reduced_costs(polytope, duals, sub_up(cutoff, reached) if tightens else inf)
         share = 0.05 * 0.4**rounds
         is_gaining = rounds == 0 or bound - previous > _WORTHWHILE * (
             min(cutoff, bound + abs(bound) + 1.0) - previous
@@ -139,6 +139,8 @@ def _relax(
     hi: Floats,
     notes: Floats,
 ) -> None:
+    """`hull` is the work for the hull, as a multiple of that for the bound. If it is negative,
+    not even reduced costs tighten anything."""
     polytope, variables = parts.polytope, len(parts.wanted)
     has_objective, size = len(lo) > variables, parts.polytope.size
     for box in range(lo.shape[1]):
@@ -148,7 +150,7 @@ def _relax(
             is_empty |= polytope.lo[j] > polytope.hi[j] or lo[min(j, len(lo) - 1), box] == inf
         polytope.hi[size] = hi[variables, box] if has_objective else inf
         set_planes(polytope, parts.terms, planes, box)
-        bound = inf if is_empty else _bound(parts, focus)
+        bound = inf if is_empty else _bound(parts, focus, hull >= 0.0)
         if bound == inf:
             lo[0, box], hi[0, box] = inf, -inf
             continue
@@ -191,7 +193,7 @@ class Relaxation(Contractor):
             vertex, wanted = Vertex.for_polytope(polytope), np.zeros((self._size, 2))
             self._solver = _Parts(polytope, terms, curves, vertex, duals, np.zeros(columns), wanted)
         self._focus, self._calls = np.full(columns, nan), 0
-        self.hull_effort = 0.0  # the work for the hull, as a multiple of that for the bound
+        self.lifting, self.is_dense = lifting, isinstance(self._solver, _Parts)
 
     def focus_on(self, point: Floats) -> None:
         """Makes the cuts exact at a point, where they can be."""
@@ -209,14 +211,20 @@ class Relaxation(Contractor):
                     self._relax_sparse(self._solver, ranges[box], boxes, box, notes[:, :, box])
             spent = self._solver.work
         else:
-            effort = (
-                _FIRST_HULL_EFFORT if 0 < self._calls <= 2 and len(boxes) == 1 else self.hull_effort
-            )
+            effort = _FIRST_HULL_EFFORT * (0 < self._calls <= 2 and len(boxes) == 1)
             _relax(self._solver, ranges, planes, self._focus, effort, boxes.lo, boxes.hi, notes)
             spent = float(self._solver.vertex.work[0])
         self._calls += 1
         boxes.notes["point"], boxes.notes["blame"] = notes
         self.work = self._propagator.work + spent
+
+    def explain(self, ranges: Floats, box: Boxes) -> tuple[Polytope, Multipliers]:
+        """Bounds one box, given its columns' ranges, and shows the rows and their multipliers."""
+        assert isinstance(self._solver, _Parts)
+        notes, no_planes = np.full((2, self._size, 1), nan), plane_rows(self._system, [], box)
+        _relax(self._solver, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes)
+        box.notes["point"], box.notes["blame"] = notes
+        return self._polytope, self._solver.duals
 
     def _relax_sparse(
         self, solver: SparseSolver, ranges: Floats, boxes: Boxes, box: int, notes: Floats

@@ -5,7 +5,7 @@ dependent equalities vanish. What is left goes through the ordinary gate.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -23,6 +23,13 @@ from intervalbb.presolve.reduction import Reduction
 # Exact elimination is dense, and its numbers grow.
 _MAX_VARIABLES = 400
 _NEAR = 1e-9
+_ATTEMPTS = (
+    (_NEAR, False, False),
+    (_NEAR, True, False),
+    (_NEAR, False, True),
+    (1e-6, True, True),
+    (1e-3, True, True),
+)
 
 
 def prove_exactly(
@@ -30,35 +37,31 @@ def prove_exactly(
 ) -> None:
     """Tries to put a proved point in the place of the relaxed one."""
     relaxed = incumbent.relaxed
-    if relaxed is None or instance.size > _MAX_VARIABLES or not instance.has_points:
-        return
-    for near, rounds, linearizes in (
-        (_NEAR, False, False),
-        (_NEAR, True, False),
-        (_NEAR, False, True),
-        (1e-6, True, True),
-        (1e-3, True, True),
-    ):
+    for reduction, found in exact_attempts(instance, relaxed.point) if relaxed else ():
+        lo, hi = (candidate := reduction.restore(found)).witness or (found.point, found.point)
+        if instance.is_in_sets(lo[:, None], hi[:, None])[0]:
+            incumbent.record(candidate)
         if incumbent.best is not relaxed or should_stop():
             return
-        candidate = _attempt(instance, incumbent, relaxed.point, near, rounds, linearizes)
-        box = [end[:, None] for end in (candidate and candidate.witness) or ()]
-        if candidate and instance.is_in_sets(*box)[0]:
-            incumbent.record(candidate)
+
+
+def exact_attempts(
+    instance: Instance, point: Floats, earlier: Reduction | None = None
+) -> Iterator[tuple[Reduction, Candidate]]:
+    """Proved points of reduced models. `earlier` is a reduction that led to this instance."""
+    model = replace(instance.model, sets=(), choices=())
+    for settings in _ATTEMPTS if instance.size <= _MAX_VARIABLES and instance.has_points else ():
+        if found := _attempt(instance, earlier or Reduction(model, model), point, *settings):
+            yield found
 
 
 def _attempt(
-    instance: Instance,
-    incumbent: Incumbent,
-    point: Floats,
-    near: float,
-    rounds: bool,
-    linearizes: bool,
-) -> Candidate | None:
+    instance: Instance, start: Reduction, point: Floats, near: float, rounds: bool, linearizes: bool
+) -> tuple[Reduction, Candidate] | None:
     """`rounds` also fixes variables at simple fractions; `linearizes`, factors of products."""
-    model, graph = replace(instance.model, sets=(), choices=()), instance.model.graph
+    graph = instance.model.graph
     values = dict(zip(instance.system.variables, point.tolist(), strict=True))
-    reduction = Reduction(model, model).substitute(_snapped(instance, point, near, rounds))
+    reduction = start.substitute(_snapped(instance, point, near, rounds))
     binds = _binding(instance, point)
     for _ in range(instance.size):
         constraints = reduction.model.constraints
@@ -72,10 +75,10 @@ def _attempt(
         reduction = reduction.substitute(definitions)
     reduction = replace(reduction, model=tidy_constraints(reduction.model))
     rest = Instance(reduction.model)
-    gate = Gate(rest, Incumbent(incumbent.tolerance), feas_tol=0.0)
-    start = np.array([values[variable.node] for variable in reduction.model.variables])
-    found = gate.candidates(gate.tidy(start[:, None])[:, 0], np.inf)
-    return reduction.restore(found[-1]) if found else None
+    gate = Gate(rest, Incumbent(lambda _: 0.0), feas_tol=0.0)
+    point = np.array([values[variable.node] for variable in reduction.model.variables])
+    found = gate.candidates(gate.tidy(point[:, None])[:, 0], np.inf)
+    return (reduction, found[-1]) if found else None
 
 
 def _snapped(instance: Instance, point: Floats, near: float, rounds: bool) -> dict[int, int]:

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
-from contractors.expressions.conditions import Any
+from contractors.expressions.conditions import Any, relations_in
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 from contractors.system import System
 from intervalbb.instance import Instance
-from intervalbb.presolve.disjunctions import relations_in, violation_of
+from intervalbb.presolve.disjunctions import violation_of
 
 
 class Selectors:

@@ -81,10 +81,3 @@ def violation_of(
     if not parts:
         return graph.number(-1 if op == "max" else 1)
     return reduce(lambda a, b: graph.apply(op, a, b), parts)
-
-
-def relations_in(condition: Condition) -> list[Relation]:
-    if isinstance(condition, Relation):
-        return [condition]
-    assert isinstance(condition, All | Any)
-    return [relation for part in condition.parts for relation in relations_in(part)]

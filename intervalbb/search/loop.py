@@ -76,7 +76,7 @@ class Search:
         self.lock = threading.RLock()
         self.is_started = False
         self.stalled_lower = inf  # the least bound of the boxes too small to split
-        self._stalled_at = inf
+        self._stalled_at, self._stalled = inf, list[Boxes]()
         self._lent: dict[int, Boxes] = {}  # taken from the queue, and still on the books
 
     @property
@@ -96,9 +96,14 @@ class Search:
         is_stalled = self.worker.pruner.work > 2 * self._stalled_at + _GRACE_WORK
         return self._open_lower() >= self.incumbent.cutoff or is_stalled
 
-    def open_boxes(self) -> Boxes:
+    def open_boxes(self, with_stalled: bool = False) -> Boxes:
+        """With the stalled ones, it has no notes."""
         with self.lock:
-            return Boxes.joined([self.queue.boxes(), *self._lent.values()])
+            boxes = Boxes.joined([self.queue.boxes(), *self._lent.values()])
+            boxes = (
+                Boxes.joined([Boxes(boxes.lo, boxes.hi), *self._stalled]) if with_stalled else boxes
+            )
+        return boxes.take(np.flatnonzero(boxes.lo[-1] < self.incumbent.cutoff))
 
     def start(self, root: Boxes, passes: int = _ROOT_PASSES) -> None:
         """The root is pruned again while that pays, since a better point or box helps each step."""
@@ -168,6 +173,7 @@ class Search:
             rest = self._prune_and_search(worker, boxes.take(np.flatnonzero(is_stalled)))
             with self.lock:
                 self.stalled_lower = float(rest.lo[-1].min(initial=self.stalled_lower))
+                self._stalled.append(Boxes(rest.lo, rest.hi))
         return boxes.take(np.flatnonzero(is_open & can_split))
 
     def _batch_size(self, worker: Worker) -> int:

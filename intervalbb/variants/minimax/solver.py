@@ -17,6 +17,7 @@ from intervalbb.model import Model
 from intervalbb.options import Options
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.components import Component, split_components
+from intervalbb.presolve.reduction import Reduction
 from intervalbb.result import ByVariable, MinimaxResult, Status
 from intervalbb.search import branching
 from intervalbb.search.effort import Step
@@ -105,7 +106,8 @@ def solve_game(
                         _GamePart(Game(component.model, count).copy(), copies, options, limits)
                     )
         parts = Parts(pieces, options, limits)
-        if (start := start_of(Game(model, size).outer, options)) is not None:
+        outer = Game(model, size).outer
+        if (start := start_of(Reduction(outer, outer), options)) is not None:
             parts.offer(start)
         drive(parts, limits, options)
         parts.prove_relaxed()

@@ -66,7 +66,8 @@ class SimplexBounds(Contractor):
         concave, rest = self._at(self._concave, vertices), self._at(self._rest, vertices)
         others = self._least_rises(self._slopes(self._rest, hull)[1], edges)
         least = np.fmax(
-            self._mean_value(np.zeros(values.shape), values, rises), self._mean_value(concave, rest, others)
+            self._mean_value(np.zeros(values.shape), values, rises),
+            self._mean_value(concave, rest, others),
         )
         squares = (edges**2).sum(axis=2) * (1 + self._epsilon)
         for bound in (

@@ -1,0 +1,1 @@
+"""Writes certificates: a second pass, in the checker's arithmetic, proves what a solve found."""

@@ -1,0 +1,184 @@
+"""One case of a proof by contradiction, and the rules that divide it or restate it.
+
+Its set has the points within the variables' ranges, whole where they must be, that satisfy its
+relations and disjunctions. Each node in `ranges` is defined on that set, with values in its range.
+"""
+
+from copy import copy
+from functools import lru_cache
+from math import isfinite
+from typing import Any
+
+from flint import arb
+
+from .algebra import Expander
+from .calculus import Evaluation
+from .functions import DEFINED
+from .graph import Graph
+from .intervals import ENTIRE, INF, NOUGHT, ZERO, Empty, Interval, meet, require
+from .operators import preimages, value
+
+_MAX_PASSES = 20
+
+Condition = tuple[Any, ...]  # ("<=", node), ("<", node), ("==", node), ("and", ...) or ("or", ...)
+
+
+def number(hint: Any) -> arb:
+    require(type(hint) is float and isfinite(hint), "expected a finite number with a decimal point")
+    return arb(hint)
+
+
+def relations_in(condition: Condition) -> list[Condition]:
+    if condition[0] in ("and", "or"):
+        return [relation for part in condition[1:] for relation in relations_in(part)]
+    return [condition]
+
+
+@lru_cache(maxsize=4096)
+def order_of(graph: Graph, roots: tuple[int, ...], leaves: tuple[int, ...] = ()) -> list[int]:
+    return graph.under(roots, leaves)
+
+
+class Case:
+    def __init__(self, graph: Graph, box: dict[int, Interval], integers: frozenset[int]) -> None:
+        self.graph, self.variables, self.integers = graph, list(box), integers
+        self.ranges, self.order = dict(box), list[int]()
+        self.relations: tuple[Condition, ...] = ()
+        self.disjunctions: tuple[Condition, ...] = ()
+        self.is_empty = False
+
+    def copy(self) -> "Case":
+        twin = copy(self)
+        twin.ranges = dict(self.ranges)
+        return twin
+
+    def variable(self, index: Any) -> int:
+        require(self.graph.nodes[self.graph.index(index)].op == "variable", "that is no variable")
+        return self.known(index)
+
+    def known(self, index: Any) -> int:
+        require(self.graph.index(index) in self.ranges, "that node is not known to be defined")
+        return int(index)
+
+    def narrow(self, index: int, limits: Interval) -> None:
+        lo, hi = meet(self.ranges[index], limits)
+        if index in self.integers:
+            lo, hi = (
+                (lo.ceil().lower() if lo > -INF else lo),
+                (hi.floor().upper() if hi < INF else hi),
+            )
+            if lo > hi:
+                raise Empty
+        self.ranges[index] = lo, hi
+
+    def evaluate(
+        self, roots: tuple[int, ...], box: dict[int, Interval] | None = None
+    ) -> Evaluation:
+        """On the whole box of the variables, whatever the relations."""
+        box = box or {variable: self.ranges[variable] for variable in self.variables}
+        return Evaluation(self.graph, order_of(self.graph, roots), box)
+
+    def assume(self, condition: Condition) -> None:
+        kind, *parts = condition
+        if kind == "and":
+            for part in parts:
+                self.assume(part)
+        elif kind == "or":
+            self.disjunctions += (condition,)
+        else:
+            self.relations += (condition,)
+            new = self.graph.under(parts, self.ranges, in_branches=False)
+            self.ranges |= dict.fromkeys(new, ENTIRE)
+            self.order = sorted(self.order + new) if new else self.order
+            self.narrow(parts[0], ZERO if kind == "==" else (-INF, NOUGHT))
+
+    def propagate(self, passes: Any) -> None:
+        """Each node's range is cut to what its arguments give, and theirs to what it allows."""
+        require(type(passes) is int and 0 < passes <= _MAX_PASSES, "a bad number of passes")
+        nodes, ranges = self.graph.nodes, self.ranges
+        for _ in range(passes):
+            natural = {}
+            for index in self.order:
+                node = nodes[index]
+                if node.function and node.function.domain is not ENTIRE:
+                    self.narrow(node.args[0], node.function.domain)
+                if node.op == "select":
+                    natural[index] = self.evaluate((index,)).values[index]
+                else:
+                    natural[index] = value(node, [ranges[arg] for arg in node.args])[0]
+                ranges[index] = meet(ranges[index], natural[index])
+            for index in reversed(self.order):
+                node = nodes[index]
+                if node.op != "select" and ranges[index] != natural[index]:
+                    found = preimages(node, ranges[index], [ranges[arg] for arg in node.args])
+                    for arg, limits in zip(node.args, found, strict=True):
+                        self.narrow(arg, limits)
+            if any(kind == "<" and ranges[index][0] >= NOUGHT for kind, index in self.relations):
+                raise Empty
+
+    def is_positive(self, index: int) -> bool:
+        if index not in self.ranges or self.ranges[index][0] > NOUGHT:
+            return index in self.ranges
+        nodes = (self.graph.nodes[user] for user in self.order if user > index)
+        return any(node.op in ("log", "xlogx") and node.args == (index,) for node in nodes)
+
+    def track(self, *roots: Any) -> None:
+        """Makes further nodes known, if they are defined wherever the known ones are."""
+        for index in self.graph.under(map(self.graph.index, roots), self.ranges):
+            node = self.graph.nodes[index]
+            require(node.op != "variable", "that variable has no bounds")
+            found, grade = value(node, [self.ranges[arg] for arg in node.args])
+            needs_only_sign = node.op in ("log", "xlogx", "power", "divide")
+            is_defined = grade >= DEFINED or (needs_only_sign and self.is_positive(node.args[-1]))
+            require(is_defined, f"node {index} is not shown to be defined")
+            self.ranges[index], self.order = found, sorted([*self.order, index])
+
+    def identity(self, *roots: Any) -> None:
+        """These nodes expand to zero."""
+        self.track(*roots)
+        expander = Expander(self.graph, self.is_positive)
+        for root in roots:
+            require(not expander.expand(root), f"node {root} does not expand to zero")
+            self.narrow(root, ZERO)
+
+    def restate(self, *pairs: Any) -> None:
+        """Puts equal expressions in the relations' place. The set may grow, so ranges restart."""
+        self.track(*(new for _, new in pairs))
+        expander, image = Expander(self.graph, self.is_positive), {}
+        for old, new in pairs:
+            require(
+                expander.expand(self.known(old)) == expander.expand(new),
+                f"node {new} differs from {old}",
+            )
+            image[old] = new
+        relations, self.relations, self.order = self.relations, (), []
+        self.ranges = {variable: self.ranges[variable] for variable in self.variables}
+        for kind, index in relations:
+            self.assume((kind, image.get(index, index)))
+
+    def split(self, variable: Any, cut: Any) -> list["Case"]:
+        """An integer's second half starts past the cut."""
+        variable, below = self.variable(variable), number(cut)
+        above = (below.floor() + 1).lower() if variable in self.integers else below
+        halves = [self.copy(), self.copy()]
+        for half, limits in zip(halves, ((-INF, below), (above, INF)), strict=True):
+            half.attempt(Case.narrow, variable, limits)
+        return halves
+
+    def alternatives(self, position: Any) -> list["Case"]:
+        require(
+            type(position) is int and 0 <= position < len(self.disjunctions), "no such disjunction"
+        )
+        cases = [self.copy() for _ in self.disjunctions[position][1:]]
+        for case, part in zip(cases, self.disjunctions[position][1:], strict=True):
+            case.disjunctions = self.disjunctions[:position] + self.disjunctions[position + 1 :]
+            case.attempt(Case.assume, part)
+        return cases
+
+    def attempt(self, rule: Any, *hints: Any) -> None:
+        """Applies a rule, which may show the set to be empty."""
+        try:
+            if not self.is_empty:
+                rule(self, *hints)
+        except Empty:
+            self.is_empty = True

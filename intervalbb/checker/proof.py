@@ -1,0 +1,139 @@
+"""Reads a certificate line by line, and applies each step. Nothing in the file is trusted."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flint import ctx
+
+from .case import Case
+from .graph import Graph
+from .intervals import PRECISION, Empty, Rejected, require
+from .linear import combine, curve
+from .statement import Statement
+from .taylor import centred, convex, monotone
+from .witness import check_witness
+
+HEADER = ["intervalbb certificate", 1]
+_MAX_LINE, _MAX_BYTES, _MAX_OPEN_RANGES, _MAX_STEPS_IN_CASE = 2**23, 2**31, 20_000_000, 5000
+_RULES = {
+    rule.__name__: rule
+    for rule in (
+        Case.propagate,
+        Case.track,
+        Case.identity,
+        Case.restate,
+        curve,
+        combine,
+        monotone,
+        centred,
+        convex,
+    )
+}
+
+
+class Proof:
+    """The cases that are still open form a stack, whose top is the one that steps work on."""
+
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.statement, self.cases = Statement(self.graph), list[Case]()
+        self.is_ended, self._has_witness, self.steps_in_case = False, False, 0
+
+    def step(self, name: Any, *hints: Any) -> None:
+        statement = self.statement
+        require(not self.is_ended, "there is more after the end")
+        if name == "node":
+            require(hints[0] == len(self.graph.nodes), "the nodes must be numbered in order")
+            require(
+                not (statement.sign and hints[1] == "variable"), "a variable comes after the claim"
+            )
+            self.graph.read(*hints[1:])
+        elif not statement.sign:
+            self._state(name, *hints)
+        elif name == "witness":
+            require(statement.reached is not None and not self._has_witness, "no witness is needed")
+            scratch = self.graph.copy()
+            check_witness(scratch, statement.requirements(scratch), statement.integers, *hints)
+            self._has_witness = True
+        elif name == "end":
+            require(not self.cases, "a case is still open")
+            require(self._has_witness or statement.reached is None, "the witness is missing")
+            self.is_ended = True
+        else:
+            require(self.cases, "no case is open")
+            self._infer(name, *hints)
+
+    def _state(self, name: Any, *hints: Any) -> None:
+        if name == "bounds":
+            self.statement.declare(*hints)
+        elif name == "require":
+            self.statement.conditions.append(self.statement.condition(*hints))
+        else:
+            require(name == "claim", "no such step comes before the claim")
+            self.statement.claim(*hints)
+            self.cases = [] if self.statement.bound is None else [self.statement.counterexamples()]
+
+    def _infer(self, name: Any, *hints: Any) -> None:
+        case, self.steps_in_case = self.cases[-1], self.steps_in_case + 1
+        require(self.steps_in_case < _MAX_STEPS_IN_CASE, "a case has too many steps")
+        if name in ("split", "alternatives"):
+            self.cases[-1:] = (case.split if name == "split" else case.alternatives)(*hints)[::-1]
+            require(
+                len(self.cases) * (len(case.ranges) + 100) < _MAX_OPEN_RANGES,
+                "the tree is too deep",
+            )
+            self.steps_in_case = 0
+        elif name == "closed":
+            require(self.cases.pop().is_empty, "this case is not shown to be empty")
+            self.steps_in_case = 0
+        else:
+            require(name in _RULES, "no such step")
+            case.attempt(_RULES[name], *hints)
+
+
+@contextmanager
+def fixed_precision() -> Iterator[None]:
+    before, ctx.prec = ctx.prec, PRECISION
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def _lines(path: str) -> Iterator[bytes]:
+    with open(path, "rb") as file:
+        stream, total = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file, 0
+        while line := stream.readline(_MAX_LINE):
+            total += len(line)
+            require(
+                len(line) < _MAX_LINE and total < _MAX_BYTES, "the line or the file is too long"
+            )
+            yield line
+
+
+def check(path: str) -> Statement:
+    """The statement that the file proves. Otherwise `Rejected` names the first bad step."""
+    proof, place, blanks = Proof(), "line 1", 0
+    try:
+        with fixed_precision():
+            for count, line in enumerate(_lines(path), 1):
+                place, blanks = f"line {count}", blanks + (not line.strip())
+                if count == 1:
+                    require(json.loads(line) == HEADER, f"it must be {json.dumps(HEADER)}")
+                elif line.strip() or blanks > 100:
+                    require(isinstance(step := json.loads(line), list), "a step is a list")
+                    place += f" ({step[0]!a:.30})"
+                    proof.step(*step)
+                place = f"after line {count}"
+        require(proof.is_ended, "the file is cut short")
+    except (OSError, EOFError, zlib.error) as error:
+        raise Rejected(f"{place}: cannot read the file: {error}") from None
+    except (Empty, ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
+        raise Rejected(f"{place}: the step is malformed") from None
+    except Rejected as error:
+        raise Rejected(f"{place}: {error}") from None
+    return proof.statement
