@@ -23,7 +23,7 @@ from intervalbb.presolve.squares import complete_squares
 from intervalbb.search import branching
 
 _ROUNDS, _FIRST_ROUNDS = 3, 12
-_MAX_DENSE = 40
+_MAX_DENSE = 60
 
 
 class Unproved(Exception):
@@ -75,6 +75,8 @@ class Tree:
                 raise Unproved(reason)
             (parent, has_cuts), self.nodes = pending.pop(), self.nodes + 1
             box, has_cuts = self._narrow(has_cuts)
+            if not ledger.case.is_empty and not self._brancher.choose(box)[0]:
+                box, has_cuts = self._narrow(has_cuts)  # the last step may have left a point
             if parent is not None:
                 child = box.take(np.zeros(0 if ledger.case.is_empty else 2, dtype=np.int64))
                 child.notes["parent"] = np.zeros(len(child), dtype=np.int64)

@@ -11,6 +11,7 @@ from contractors.propagation import Propagator
 from intervalbb.incumbent import Incumbent
 from intervalbb.incumbents.diving import Diver
 from intervalbb.incumbents.gate import Gate
+from intervalbb.incumbents.inner import inner_point
 from intervalbb.incumbents.local import LocalSolver
 from intervalbb.incumbents.penalty import Penalty
 from intervalbb.instance import Instance
@@ -36,6 +37,7 @@ class Finder:
         self._local = LocalSolver(instance.system, should_stop)
         self._diver, self._failures, self._failed_dives = diver, 0, 0
         self._repair_work = self._polish_work = self._penalty_work = self._dive_work = 0.0
+        self._inner_work = 0.0
         self._uses_penalty = uses_penalty and gate.selectors is not None
 
     @cached_property
@@ -99,6 +101,8 @@ class Finder:
             is_promising = hi[-1] < incumbent.upper
             self._offer(points[:, np.where(is_promising, violation, np.inf).argmin()])
             self._repair_work += self._gate.work - before
+        if self._failures and not incumbent.proved and self._inner_work <= 0.05 * work:
+            self._try_inner_region(boxes)
         if self._polish_work <= share * work and boxes.lo[-1].min() < incumbent.cutoff:
             self._polish(points[:, self._random.integers(points.shape[1])])
 
@@ -109,6 +113,14 @@ class Finder:
         for lane in lanes[np.argsort(boxes.lo[-1, lanes])][:_LAST_CHANCES]:
             if boxes.lo[-1, lane] < self._incumbent.cutoff:
                 self._offer(centre_of(boxes.lo[:-1, lane], boxes.hi[:-1, lane]))
+
+    def _try_inner_region(self, boxes: Boxes) -> None:
+        """It needs no start near the feasible set, so it serves where local solves have failed."""
+        system, self._inner_work = self._instance.system, self._inner_work + 3e6
+        if system.constraints and not system.is_equality.any():
+            box = boxes.take(self._random.integers(len(boxes), size=1))
+            if (point := inner_point(system, box, self._random)) is not None:
+                self._offer(point)
 
     def _dive(self, boxes: Boxes) -> None:
         before, cutoff = self._diver.work + self._polish_work, self._incumbent.cutoff
