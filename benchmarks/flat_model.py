@@ -55,7 +55,12 @@ def _fold(step: Step, values: Sequence[float]) -> float:
 def read_flat(path: Path) -> FlatModel:
     from intervalbb.formats import read_model
 
-    model = read_model(path)
+    return flatten(read_model(path))
+
+
+def flatten(model: Any) -> FlatModel:
+    if model.disjunctions:
+        raise ValueError("disjunctions are not passed on to the other solvers")
     graph = model.graph
     objective = graph.number(0) if model.objective is None else model.objective
     places = {variable.node: k for k, variable in enumerate(model.variables)}

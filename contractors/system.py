@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
+
+_MAX_DENSE_ENTRIES = 150_000
 
 
 class Pattern(NamedTuple):
@@ -105,8 +107,27 @@ class System:
 
     def estimate(self, point: Floats) -> tuple[Floats, Floats]:
         """Values and Jacobian at a point, for heuristics. Undefined values are NaN."""
+        values, slopes = self._middles(point)
+        return values, self.dense_jacobian(slopes)
+
+    @property
+    def is_large(self) -> bool:
+        """Too large for dense matrices."""
+        return len(self.functions) * len(self.variables) > _MAX_DENSE_ENTRIES
+
+    def sparse_jacobian(self, entries: Floats) -> Any:
+        from scipy.sparse import csr_array  # slow to import, and only large models need it
+
+        shape = len(self.functions), len(self.variables)
+        return csr_array((entries, self.jacobian[:2]), shape=shape)
+
+    def sparse_estimate(self, point: Floats) -> tuple[Floats, Any]:
+        values, slopes = self._middles(point)
+        return values, self.sparse_jacobian(slopes)
+
+    def _middles(self, point: Floats) -> tuple[Floats, Floats]:
         column, count = point.reshape(-1, 1), len(self.functions)
         lo, hi, _ = evaluate(self.slopes_tape, column, column)
         middle = 0.5 * lo[:, 0] + 0.5 * hi[:, 0]
         slopes = middle[count:]
-        return middle[:count], self.dense_jacobian(np.where(np.isfinite(slopes), slopes, 0.0))
+        return middle[:count], np.where(np.isfinite(slopes), slopes, 0.0)

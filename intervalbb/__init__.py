@@ -4,9 +4,12 @@ from contractors import at_least, exists, for_all
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
+from intervalbb.plots import plot_bounds, plot_partition, plot_search
 from intervalbb.problem import Problem
+from intervalbb.progress import Progress
 from intervalbb.result import MinimaxResult, Proof, Result, Roots, Status
 from intervalbb.variants.claims import prove
+from intervalbb.variants.feasible import find_feasible
 from intervalbb.variants.minimax.api import minimax, robust_minimize
 from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
@@ -15,6 +18,7 @@ __all__ = [
     "Interval",
     "MinimaxResult",
     "Problem",
+    "Progress",
     "Proof",
     "Result",
     "Roots",
@@ -22,12 +26,16 @@ __all__ = [
     "at_least",
     "enclose",
     "exists",
+    "find_feasible",
     "for_all",
     "maximize",
     "minimax",
     "minimize",
     "minimize_on_simplex",
     "order_value",
+    "plot_bounds",
+    "plot_partition",
+    "plot_search",
     "prove",
     "read",
     "robust_minimize",

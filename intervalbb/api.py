@@ -40,7 +40,9 @@ def solve(problem: Problem, **options: Any) -> Result:
     """Encloses a problem's global optimum. One without an objective is searched for a point.
 
     The options are `abs_tol`, `rel_tol`, `feas_tol`, `time_limit` (seconds), `node_limit`,
-    `memory_limit` (megabytes), `threads`, `seed`, `x0`, `node_selection` and `branching`.
+    `memory_limit` (megabytes), `threads`, `seed`, `x0`, `node_selection`, `branching`, `penalty`,
+    `all_minimizers`, `certificate`, `checkpoint`, `checkpoint_every`, `resume`, `client`,
+    `progress` and `callback`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}: see read()")
@@ -54,10 +56,13 @@ def minimize(
     constraints: Any = (),
     *,
     integers: Iterable[Any] = (),
+    symmetric: Iterable[Any] | None = None,
     **options: Any,
 ) -> Result:
     """Encloses the global minimum of a SymPy expression or text. See `solve` for the options."""
-    return solve(Problem(objective, bounds, constraints, integers=integers), **options)
+    return solve(
+        Problem(objective, bounds, constraints, integers=integers, symmetric=symmetric), **options
+    )
 
 
 @announcing_compilation()
@@ -67,10 +72,13 @@ def maximize(
     constraints: Any = (),
     *,
     integers: Iterable[Any] = (),
+    symmetric: Iterable[Any] | None = None,
     **options: Any,
 ) -> Result:
     """Encloses the global maximum of a SymPy expression or text. See `solve` for the options."""
-    problem = Problem(objective, bounds, constraints, maximize=True, integers=integers)
+    problem = Problem(
+        objective, bounds, constraints, maximize=True, integers=integers, symmetric=symmetric
+    )
     return solve(problem, **options)
 
 

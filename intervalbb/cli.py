@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from contractors.errors import InputError
 from intervalbb.ampl_solver import banner, solve_stub
@@ -55,6 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=meaning, allow_abbrev=False)
         command.add_argument("file", metavar="FILE", help="a model: .bch, .mbx, .nl or .osil")
         command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.add_argument(
+            "--quiet", dest="progress", action="store_false", help="show no progress"
+        )
         _add_options(command, _SEARCH_OPTIONS)
     rules = (
         ("node_selection", NODE_SELECTIONS, "RULE", "which open box is split next"),
@@ -75,6 +79,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="OUT",
         help="write a proof of the bounds; gzipped if OUT ends in .gz",
     )
+    command.add_argument(
+        "--checkpoint", metavar="F", help="save the search here, and resume from it"
+    )
+    _add_options(command, [("checkpoint_every", float, "S", "seconds between checkpoints")])
+    command.add_argument("--scheduler", metavar="ADDRESS", help="search on this Dask cluster")
     command = commands.add_parser("check", help="verify a certificate", allow_abbrev=False)
     command.add_argument("file", metavar="CERTIFICATE")
     command.add_argument("--model", metavar="FILE", help="confirm that it is about this model")
@@ -98,6 +107,19 @@ def _check(file: str, model: str | None) -> int:
     return 0
 
 
+def _client_at(address: str | None) -> AbstractContextManager[object]:
+    if address is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+
+        return Client(address, timeout=10)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install '.[dask]'") from None
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
+
+
 def _run(arguments: list[str]) -> int:
     if "-AMPL" in arguments[1:]:
         solve_stub(arguments[0], [word for word in arguments[1:] if word != "-AMPL"])
@@ -112,7 +134,8 @@ def _run(arguments: list[str]) -> int:
     if command == "check":
         return _check(**options)
     problem, wants_json = read(options.pop("file")), options.pop("json")
-    result = roots(problem, **options) if command == "roots" else solve(problem, **options)
+    with _client_at(options.pop("scheduler", None)) as options["client"]:
+        result = roots(problem, **options) if command == "roots" else solve(problem, **options)
     print(as_json(result) if wants_json else result, flush=True)
     return int(bool(options.get("certificate")) and not getattr(result, "certificate", None))
 

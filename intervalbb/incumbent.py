@@ -1,7 +1,7 @@
 """The best points so far, and the cutoff that they justify."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf, nextafter
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class Incumbent:
         self.proved: Candidate | None = None
         self.relaxed: Candidate | None = None
         self.cutoff = inf
+        self.start: Floats | None = None  # the user's point, feasible or not
         self._lock = threading.Lock()
 
     @property
@@ -63,6 +64,13 @@ class Incumbent:
             elif candidate.value < min(self.upper, self.relaxed.value if self.relaxed else inf):
                 self.relaxed = candidate
             self._lower_cutoff()
+
+    def adopt(self, candidates: Iterable[Candidate | None], cutoff: float = inf) -> None:
+        """Takes over the points of another search, and the cutoff at which it dropped boxes."""
+        for candidate in filter(None, candidates):
+            self.record(candidate)
+        with self._lock:
+            self.cutoff = min(self.cutoff, cutoff)
 
     def _lower_cutoff(self) -> None:
         for candidate in (self.proved, self.relaxed):

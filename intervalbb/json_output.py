@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from math import isfinite
 
 from contractors.arithmetic.printing import format_down, format_up
@@ -13,9 +13,7 @@ _ROUNDINGS = {"lower": format_down, "upper": format_up}
 
 
 def as_json(result: Result | Roots) -> str:
-    names = [field.name for field in fields(result) if not field.name.startswith("_")]
-    members = (f'"{name}": {_text(getattr(result, name), name)}' for name in names)
-    return "{" + ", ".join(members) + "}"
+    return _text(result)
 
 
 def _text(value: object, role: str = "") -> str:
@@ -23,6 +21,11 @@ def _text(value: object, role: str = "") -> str:
         return _ROUNDINGS.get(role, repr)(value) if isfinite(value) else f'"{value}"'
     if isinstance(value, Interval):
         return f"[{_text(value.lo, 'lower')}, {_text(value.hi, 'upper')}]"
+    if is_dataclass(value):
+        names = [field.name for field in fields(value) if not field.name.startswith("_")]
+        return "{" + ", ".join(f'"{k}": {_text(getattr(value, k), k)}' for k in names) + "}"
+    if isinstance(value, tuple):  # a moment of the history
+        return "[" + ", ".join(map(_text, value, ("", "lower", "upper"))) + "]"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{json.dumps(k)}: {_text(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):

@@ -1,6 +1,7 @@
 """A problem in exact form: what every reader produces and the solver consumes."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -46,11 +47,12 @@ class Model:
     sets: tuple[Set, ...] = ()
     start: Mapping[str, float] = field(default_factory=dict)
     choices: tuple[tuple[Alternative, ...], ...] = ()
+    symmetric: tuple[tuple[int, ...], ...] = ()  # the positions of interchangeable groups
 
     @property
     def is_plain(self) -> bool:
         """Only then may its variables be replaced, or its parts solved apart."""
-        return not (self.disjunctions or self.sets or self.choices)
+        return not (self.disjunctions or self.sets or self.choices or self.symmetric)
 
     def roots(self) -> list[int]:
         """The nodes that it is made of."""
@@ -71,8 +73,10 @@ class Model:
         return replace(self, constraints=tuple(relations), disjunctions=tuple(disjunctions))
 
     def as_minimization(self) -> "Model":
-        """On a copy of the graph, since a solve adds nodes."""
+        """On copies of the graph and the sets, since a solve changes them."""
         graph = self.graph.copy()
         objective = graph.number(0) if self.objective is None else self.objective
         objective = graph.scale(-1 if self.maximize else 1, objective)
-        return replace(self, graph=graph, objective=objective, maximize=False)
+        return replace(
+            self, graph=graph, objective=objective, maximize=False, sets=deepcopy(self.sets)
+        )

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
@@ -23,7 +23,7 @@ NODE_SELECTIONS = (
     "depth-first",
 )
 BRANCHING_RULES = ("auto", "smear", "widest")
-_PLAIN_ONLY = ("all_minimizers", "certificate")
+_PLAIN_ONLY = ("all_minimizers", "certificate", "checkpoint", "resume", "client")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,12 @@ class Options:
     all_minimizers: bool = False
     penalty: bool = True
     certificate: str | os.PathLike[str] | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_every: float = 60.0
+    resume: Any = None
+    client: Any = None
+    progress: bool = False
+    callback: Callable[[Any], object] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -77,12 +83,17 @@ class Options:
         for name, choices in (("node_selection", NODE_SELECTIONS), ("branching", BRANCHING_RULES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-        for name in ("all_minimizers", "penalty"):
+        for name in ("all_minimizers", "penalty", "progress"):
             if (value := getattr(self, name)) not in (True, False):
                 raise InputError(f"{name} must be True or False, not {value!r}")
-        for name in ("certificate",):
+        for name in ("certificate", "checkpoint"):
             if not isinstance(value := getattr(self, name), str | os.PathLike | None):
                 raise InputError(f"{name} must be the path of a file, not {value!r}")
+        self._require("checkpoint_every", Real, "a number, zero or more")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError("callback must be a function, which gets a Progress")
+        if self.client is not None and not hasattr(self.client, "nthreads"):
+            raise InputError(f"client must be a Dask Client, not a {type(self.client).__name__}")
         if self.x0 is not None and not isinstance(self.x0, Mapping):
             raise InputError(f"x0 must map variables to numbers, not be a {type(self.x0).__name__}")
 

@@ -6,8 +6,10 @@ from math import inf
 import numpy as np
 from gmpy2 import mpq
 
+from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import HI, LO, Floats
+from contractors.interruption import interruptible
 from intervalbb.incumbent import Candidate, Incumbent
 from intervalbb.incumbents.exact import prove_exactly
 from intervalbb.incumbents.finder import Finder
@@ -40,7 +42,17 @@ class Part:
         return self.search is not None and self.search.is_finished
 
     def offer(self, point: Floats) -> None:
-        Gate(self.instance, self.incumbent, self._options.feas_tol).offer(point)
+        self.incumbent.start = np.clip(point, self.instance.inner_lo, self.instance.inner_hi)
+        with interruptible(self._limits.is_out_of_time):
+            Gate(self.instance, self.incumbent, self._options.feas_tol).offer(point)
+
+    def resume(self, cutoff: float, stalled_lower: float, batches: Iterable[Boxes]) -> None:
+        self.incumbent.adopt((), cutoff)
+        search = default_search(self.instance, self.incumbent, self._options, self._limits)
+        search.stalled_lower, search.is_started = stalled_lower, True
+        for boxes in batches:
+            search.settle(None, boxes.copy(), 0)
+        self.search = search
 
     def advance(self) -> None:
         if self.search:
@@ -80,71 +92,72 @@ class Part:
 
 class Parts:
     def __init__(self, parts: Sequence[Part], options: Options, limits: Limits) -> None:
-        self._parts, self._options, self._limits = parts, options, limits
+        self.parts, self._options, self._limits = parts, options, limits
+        self.floor = -inf  # a bound from an earlier run
         self._size = sum(len(places) for part in parts for places in part.places)
         self._copies = sum(len(part.places) for part in parts)
         self._share_tolerance()
 
     def offer(self, point: Floats) -> None:
-        for part in self._parts:
+        for part in self.parts:
             for places in part.places:
                 part.offer(point[places])
 
     @property
     def lower(self) -> float:
-        return self._total([part.lower for part in self._parts], LO)
+        return max(self.floor, self._total([part.lower for part in self.parts], LO))
 
     @property
     def is_finished(self) -> bool:
-        return all(part.is_finished for part in self._parts) or self.lower == inf
+        return all(part.is_finished for part in self.parts) or self.lower == inf
 
     @property
     def upper(self) -> float:
-        return self._total([part.incumbent.upper for part in self._parts], HI)
+        return self._total([part.incumbent.upper for part in self.parts], HI)
 
     @property
     def searches(self) -> list[Search]:
-        return [part.search for part in self._parts if part.search]
+        return [part.search for part in self.parts if part.search]
 
     def advance(self) -> None:
-        for part in self._parts:
+        for part in self.parts:
             if not part.is_finished and not self._limits.reached():
                 part.advance()
         self._share_tolerance()
 
     def prove_relaxed(self) -> None:
-        for part in self._parts if self.lower < inf else ():
+        for part in self.parts if self.lower < inf else ():
             part.prove_relaxed()
 
     def proved(self) -> Candidate | None:
-        return self._joined([part.incumbent.proved for part in self._parts])
+        return self._joined([part.incumbent.proved for part in self.parts])
 
     def best(self) -> Candidate | None:
-        return self._joined([part.incumbent.best for part in self._parts])
+        return self._joined([part.incumbent.best for part in self.parts])
 
     def _share_tolerance(self) -> None:
         """A cutoff cannot be taken back, so the parts share what the final value surely allows."""
         if self._copies > 1:
-            bests = [part.incumbent.best for part in self._parts]
+            bests = [part.incumbent.best for part in self.parts]
             upper = self._total([best.value if best else inf for best in bests], HI)
             least = max(self.lower, -upper, 0.0)
             share = self._options.tolerance(least if least < inf else 0.0) / self._copies
-            for part in self._parts:
+            for part in self.parts:
                 part.incumbent.set_tolerance(lambda _: share)
 
     def _total(self, values: Sequence[float], end: int) -> float:
         """Rounded toward `end`. One infeasible part makes the whole infeasible."""
         if inf in values or -inf in values:
             return inf if inf in values else -inf
-        pairs = zip(self._parts, values, strict=True)
+        pairs = zip(self.parts, values, strict=True)
         return enclose_rational(sum(len(part.places) * mpq(v) for part, v in pairs))[end]
 
     def _joined(self, found: Iterable[Candidate | None]) -> Candidate | None:
         candidates = [candidate for candidate in found if candidate]
-        if len(candidates) < len(self._parts):
+        if len(candidates) < len(self.parts):
             return None
         point, lo, hi = np.empty((3, self._size))
-        for part, candidate in zip(self._parts, candidates, strict=True):
+        for part, candidate in zip(self.parts, candidates, strict=True):
             for places in part.places:
                 point[places] = candidate.point
                 lo[places], hi[places] = candidate.witness or (candidate.point, candidate.point)

@@ -12,6 +12,7 @@ from contractors.expressions.names import describe, is_sympy
 from contractors.expressions.reader import Reader, reading
 from contractors.sets.base import Placed, Set
 from intervalbb.model import Model, Variable
+from intervalbb.presolve.symmetry import with_symmetry
 
 
 def listed(given: Any) -> list[Any]:
@@ -28,7 +29,7 @@ class Problem:
 
     `bounds` maps every variable to `(lower, upper)`, with None for an infinite end. `integers`
     lists the variables that take whole values. A bare system has the objective None.
-    Bad input raises `InputError`.
+    `symmetric` lists groups of variables that can trade places. Bad input raises `InputError`.
     """
 
     __slots__ = ("_model",)
@@ -41,6 +42,7 @@ class Problem:
         *,
         maximize: bool = False,
         integers: Iterable[object] = (),
+        symmetric: Iterable[object] | None = None,
     ) -> None:
         if not isinstance(maximize, bool | np.bool_):
             raise InputError(f"maximize must be True or False, not {describe(maximize)}")
@@ -63,6 +65,8 @@ class Problem:
         self._model = Model(
             graph, variables, goal, maximize=bool(maximize), sets=tuple(sets)
         ).constrained(conditions)
+        if symmetric is not None:
+            self._model = with_symmetry(self._model, symmetric)
 
     @classmethod
     def _from_model(cls, model: Model) -> Self:

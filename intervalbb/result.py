@@ -1,8 +1,10 @@
 """What a solve returns."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from html import escape
+from itertools import islice
 from typing import Any, TypeVar
 
 from contractors.arithmetic.printing import format_down, format_up
@@ -10,6 +12,7 @@ from contractors.arithmetic.rows import Floats
 from contractors.expressions.interval import Interval
 
 _Value = TypeVar("_Value")
+_MAX_ROWS = 50
 
 
 class Status(StrEnum):
@@ -112,6 +115,14 @@ class Proof:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """What one kind of step took, summed over threads, and how many boxes it discarded."""
+
+    seconds: float
+    discarded: int
+
+
+@dataclass(frozen=True)
 class Result:
     """`lower <= true optimum <= upper` holds whatever the status.
 
@@ -119,6 +130,7 @@ class Result:
     `witness` is a tiny box that is proved to hold an exactly feasible point whose value is
     within the bounds, or None. It is around `x`, unless `x` is feasible only within `feas_tol`:
     then there is none. With `all_minimizers`, the `minimizers` together hold every optimal point.
+    `steps` tells where the time went, and `history` has `(seconds, lower, upper)` along the way.
     """
 
     status: Status
@@ -132,6 +144,9 @@ class Result:
     message: str
     minimizers: Sequence[Box] | None = None
     certificate: str | None = None
+    steps: Mapping[str, Effort] = field(default_factory=dict, repr=False)
+    history: Sequence[tuple[float, float, float]] = field(default=(), repr=False)
+    _state: object = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         lines = [
@@ -145,7 +160,18 @@ class Result:
         lines += self._details()
         lines += [f"proof    {self.certificate}"] if self.certificate else []
         lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
+        for name, step in self.steps.items() if self.seconds >= 1 else ():
+            lines.append(f"  {name:<15}{step.seconds:8.2f} s{step.discarded:10} boxes discarded")
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        ends = f"[{format_down(self.lower)}, {format_up(self.upper)}]"
+        rows = [("status", f"{self.status}: {self.message}"), ("optimum", ends)]
+        rows += [(name, repr(value)) for name, value in islice((self.x or {}).items(), _MAX_ROWS)]
+        rows.append(("nodes", f"{self.nodes} in {self.seconds:.3f} s"))
+        rows += [(k, f"{s.seconds:.3f} s, {s.discarded} discarded") for k, s in self.steps.items()]
+        cells = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows)
+        return f"<table>{''.join(cells)}</table>"
 
     def _details(self) -> Iterator[str]:
         return _lines_of("minimizer", self.minimizers or ())

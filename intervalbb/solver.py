@@ -12,6 +12,7 @@ import numpy as np
 from contractors.arithmetic.boxes import centre_of
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
+from contractors.interruption import interruptible
 from intervalbb.driver import drive
 from intervalbb.incumbent import Candidate
 from intervalbb.incumbents.existence import is_nearly_feasible
@@ -20,10 +21,11 @@ from intervalbb.model import Model
 from intervalbb.options import Options
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.chain import presolve
-from intervalbb.presolve.components import split_components
+from intervalbb.presolve.components import Component, split_components
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.result import Result, Status, named_box
+from intervalbb.resuming import Keeper
 from intervalbb.search.limits import Limits, solving
 from intervalbb.variants.minimizers import find_minimizers
 from intervalbb.verdict import negated, result_of
@@ -33,18 +35,30 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
     names = [variable.name for variable in given.variables]
     write = certify(given, options)
     with solving(options, outer) as limits:
-        model = with_selectors(given.as_minimization())
-        reduction = presolve(model)
-        pieces = [Part(each, options, limits) for each in split_components(reduction.model)]
-        parts = Parts(pieces, options, limits)
-        if (start := start_of(reduction, options)) is not None:
-            parts.offer(start)
-        drive(parts, limits, options)
+        model, keeper = with_selectors(given.as_minimization()), Keeper(given, options, limits)
+        reduction, pieces = Reduction(model, model), None
+        start = start_of(reduction, options)
+        with interruptible(limits.is_out_of_time):
+            reduced = presolve(model)
+            reduction, pieces = (
+                reduced,
+                [Part(c, options, limits) for c in split_components(reduced.model)],
+            )
+        whole = Component(model, [list(range(len(model.variables)))])
+        parts = Parts(pieces or [Part(whole, options, limits)], options, limits)
+        keeper.restore(reduction, parts)
+        if start is not None:
+            parts.offer(reduction.project(start))
+        drive(parts, limits, options, given.maximize, lambda: keeper.save(reduction, parts))
         result = report(reduction, parts, len(names), options, limits)
+        keeper.save(reduction, parts, is_last=True)
+        if outer is None and not given.sets:
+            result = replace(result, _state=keeper.state(reduction, parts))
         if options.all_minimizers and result.status == Status.INFEASIBLE:
             result = replace(result, minimizers=[])
         elif options.all_minimizers:
-            found = find_minimizers(Instance(model), len(names), result.upper, options, limits)
+            quiet = replace(options, client=None, callback=None, progress=False)
+            found = find_minimizers(Instance(model), len(names), result.upper, quiet, limits)
             boxes = [named_box(names, *box) for box in zip(found.lo.T, found.hi.T, strict=True)]
             result = replace(result, minimizers=boxes, nodes=limits.nodes, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
@@ -101,8 +115,7 @@ def start_of(reduction: Reduction, options: Options) -> Floats | None:
             number = inf
         if options.x0 and not isfinite(number):
             raise InputError(f"x0 gives {key} the value {value!r}, which is not a finite number")
-    kept = {variable.node for variable in reduction.model.variables}
-    return start[np.array([variable.node in kept for variable in model.variables], dtype=bool)]
+    return reduction.project(start)
 
 
 def _in_original(

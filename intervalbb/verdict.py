@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from intervalbb.driver import Job
 from intervalbb.incumbent import Candidate
 from intervalbb.options import Options
-from intervalbb.result import ByVariable, Result, Status, named_box
+from intervalbb.result import ByVariable, Effort, Result, Status, named_box
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import UNBOUNDED
 
@@ -52,6 +52,8 @@ def result_of(
     upper = proved.value if proved else inf
     status = _status(job, upper, relaxed.value if relaxed else inf, options)
     best = relaxed if status == Status.OPTIMAL_RELAXED else proved or relaxed
+    limits.log.note_bounds(limits.seconds, job.lower, upper)
+    steps = sorted(limits.log.steps.items(), key=lambda step: -step[1][0])
     return Result(
         status=status,
         lower=job.lower + 0.0,
@@ -59,7 +61,9 @@ def result_of(
         value=best.value + 0.0 if best else None,
         x=best and ByVariable(dict(zip(names, (best.point + 0.0).tolist(), strict=False))),
         witness=named_box(names, *best.witness) if best and best.witness else None,
-        nodes=limits.nodes,
+        nodes=limits.nodes + limits.earlier_nodes,
+        steps={name: Effort(*effort) for name, effort in steps},
+        history=list(limits.log.history),
         seconds=limits.seconds,
         message=_MESSAGES.get(status) or str(limits.reached()),
     )
@@ -67,4 +71,6 @@ def result_of(
 
 def negated(result: Result) -> Result:
     value = None if result.value is None else 0.0 - result.value
-    return replace(result, lower=0.0 - result.upper, upper=0.0 - result.lower, value=value)
+    history = [(seconds, 0.0 - upper, 0.0 - lower) for seconds, lower, upper in result.history]
+    lower, upper = 0.0 - result.upper, 0.0 - result.lower
+    return replace(result, lower=lower, upper=upper, value=value, history=history)

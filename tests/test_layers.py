@@ -13,13 +13,16 @@ LAYERS = [
     "intervalbb.variants.minimizers",
     "intervalbb.certificates",
     "intervalbb.verdict",
+    "intervalbb.resuming",
     "intervalbb.parts",
     "intervalbb.driver",
+    "intervalbb.progress",
+    "intervalbb.parallel",
     "intervalbb.search",
     "intervalbb.incumbents",
+    "intervalbb.problem",
     "intervalbb.presolve",
     "intervalbb.incumbent",
-    "intervalbb.problem",
     "intervalbb.instance",
     "intervalbb.result",
     "intervalbb.options",
@@ -34,6 +37,7 @@ LAYERS = [
     "contractors.expressions",
     "contractors.arithmetic",
     "contractors.errors",
+    "contractors.interruption",
 ]
 
 

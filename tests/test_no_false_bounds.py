@@ -1,15 +1,12 @@
 """Random problems, checked against evaluation in high precision."""
 
-from fractions import Fraction
 from random import Random
 
 import pytest
+from hard_models import at_most, check_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mpmath import mp
 from random_models import (
-    PRECISION,
-    RandomModel,
     random_bounds,
     random_point,
     random_tree,
@@ -23,31 +20,7 @@ FORMS = ("natural", "mean_value", "monotone", "taylor", "best")
 seeds = st.integers(0, 2**32)
 
 
-def at_most(a, b):
-    """Allows for the oracle's own rounding."""
-    with mp.workdps(PRECISION):
-        return a <= b or mp.mpf(a) - b < 1e-35 * (1 + abs(b))
-
-
-def check_model(seed, node_limit=300):
-    model = RandomModel.from_seed(seed)
-    results = [
-        ibb.minimize(*model.arguments(), integers=model.integers, node_limit=node_limit, **options)
-        for options in ({}, {"branching": "widest", "node_selection": "double-heap", "seed": 1})
-    ]
-    assert max(r.lower for r in results) <= min(r.upper for r in results)
-    least = min(model.feasible_values())
-    for result in results:
-        assert at_most(result.lower, least)
-        if result.witness and all(x.lo == x.hi for x in result.witness.values()):
-            point = {name: Fraction(value) for name, value in result.x.items()}
-            value, excess = value_of(model.objective, point), model.excess(point)
-            assert value is None or at_most(value, result.upper)
-            assert excess is None or at_most(excess, 0)
-    return results[0]
-
-
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(seeds)
 def test_no_bound_is_false(seed):
     check_model(seed)

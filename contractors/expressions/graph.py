@@ -11,6 +11,7 @@ from gmpy2 import iroot, mpq
 
 from contractors.errors import InputError
 from contractors.expressions.operators import OPERATORS
+from contractors.interruption import spend
 
 Rational: TypeAlias = mpq
 ZERO, ONE, HALF = mpq(0), mpq(1), mpq(1, 2)
@@ -69,6 +70,7 @@ class Graph:
         return twin
 
     def _intern(self, node: Node, total: bool = True) -> int:
+        spend(1)
         index = self._numbers.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)
@@ -253,6 +255,7 @@ class Graph:
             if index not in found and index not in stops:
                 found.add(index)
                 pending.extend(self.nodes[index].args)
+        spend(1 + len(found) // 4)
         return sorted(found)
 
     def variables_in(self, roots: Iterable[int]) -> list[int]:

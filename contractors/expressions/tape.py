@@ -12,6 +12,7 @@ from contractors.arithmetic.rows import Flags, Floats, Indices, new_table
 from contractors.errors import InputError
 from contractors.expressions.graph import Graph
 from contractors.expressions.operators import OPERATORS
+from contractors.interruption import spend
 
 # In place of a step's address.
 LINEAR, SKIPPED = 0, -1
@@ -49,6 +50,7 @@ class Tape:
         steps, starts, args = [SKIPPED] * inputs, [0] * (inputs + 1), list[int]()
         weights, numbers = list[tuple[float, float]](), [(0.0, 0.0)] * inputs
         for index in self.nodes[inputs:]:
+            spend(1)
             node = self.graph[index]
             if node.op == "variable":
                 raise InputError(f"the symbol {node.name} has no bounds")

@@ -25,6 +25,10 @@ class _Custom(Set):
     ) -> None:
         self._functions, self.variables, self._batch = functions, variables, batch
 
+    def __deepcopy__(self, _: object) -> "_Custom":
+        """It has no state, and the user's functions are not ours to copy."""
+        return self
+
     def _opposite(self) -> Set:
         return _Custom(self._functions[::-1], self.variables, self._batch)
 

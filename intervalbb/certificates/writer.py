@@ -43,7 +43,7 @@ def require_certifiable(model: Model, path: str) -> None:
 
 def write_certificate(given: Model, claim: Claim, path: str, limits: Limits) -> None:
     """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice."""
-    model = given.as_minimization()
+    model = replace(given, symmetric=()).as_minimization()
     given = replace(given, graph=model.graph)
     with fixed_precision(), replacing(path, "the certificate") as file:
         packed = gzip.GzipFile("", "wb", 6, file, mtime=0) if path.lower().endswith(".gz") else file

@@ -49,7 +49,7 @@ def exact_attempts(
     instance: Instance, point: Floats, earlier: Reduction | None = None
 ) -> Iterator[tuple[Reduction, Candidate]]:
     """Proved points of reduced models. `earlier` is a reduction that led to this instance."""
-    model = replace(instance.model, sets=(), choices=())
+    model = replace(instance.model, sets=(), choices=(), symmetric=())
     for settings in _ATTEMPTS if instance.size <= _MAX_VARIABLES and instance.has_points else ():
         if found := _attempt(instance, earlier or Reduction(model, model), point, *settings):
             yield found

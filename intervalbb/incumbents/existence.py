@@ -9,7 +9,7 @@ from contractors.system import System
 from intervalbb.incumbent import Candidate
 from intervalbb.instance import Instance
 
-_INFLATIONS = 4
+_INFLATIONS, _MAX_DENSE_ROWS = 4, 300
 
 
 def prove_feasible(instance: Instance, point: Floats) -> Candidate | None:
@@ -57,6 +57,23 @@ def _solve_equalities(
     system, point = instance.system, lo
     room = np.minimum(point - instance.inner_lo, instance.inner_hi - point)
     scales = np.where(system.is_integer, 0.0, np.minimum(np.abs(point) + 1e-3, 1e9 * room))
+    if system.is_large:
+        from intervalbb.incumbents.sparse_existence import enclose_zero  # SciPy is slow to import
+
+        found = enclose_zero(system, lo, hi, values, np.where(instance.is_pinned, 0.0, scales))
+        is_within = (
+            found
+            and (
+                (found[0] >= instance.inner_lo) & (found[1] <= instance.inner_hi)
+                | instance.is_pinned
+            ).all()
+        )
+        if (
+            is_within
+            or system.is_equality.sum() > _MAX_DENSE_ROWS
+            or instance.size > 8 * _MAX_DENSE_ROWS
+        ):
+            return found if is_within else None
     equalities = np.flatnonzero(system.is_equality)
     jacobian = system.estimate(point)[1]
     chosen, columns = pivots(jacobian[equalities] * scales)

@@ -10,14 +10,15 @@ from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.propagation import Propagator
 from intervalbb.incumbent import Incumbent
 from intervalbb.incumbents.diving import Diver
+from intervalbb.incumbents.explorer import Explorer
 from intervalbb.incumbents.gate import Gate
 from intervalbb.incumbents.inner import inner_point
 from intervalbb.incumbents.local import LocalSolver
 from intervalbb.incumbents.penalty import Penalty
 from intervalbb.instance import Instance
 
-# A dense local solve is out of reach past this many variables.
-_MAX_DENSE = 1000
+# Easy problems are over before the search has done this much work.
+_EXPLORING_DELAY = 5e8
 _FIRST_DESCENTS, _LAST_CHANCES = 20, 4
 
 
@@ -37,7 +38,9 @@ class Finder:
         self._local = LocalSolver(instance.system, should_stop)
         self._diver, self._failures, self._failed_dives = diver, 0, 0
         self._repair_work = self._polish_work = self._penalty_work = self._dive_work = 0.0
-        self._inner_work = 0.0
+        self._inner_work = self._exploring_work = 0.0
+        self._explorer = Explorer(instance, incumbent, gate, random, should_stop)
+        self._exploring_share, self._work_seen = 0.1, _EXPLORING_DELAY
         self._uses_penalty = uses_penalty and gate.selectors is not None
 
     @cached_property
@@ -74,7 +77,9 @@ class Finder:
             values[hopeful[~is_inside]] = np.inf
         best = int(values.argmin())
         has_gained = values[best] < incumbent.upper and self._offer(points[:, best])
-        if (~system.is_integer).sum() > _MAX_DENSE or self._should_stop():
+        if not self._should_stop() and boxes.lo[-1].min() < incumbent.cutoff:
+            self._explore(work)
+        if self._explorer.is_large or self._should_stop():
             return
         share = 0.5 / (1 + self._failures) ** 0.5 if incumbent.best else 0.5
         self._offer_last_chances(boxes)
@@ -105,6 +110,17 @@ class Finder:
             self._try_inner_region(boxes)
         if self._polish_work <= share * work and boxes.lo[-1].min() < incumbent.cutoff:
             self._polish(points[:, self._random.integers(points.shape[1])])
+
+    def _explore(self, work: float) -> None:
+        """Its share of the work grows with each success, and fades in between."""
+        self._exploring_work -= self._exploring_share * max(work - self._work_seen, 0.0)
+        self._work_seen, cutoff = max(work, self._work_seen), self._incumbent.cutoff
+        if self._exploring_work < 0 or (self._explorer.is_large and not self._exploring_work):
+            self._exploring_work += self._explorer.step()
+            has_gained = (
+                self._incumbent.cutoff + self._incumbent.tolerance(self._incumbent.cutoff) < cutoff
+            )
+            self._exploring_share = 1.0 if has_gained else max(0.97 * self._exploring_share, 0.02)
 
     def _offer_last_chances(self, boxes: Boxes) -> None:
         """A box that has shrunk to a point is never split, so it would not be probed again."""

@@ -35,12 +35,19 @@ class Gate:
         """Repairs the point and tries to prove it. Tells whether the cutoff fell."""
         incumbent, cutoff = self._incumbent, self._incumbent.cutoff
         if np.isfinite(point).all():
-            point = self._pulled_into_sets(self.tidy(point[:, None]))[:, 0]
+            point = self._pulled_into_sets(self.tidy(self._sorted(point)[:, None]))[:, 0]
             for candidate in self.candidates(point, incumbent.upper):
                 box = candidate.witness or (candidate.point, candidate.point)
                 if self._instance.is_in_sets(box[0][:, None], box[1][:, None])[0]:
                     incumbent.record(candidate)
         return incumbent.cutoff < cutoff
+
+    def _sorted(self, point: Floats) -> Floats:
+        """With the interchangeable groups in the order that the search keeps to."""
+        if self._instance.model.symmetric:
+            point, groups = point.copy(), np.array(self._instance.model.symmetric)
+            point[groups] = point[groups[np.argsort(-point[groups[:, 0]], kind="stable")]]
+        return point
 
     def _pulled_into_sets(self, point: Floats) -> Floats:
         """Sets have no slopes to follow, so the way to the incumbent is searched for their edge."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from contractors.arithmetic.rows import Floats
+from contractors.arithmetic.rows import Flags, Floats
 from contractors.system import System
 
 # SLSQP starts from a unit Hessian. It shortens long steps fast, and lengthens short ones slowly.
@@ -25,15 +25,21 @@ class LocalSolver:
         self._system, self._should_stop, self._evaluations = system, should_stop, evaluations
         self.work = 0.0
 
-    def minimize(self, start: Floats, lo: Floats, hi: Floats, accuracy: float) -> Floats:
-        """Integer variables keep their values. `accuracy` is that wanted of the objective."""
+    def minimize(
+        self, start: Floats, lo: Floats, hi: Floats, accuracy: float, rows: Flags | bool = True
+    ) -> Floats:
+        """Integers keep their values. `accuracy` is the objective's, and only `rows` count."""
         from scipy.optimize import minimize  # slow to import, and many solves never need it
 
         system = self._system
         free = np.flatnonzero((lo < hi) & ~system.is_integer)
         values, jacobian = system.estimate(start)
         self.work += 500_000
-        if not len(free) or not np.isfinite(values).all():
+        if (
+            not len(free)
+            or not (np.isfinite(values[:-1]) | ~np.asarray(rows)).all()
+            or not np.isfinite(values[-1])
+        ):
             return start
         units = np.minimum(np.abs(start) + 1, hi - lo)[free]
         slopes = np.abs(jacobian[:, free] * units).max(axis=1)
@@ -41,6 +47,7 @@ class LocalSolver:
         weights[-1] *= _BOLDNESS
         is_used = np.zeros(len(system.functions), dtype=bool)
         is_used[system.jacobian.rows[np.isin(system.jacobian.columns, free)]] = True
+        is_used[:-1] &= rows
         equalities = np.flatnonzero(system.is_equality & is_used[:-1])
         equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
         inequalities = np.flatnonzero(~system.is_equality & is_used[:-1])

@@ -1,5 +1,7 @@
 """Newton's method moves a point onto the constraints. Nothing here is trusted."""
 
+from typing import Any
+
 import numpy as np
 
 from contractors.arithmetic.rows import Flags, Floats
@@ -19,16 +21,18 @@ def project(
     is_active, is_held = system.is_equality.copy(), is_held | system.is_integer
     best, least, setbacks, has_released = None, np.inf, 0, False
     for _ in range(_MAX_STEPS):
-        values, jacobian = system.estimate(point)
+        values, jacobian = (
+            system.sparse_estimate(point) if system.is_large else system.estimate(point)
+        )
         values, jacobian = values[:count], jacobian[:count]
         if not np.isfinite(values).all():
             break
-        sizes = np.abs(jacobian) @ np.abs(point) + np.abs(values) + 1e-150
+        sizes = abs(jacobian) @ np.abs(point) + np.abs(values) + 1e-150
         excess = np.where(system.is_equality, values, np.maximum(values + margin * sizes, 0.0))
         allowed = np.where(system.is_equality, 1e-15, 0.5 * margin) * sizes
         if (np.abs(excess) <= allowed).all():
             return point
-        error = float((np.abs(excess) / (np.abs(jacobian).sum(axis=1) + 1e-9)).sum())
+        error = float((np.abs(excess) / (abs(jacobian).sum(axis=1) + 1e-9)).sum())
         if error > 0.5 * least:
             setbacks += 1
             if setbacks > 3 or (error < 1e-14 and has_released):
@@ -44,23 +48,34 @@ def project(
 
 
 def _step(
-    jacobian: Floats, excess: Floats, point: Floats, lo: Floats, hi: Floats, is_held: Flags
+    jacobian: Any, excess: Floats, point: Floats, lo: Floats, hi: Floats, is_held: Flags
 ) -> Floats:
     """The shortest step that removes the excess, without pushing through an active bound."""
     scales = np.where(is_held, 0.0, np.minimum(np.abs(point) + 0.1, hi - lo))
     for _ in range(4):
         scaled = jacobian * scales
         norms = np.sqrt((scaled * scaled).sum(axis=1)) + 1e-150
-        scaled /= norms[:, None]
-        gram = scaled @ scaled.T
-        gram.flat[:: len(gram) + 1] += 1e-13
         try:
             targets = np.where(norms > 1e-149, excess / norms, 0.0)
-            step = -scales * (np.linalg.solve(gram, targets) @ scaled)
-        except np.linalg.LinAlgError:
+            step = -scales * _shortest_solution(scaled * (1 / norms[:, None]), targets)
+        except (np.linalg.LinAlgError, RuntimeError):
             return np.zeros(len(point))
         is_blocked = ((point <= lo) & (step < 0)) | ((point >= hi) & (step > 0))
         if not is_blocked.any():
             break
         scales[is_blocked] = 0.0
     return np.where(np.isfinite(step), step, 0.0)
+
+
+def _shortest_solution(matrix: Any, targets: Floats) -> Floats:
+    if isinstance(matrix, np.ndarray):
+        gram = matrix @ matrix.T
+        gram.flat[:: len(gram) + 1] += 1e-13
+        return np.asarray(np.linalg.solve(gram, targets) @ matrix)
+    from scipy import sparse
+
+    # One dense column would fill the Gram matrix, but not this one.
+    rows, size = matrix.shape
+    blocks = [[sparse.eye_array(size), matrix.T], [matrix, -1e-9 * sparse.eye_array(rows)]]
+    factors = sparse.linalg.splu(sparse.block_array(blocks, format="csc"), "MMD_AT_PLUS_A", 0.0)
+    return np.asarray(factors.solve(np.append(np.zeros(size), targets))[:size])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from contractors.arithmetic.rows import Floats
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
@@ -51,6 +52,11 @@ class Reduction:
         )
         earlier = dict(zip(self.definitions, nodes[len(constraints) :], strict=True))
         return Reduction(self.original, reduced, {**earlier, **definitions})
+
+    def project(self, point: Floats) -> Floats:
+        """A point of the original, in the variables that are left."""
+        kept = {variable.node for variable in self.model.variables}
+        return point[np.array([v.node in kept for v in self.original.variables], dtype=bool)]
 
     def restore(self, candidate: Candidate) -> Candidate:
         """The candidate in the original variables."""

@@ -32,7 +32,7 @@ class Step:
         self.name, self._build, self._overhead = name, build, overhead
         self._full_payoff = full_payoff
         self.work = 0.0
-        self.boxes_seen = self.boxes_removed = 0
+        self.boxes_seen = 0
         self._focus: Floats | None = None
         self._payoff, self._resume_at = 1.0, delay
 
@@ -43,7 +43,7 @@ class Step:
     def is_due(self, total_work: float) -> bool:
         return total_work >= self._resume_at
 
-    def run(self, boxes: Boxes, total_work: float, focus: Floats | None) -> Boxes:
+    def run(self, total_work: float, focus: Floats | None, boxes: Boxes) -> None:
         if focus is not None and focus is not self._focus:
             self.contractor.focus_on(focus)
             self._focus = focus
@@ -60,5 +60,3 @@ class Step:
         self._resume_at = total_work + spent / share if share < 1 else 0.0
         self.work += spent
         self.boxes_seen += len(boxes)
-        self.boxes_removed += int(is_empty.sum())
-        return boxes.take(np.flatnonzero(~is_empty)) if is_empty.any() else boxes

@@ -1,5 +1,6 @@
 """What ends a run early: time, nodes, memory and Ctrl-C."""
 
+import mmap
 import signal
 import sys
 import threading
@@ -12,6 +13,18 @@ import numpy as np
 
 from contractors.arithmetic.compiler import working_clock
 from intervalbb.options import Options
+from intervalbb.search.log import Log
+
+_NEXT_GROWTH = 1.15  # of a queue's arrays
+
+
+def _resident_bytes() -> int:
+    """Zero where the system does not tell."""
+    try:
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0
 
 
 class Limits:
@@ -20,10 +33,23 @@ class Limits:
     def __init__(self, options: Options, outer: "Limits | None" = None) -> None:
         """`outer` are the limits of the solve that this one is a step of."""
         self._options, self._started, self._outer = options, working_clock(), outer
-        self.nodes = 0
-        self.bytes_used = 0
-        self.is_interrupted = False
+        self.nodes = self.earlier_nodes = self.bytes_used = 0
+        self.log, self._stopped_by = Log(), ""
         self._lock = threading.Lock()
+
+    @property
+    def is_interrupted(self) -> bool:
+        return bool(self._stopped_by)
+
+    def stop(self, reason: str) -> None:
+        self._stopped_by = self._stopped_by or reason
+
+    def is_short_of_memory(self) -> bool:
+        """The open boxes, or the whole process, are near the limit."""
+        limit = self._options.memory_limit
+        return (
+            limit is not None and max(self.bytes_used / 0.6, _resident_bytes() / 0.8) > limit * 1e6
+        )
 
     def count(self, nodes: int, new_bytes: int) -> None:
         with self._lock:
@@ -50,11 +76,11 @@ class Limits:
     def reached(self) -> str | None:
         """The message of the limit that has been reached."""
         if self.is_out_of_time():
-            return "interrupted" if self.is_interrupted else "the time limit was reached"
+            return self._stopped_by or "the time limit was reached"
         if self.nodes_left < (2 if self.nodes else 1):
             return "the node limit was reached"
         memory = self._options.memory_limit
-        if memory is not None and self.bytes_used > memory * 1e6:
+        if memory is not None and self.bytes_used * _NEXT_GROWTH > memory * 1e6:
             return "the memory limit was reached"
         return None
 
@@ -67,7 +93,7 @@ class Limits:
         )
 
         def interrupt(*_: Any) -> None:
-            self.is_interrupted = True
+            self.stop("interrupted")
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         if is_ours:

@@ -1,18 +1,22 @@
 """The branch-and-bound loop."""
 
 import threading
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Protocol
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.compiler import working_clock
 from contractors.arithmetic.rows import Flags
+from contractors.interruption import interruptible
 from intervalbb.incumbent import Incumbent
+from intervalbb.model import Model
 from intervalbb.search.limits import Limits
-from intervalbb.search.queue import Queue
+from intervalbb.search.queue import Contents, Queue
 from intervalbb.search.selection import favour
 
 # A value beyond this, without a finite bound, means that the problem is unbounded.
@@ -74,6 +78,7 @@ class Search:
         self.new_worker, self.worker = new_worker, new_worker(0)
         self.queue, self.incumbent, self.limits = queue, incumbent, limits
         self.lock = threading.RLock()
+        self.model: Model | None = None  # if another machine can build the same search from it
         self.is_started = False
         self.stalled_lower = inf  # the least bound of the boxes too small to split
         self._stalled_at, self._stalled = inf, list[Boxes]()
@@ -96,10 +101,16 @@ class Search:
         is_stalled = self.worker.pruner.work > 2 * self._stalled_at + _GRACE_WORK
         return self._open_lower() >= self.incumbent.cutoff or is_stalled
 
+    def stored_boxes(self) -> Contents:
+        """It holds only until the next round."""
+        return replace(
+            self.queue.contents(), others=[boxes.copy() for boxes in self._lent.values()]
+        )
+
     def open_boxes(self, with_stalled: bool = False) -> Boxes:
         """With the stalled ones, it has no notes."""
         with self.lock:
-            boxes = Boxes.joined([self.queue.boxes(), *self._lent.values()])
+            boxes = self.stored_boxes().whole()
             boxes = (
                 Boxes.joined([Boxes(boxes.lo, boxes.hi), *self._stalled]) if with_stalled else boxes
             )
@@ -124,6 +135,7 @@ class Search:
         worker = worker or self.worker
         parents = self.lend(self._batch_size(worker))
         if not len(parents):
+            time.sleep(0.0005 * bool(self._lent))  # for another thread to bring boxes back
             return False
         children = worker.brancher.split(parents)
         nodes = len(children)
@@ -135,6 +147,9 @@ class Search:
     def lend(self, count: int) -> Boxes:
         """Takes boxes from the queue. They count as open until they are settled."""
         with self.lock:
+            count = int(
+                max(0, min(count, self.limits.nodes_left / 2 - sum(map(len, self._lent.values()))))
+            )
             boxes = self.queue.pop(count, self.incumbent.cutoff)
             if len(boxes):
                 self._lent[id(boxes)] = boxes
@@ -158,7 +173,10 @@ class Search:
         boxes = worker.pruner.prune(boxes)
         worker.work_per_box = (worker.pruner.work - work) / count
         if len(boxes) and worker.finder:
-            worker.finder.search(boxes, worker.pruner.work)
+            started = working_clock()
+            with interruptible(self.limits.is_out_of_time):
+                worker.finder.search(boxes, worker.pruner.work)
+            self.limits.log.count("finding points", working_clock() - started)
             if self.incumbent.cutoff < cutoff and (best := self.incumbent.best):
                 favour(boxes, best.point, np.nextafter(self.incumbent.cutoff, -inf))
         return boxes
@@ -180,7 +198,7 @@ class Search:
         """A wide batch wastes nodes while the queue is short, and a narrow one wastes calls."""
         affordable = _ROUND_WORK / (2 * worker.work_per_box + 1)
         wanted = max(_MIN_BATCH, len(self.queue) // 2, affordable / 16)
-        return int(max(1, min(wanted, max(affordable, 4), _MAX_BATCH, self.limits.nodes_left / 2)))
+        return int(min(wanted, max(affordable, 4), _MAX_BATCH))
 
 
 def _has_shrunk(old: Boxes, new: Boxes) -> bool:

@@ -1,14 +1,18 @@
 """Runs the contractors in order."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.compiler import working_clock
 from contractors.contractor import Contractor
+from contractors.interruption import interruptible
 from intervalbb.incumbent import Incumbent
 from intervalbb.search.effort import Step
 from intervalbb.search.lattice import Lattice
+from intervalbb.search.limits import Limits
 
 _ROUND_WORK = 400_000
 # The search's own work on one coordinate of one box.
@@ -23,33 +27,36 @@ class Pipeline:
         basic: Contractor,
         steps: Sequence[Step],
         incumbent: Incumbent,
-        should_stop: Callable[[], bool],
+        limits: Limits,
         lattice: Lattice | None = None,
     ) -> None:
         self._basic, self.steps = basic, steps
-        self._incumbent, self._should_stop = incumbent, should_stop
+        self._incumbent, self._limits = incumbent, limits
         self._lattice, self.work = lattice, 0.0
 
     def prune(self, boxes: Boxes) -> Boxes:
         np.minimum(boxes.hi[-1], self._incumbent.cutoff, out=boxes.hi[-1])
-        boxes = self._rounded(boxes)
-        self.work += _ROUND_WORK + _COORDINATE_WORK * boxes.lo.size
-        boxes, best = self._propagated(boxes), self._incumbent.best
-        for step in self.steps:
-            if len(boxes) and step.is_due(self.work) and not self._should_stop():
-                before = step.work
-                boxes = self._rounded(step.run(boxes, self.work, best.point if best else None))
-                self.work += step.work - before
-        return boxes
-
-    def _propagated(self, boxes: Boxes) -> Boxes:
-        before = self._basic.work
-        self._basic.contract(boxes)
-        self.work += self._basic.work - before
-        return self._rounded(boxes.without_empty())
-
-    def _rounded(self, boxes: Boxes) -> Boxes:
         if self._lattice:
             self._lattice.round(boxes)
-            return boxes.without_empty()
+        self.work += _ROUND_WORK + _COORDINATE_WORK * boxes.lo.size
+        before, best = self._basic.work, self._incumbent.best
+        boxes = self._apply("propagation", self._basic.contract, boxes)
+        self.work += self._basic.work - before
+        with interruptible(self._limits.is_out_of_time):
+            for step in self.steps:
+                if len(boxes) and step.is_due(self.work) and not self._limits.is_out_of_time():
+                    before, focus = step.work, best.point if best else None
+                    boxes = self._apply(step.name, partial(step.run, self.work, focus), boxes)
+                    self.work += step.work - before
         return boxes
+
+    def _apply(self, name: str, contract: Callable[[Boxes], None], boxes: Boxes) -> Boxes:
+        log, started = self._limits.log, working_clock()
+        before = boxes if log.discarded is None else boxes.copy()
+        contract(boxes)
+        if self._lattice:
+            self._lattice.round(boxes)
+        is_empty = boxes.is_empty()
+        log.keep(name, before, is_empty)
+        log.count(name, working_clock() - started, count := int(is_empty.sum()))
+        return boxes.take(np.flatnonzero(~is_empty)) if count else boxes

@@ -1,6 +1,7 @@
 """The open boxes, in arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -9,10 +10,38 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.system import System
 from intervalbb.search import heaps
-from intervalbb.search.selection import Selection
+from intervalbb.search.selection import SELECTIONS, Selection
 
 # The notes that stay with an open box: its label, and where it is to be split.
 _NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}
+_PIECE = 2**20  # numbers
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Some of a queue's slots, and further batches. It shares the arrays, and yields pieces."""
+
+    ends: Floats
+    notes: dict[str, np.ndarray]
+    slots: np.ndarray
+    others: list[Boxes]
+
+    def _in(self, slots: np.ndarray) -> Boxes:
+        ends = self.ends[slots]
+        notes = {name: np.moveaxis(note[slots], 0, -1) for name, note in self.notes.items()}
+        return Boxes(ends[:, 0].T.copy(), ends[:, 1].T.copy(), notes)
+
+    def whole(self) -> Boxes:
+        return (
+            Boxes.joined([self._in(self.slots), *self.others])
+            if self.others
+            else self._in(self.slots)
+        )
+
+    def __iter__(self) -> Iterator[Boxes]:
+        step = 1 + _PIECE // self.ends.shape[2]
+        yield from (self._in(self.slots[k : k + step]) for k in range(0, len(self.slots), step))
+        yield from self.others
 
 
 class Queue:
@@ -79,16 +108,19 @@ class Queue:
         heaps.remove_tops(self._heaps, self._size, chosen)
         self._size -= count
         self._taken_since_rebuild += count
-        return self._boxes_in(chosen[self._heaps.keys[chosen, 0] < cutoff])
+        return Contents(
+            self._ends, self._notes, chosen[self._heaps.keys[chosen, 0] < cutoff], []
+        ).whole()
 
-    def boxes(self) -> Boxes:
-        """A copy of all that it holds."""
-        return self._boxes_in(self._heaps.slots[: self._size, 0])
+    def contents(self) -> "Contents":
+        return Contents(self._ends, self._notes, self._heaps.slots[: self._size, 0].copy(), [])
 
-    def _boxes_in(self, slots: np.ndarray) -> Boxes:
-        ends = self._ends[slots]
-        notes = {name: np.moveaxis(note[slots], 0, -1) for name, note in self._notes.items()}
-        return Boxes(ends[:, 0].T.copy(), ends[:, 1].T.copy(), notes)
+    def go_deep(self) -> None:
+        """From now on the newest boxes go first, so the queue stops growing."""
+        if not self._selection.is_deep:
+            self._selection, self._rebuilt_for = SELECTIONS["depth-first"], inf
+            self._set_keys(self._heaps.slots[: self._size, 0])
+            heaps.insert(self._heaps, 0, self._size)
 
     def _count_dives(self, most: int) -> int:
         top = self._heaps.slots[: min(self._size, 8 * most), 1]

@@ -22,6 +22,7 @@ from intervalbb.incumbents.gate import Gate
 from intervalbb.incumbents.selectors import Selectors
 from intervalbb.instance import Instance
 from intervalbb.options import Options
+from intervalbb.presolve.symmetry import ordered
 from intervalbb.search import branching
 from intervalbb.search.effort import Step
 from intervalbb.search.first_order import FirstOrder
@@ -56,17 +57,20 @@ def default_search(
         return (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
 
     selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
-    return Search(new_worker, Queue(instance.system, selection, random, carried), incumbent, limits)
+    search = Search(
+        new_worker, Queue(instance.system, selection, random, carried), incumbent, limits
+    )
+    search.model = None if recipe else instance.model
+    return search
 
 
 def default_worker(
     instance: Instance, incumbent: Incumbent, options: Options, limits: Limits
 ) -> Worker:
     gate, random = Gate(instance, incumbent, options.feas_tol), np.random.default_rng(options.seed)
-    pruner, stop = (
-        default_pruner(instance, incumbent, limits, gate.selectors),
-        limits.is_out_of_time,
-    )
+    # The heuristics ignore the order of interchangeable groups, which would only hinder them.
+    pruned = Instance(ordered(instance.model)) if instance.model.symmetric else instance
+    pruner, stop = default_pruner(pruned, incumbent, limits, gate.selectors), limits.is_out_of_time
     diver = Diver(lambda: pruner.steps[-1].contractor, instance.system.is_integer, random, stop)
     finder = Finder(instance, incumbent, gate, diver, random, stop, options.penalty)
     return Worker(pruner, default_brancher(instance, options), finder)
@@ -123,4 +127,4 @@ def default_pruner(
     ]
     basic = WithSets(propagator, instance.region) if instance.region else propagator
     lattice = Lattice(system) if system.is_integer.any() else None
-    return Pipeline(basic, steps, incumbent, limits.is_out_of_time, lattice)
+    return Pipeline(basic, steps, incumbent, limits, lattice)

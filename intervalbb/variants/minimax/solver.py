@@ -74,7 +74,7 @@ class _GamePart(Part):
                 branching.blame, np.where(lo < hi, hi - lo, np.inf)[:, None]
             )
             return Worker(
-                Pipeline(basic, steps, incumbent, limits.is_out_of_time),
+                Pipeline(basic, steps, incumbent, limits),
                 branching.Brancher(rule, own.system.is_integer),
                 Exchange(game, self._pool, incumbent, options, limits),
             )

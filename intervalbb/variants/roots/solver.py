@@ -79,4 +79,4 @@ def _pruner(instance: Instance, level: Incumbent, findings: Findings, limits: Li
         Step("small boxes", lambda: SmallBoxes(equations, findings), 5e4, 0.0, 0.0),
         Step("continua", lambda: Continua(equations, findings, extent), 5e4, 1e6),
     ]
-    return Pipeline(propagator, steps, level, limits.is_out_of_time)
+    return Pipeline(propagator, steps, level, limits)

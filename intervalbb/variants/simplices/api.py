@@ -12,7 +12,7 @@ from intervalbb.options import Options
 from intervalbb.problem import Problem, listed
 from intervalbb.result import Result
 from intervalbb.variants.simplices.chart import chart_of_box, chart_of_simplex
-from intervalbb.variants.simplices.edges import RULES, count_tree
+from intervalbb.variants.simplices.edges import DEFAULT_RULE, RULES, count_tree
 from intervalbb.variants.simplices.smallest import smallest_tree
 from intervalbb.variants.simplices.solver import solve_on_simplices
 
@@ -33,7 +33,7 @@ def minimize_on_simplex(
     constraints: Any = (),
     *,
     vertices: Any = None,
-    rule: str = "M",
+    rule: str = DEFAULT_RULE,
     **options: Any,
 ) -> Result:
     """Encloses the global minimum on the unit simplex, or on that with the given `vertices`.
@@ -65,7 +65,7 @@ def minimize_on_simplex(
 
 
 @announcing_compilation()
-def simplex_tree_size(dimension: int, precision: float, rule: str = "M") -> int:
+def simplex_tree_size(dimension: int, precision: float, rule: str = DEFAULT_RULE) -> int:
     """How many simplices arise when a regular one of unit edge is bisected down to `precision`.
 
     The rule "smallest" searches for the least number that any choice of longest edges gives.

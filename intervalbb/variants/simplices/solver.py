@@ -58,8 +58,15 @@ class _SimplexPart(Part):
         return search
 
 
-def solve_on_simplices(chart: Chart, division: str | int, options: Options) -> Result:
+def solve_on_simplices(
+    chart: Chart,
+    division: str | int,
+    options: Options,
+    discarded: dict[str, list[Boxes]] | None = None,
+) -> Result:
+    """`discarded` gets the simplices that each step removes."""
     with solving(options) as limits:
+        limits.log.discarded = discarded
         parts = Parts([_SimplexPart(chart, division, options, limits)], options, limits)
         drive(parts, limits, options)
         return report(

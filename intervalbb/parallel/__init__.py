@@ -1,0 +1,1 @@
+"""Long runs: threads, a Dask cluster, and checkpoints."""

@@ -1,0 +1,65 @@
+"""All that is needed to take a solve up again."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
+from contractors.expressions.conditions import All, Any, Condition
+from contractors.expressions.relations import Relation
+from intervalbb.incumbent import Candidate
+from intervalbb.model import Model
+
+
+@dataclass(frozen=True)
+class PartState:
+    """`boxes` is None if its search had not begun. `layout` tells which reduced model it is of."""
+
+    layout: str | Model
+    cutoff: float
+    stalled_lower: float
+    points: tuple[Candidate | None, Candidate | None]
+    boxes: Iterable[Boxes] | None
+
+
+@dataclass(frozen=True)
+class State:
+    """`lower` and `point` serve even if presolve, or the tolerance, has changed since."""
+
+    fingerprint: str | Model
+    tolerances: tuple[float, float, float]
+    lower: float
+    point: Floats | None
+    nodes: int
+    parts: list[PartState]
+
+
+def fingerprint(model: Model | str) -> str:
+    """A hash of what the model says, whatever its nodes' numbers. States put off taking it."""
+    if isinstance(model, str):
+        return model
+    graph, hashes = model.graph, dict[int | None, str]({None: ""})
+
+    def digest(*parts: object) -> str:
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    for index in graph.reachable(model.roots()):
+        op, args, weights, number, name = graph[index]
+        inner = [f"{weights[k] if weights else ''}:{hashes[arg]}" for k, arg in enumerate(args)]
+        arrange: Callable[[list[str]], list[str]] = sorted if op in ("linear", "multiply") else list
+        hashes[index] = digest(op, str(number), name, arrange(inner))
+
+    def of_condition(condition: Condition) -> str:
+        if isinstance(condition, Relation):
+            return digest(condition.sense, hashes[condition.node])
+        assert isinstance(condition, All | Any)
+        return digest(isinstance(condition, All), [of_condition(part) for part in condition.parts])
+
+    variables = [
+        (hashes[v.node], hashes[v.lower], hashes[v.upper], bool(v.is_integer))
+        for v in model.variables
+    ]
+    conditions = of_condition(All((*model.constraints, *model.disjunctions)))
+    groups = [list(map(int, group)) for group in model.symmetric]
+    return digest(variables, hashes[model.objective], model.maximize, conditions, groups)

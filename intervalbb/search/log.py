@@ -1,0 +1,33 @@
+"""What a run has done: its bounds over time, and each step's time and discarded boxes."""
+
+import threading
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Flags
+
+_MAX_HISTORY = 400
+
+
+class Log:
+    def __init__(self) -> None:
+        self.history: list[tuple[float, float, float]] = []
+        self.steps: dict[str, tuple[float, int]] = {}
+        self.discarded: dict[str, list[Boxes]] | None = None  # kept only for a picture
+        self._lock = threading.Lock()
+
+    def count(self, step: str, seconds: float, discarded: int = 0) -> None:
+        with self._lock:
+            spent, before = self.steps.get(step, (0.0, 0))
+            self.steps[step] = spent + seconds, before + discarded
+
+    def keep(self, step: str, boxes: Boxes, which: Flags) -> None:
+        if self.discarded is not None:
+            self.discarded.setdefault(step, []).append(boxes.take(np.flatnonzero(which)))
+
+    def note_bounds(self, seconds: float, lower: float, upper: float) -> None:
+        if not self.history or self.history[-1][1:] != (lower, upper):
+            if len(self.history) == _MAX_HISTORY:
+                del self.history[1::2]
+            self.history.append((seconds, lower, upper))
