@@ -30,10 +30,8 @@ def timed(label: str, problem: ibb.Problem, **options: object) -> float:
 
 
 def threads(problem: ibb.Problem) -> None:
-    print(
-        ""
-        f"{timed('one thread', problem, threads=1) / timed('two threads', problem, threads=2):.2f} times"
-    )
+    alone = timed("one thread", problem, threads=1)
+    print(f"{alone / timed('two threads', problem, threads=2):.2f} times")
 
 
 def dask(problem: ibb.Problem) -> None:

@@ -5,7 +5,7 @@ from fractions import Fraction
 from random import Random
 
 from mpmath import mp
-from random_models import PRECISION, RandomModel, random_tree, text_of, value_of
+from random_models import PRECISION, RandomModel, random_point, random_tree, text_of, value_of
 
 import intervalbb as ibb
 
@@ -61,8 +61,9 @@ def check_model(seed, node_limit=300):
     model = stretched(model, random) if seed % 3 == 1 else model
     objective, bounds, constraints = model.arguments()
     if has_choice := seed % 4 == 2 and bool(constraints):
+        trees = (random_tree(random, list(bounds), 2) for _ in range(random.randint(1, 2)))
         others = (
-            text_of(random_tree(random, list(bounds), 2)) for _ in range(random.randint(1, 2))
+            text_of(t) for t in trees if value_of(t, random_point(random, bounds)) is not None
         )
         constraints[0] = " or ".join([constraints[0], *(f"{text} < 0" for text in others)])
     results = [

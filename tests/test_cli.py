@@ -27,7 +27,7 @@ def test_json_has_the_results_fields_rounded_outward(capsys):
     assert main(["solve", TANK, "--json"]) == 0
     printed = json.loads(capsys.readouterr().out, parse_float=Fraction)
     result = ibb.solve(ibb.read(TANK))
-    assert printed.keys() == vars(result).keys() and printed["status"] == "optimal"
+    assert printed.keys() == vars(result).keys() - {"_state"} and printed["status"] == "optimal"
     assert printed["lower"] <= Fraction(result.lower) <= Fraction(result.upper) <= printed["upper"]
     assert float(printed["upper"]) == pytest.approx(result.upper, rel=1e-15)
 

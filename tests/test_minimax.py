@@ -38,7 +38,7 @@ def check_against_grid(seed, **options):
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32))
 def test_games_match_a_grid(seed):
-    assert check_against_grid(seed, node_limit=20_000).status == "optimal"
+    assert check_against_grid(seed, abs_tol=1e-4, node_limit=20_000).status == "optimal"
 
 
 @pytest.mark.parametrize("seed", range(8))

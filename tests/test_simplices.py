@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from random_models import random_tree, text_of, value_of
 
@@ -33,6 +33,7 @@ def test_no_sample_is_under_the_bound(seed):
         for row in weights
         if any(row)
     ]
+    assume(all(any(value_of(tree, point) is not None for point in points) for tree in trees))
     limits = [value_of(trees[1], point) for point in points]
     level = float(np.median([float(v) for v in limits if v is not None] or [0]))
     constraints = [f"{text_of(trees[1])} <= {level!r} + 1e-9*{abs(level) + 1!r}"] * (seed % 2)

@@ -49,7 +49,8 @@ def least_on_piece(
     """A lower bound of `f(t) = sign * (result - slope * t)` where it is defined on the piece."""
 
     def f(t: Interval) -> tuple[int, Interval, Interval, Interval]:
-        grade, z, first, second = _jet(graph, argument, result, t)
+        jet = _jet if is_bounded(t) else _jet.__wrapped__  # infinity has no hash
+        grade, z, first, second = jet(graph, argument, result, t)
         parts = sub(z, mul((slope, slope), t)), sub(first, (slope, slope)), second
         return (
             grade,

@@ -54,14 +54,13 @@ class Decomposition:
     def starting_point(self, point: Floats) -> Floats:
         """Doubles the small version until the variables that the versions share have converged."""
         point, size, watched = point.copy(), _FIRST_ROWS, np.empty(0, dtype=np.int64)
-        rows, given = self._rows[:0], point.copy()
         while size < len(self._rows) / 2 and not self._should_stop():
             rows, before = self._sample(size), point[watched]
             is_free = self._uses[rows].sum(axis=0) > 0
             if is_free.sum() > (20 if has_ipopt() else 1) * _MAX_DENSE:
                 break
             self._solve(point, rows, is_free, is_whole=True)
-            self._spread(point, given, rows)
+            self._spread(point, rows)
             if len(watched) and np.allclose(point[watched], before, _CONVERGED, _CONVERGED):
                 break
             watched = np.flatnonzero(self.is_complicating if self.has_blocks else is_free)[
@@ -79,8 +78,8 @@ class Decomposition:
             np.isin(self._blocks, labels[np.linspace(0, len(labels) - 1, wanted).astype(int)])
         ]
 
-    def _spread(self, point: Floats, given: Floats, solved: Indices) -> None:
-        """A constraint's k-th variable moves as those of the solved ones like it: between them by
+    def _spread(self, point: Floats, solved: Indices) -> None:
+        """A constraint's k-th variable follows those of the solved ones like it: between them by
         interpolation, and past them as the last one."""
         lengths, starts, columns = (
             np.diff(self._local.indptr),
@@ -92,8 +91,8 @@ class Decomposition:
             known, others = (rows[lengths[rows] == length] for rows in (solved, self._rows))
             for k in range(length):
                 sources, targets = columns[starts[known] + k], columns[starts[others] + k]
-                moves = np.interp(others, known, (point - given)[sources])
-                point[targets] = np.where(is_known[targets], point[targets], given[targets] + moves)
+                guesses = np.interp(others, known, point[sources])
+                point[targets] = np.where(is_known[targets], point[targets], guesses)
 
     def _solve(
         self,

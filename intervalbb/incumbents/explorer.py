@@ -119,9 +119,13 @@ class Explorer:
         start = parts.starting_point(start)
         if has_ipopt():
             whole = self._gate.tidy(start[:, None])[:, 0]
-            self._gate.offer(
-                self._local.minimize(whole, instance.inner_lo, instance.inner_hi, 1e-9)
-            )
+            # The blocks first settle around the complicating variables, which are then set free.
+            for is_held in (parts.is_complicating, False)[not parts.is_complicating.any() :]:
+                lo, hi = (
+                    np.where(is_held, whole, end) for end in (instance.inner_lo, instance.inner_hi)
+                )
+                whole = self._local.minimize(whole, lo, hi, 1e-9)
+                self._gate.offer(whole)
         if not (has_ipopt() and incumbent.proved):
             self._gate.offer(start)
             self._gate.offer(parts.resolved(start))

@@ -79,6 +79,8 @@ class SparseSolver:
             ipopt_options={
                 "print_level": 0,
                 "sb": "yes",
+                "mumps_pivot_order": 6,  # the one ordering that copes with dense rows
+                "mumps_permuting_scaling": 0,
                 "max_iter": _MAX_ITERATIONS,
                 "bound_relax_factor": 0.0,
             },

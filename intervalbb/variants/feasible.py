@@ -62,6 +62,7 @@ class _Exploration(Part):
     def advance(self) -> None:
         if self._explorer:
             self._explorer.step()
+            self._limits.count(1, 0)
         else:
             Propagator(self.instance.system).contract(root := self.instance.root())
             self._lower = inf if root.is_empty()[0] else float(root.lo[-1, 0])
@@ -72,7 +73,6 @@ class _Exploration(Part):
                 ).finder
                 assert isinstance(finder, Finder)
                 finder.begin()
-        self._limits.count(1, 0)
 
     def assist(self, explorer: Explorer) -> None:
         with np.errstate(all="ignore"), interruptible(self._limits.is_out_of_time):

@@ -66,6 +66,9 @@ class Exchange:
         for remaining in range(_EXCHANGES, -1, -1):
             samples = self._worst_first(point, samples + self._scout(point, samples))
             worst = float(self._payoffs(point, samples).max())
+            if worst == inf > best[0]:  # it has left the domain, so it takes half the step
+                point, level = (point + best[1]) / 2, -inf
+                continue
             best = min(best, (worst, point), key=lambda pair: pair[0])
             accuracy = 0.02 * self._incumbent.tolerance(worst if worst < inf else 0.0)
             if worst <= level + accuracy or not remaining or self._limits.is_out_of_time():
@@ -80,8 +83,10 @@ class Exchange:
             point = local.minimize(start, relaxed.inner_lo, relaxed.inner_hi, 0.05 * accuracy)[:-1]
             level = float(self._payoffs(point, samples).max())
             self._spent += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
-            if level > self._incumbent.upper:
+            if inf > level > self._incumbent.upper:
                 break
+        else:
+            self._prove(best[1], samples)
         kept = [*self._pool.decisive, *samples]
         self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
 
