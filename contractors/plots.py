@@ -18,13 +18,16 @@ def new_axes() -> Any:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def draw_boxes(axes: Any, boxes: Floats, colour: str, label: str) -> None:
+def box_corners(boxes: Floats) -> Floats:
     """`boxes` is laid out box by side by end, with two sides."""
+    return np.stack((boxes[:, 0, [0, 1, 1, 0]], boxes[:, 1, [0, 0, 1, 1]]), axis=-1)
+
+
+def draw_polygons(axes: Any, polygons: Any, colours: Any, label: str | None = None) -> None:
     from matplotlib.collections import PolyCollection
 
-    corners = np.stack((boxes[:, 0, [0, 1, 1, 0]], boxes[:, 1, [0, 0, 1, 1]]), axis=-1)
-    style = {"facecolors": colour, "edgecolors": "#00000040", "linewidths": 0.25}
-    axes.add_collection(PolyCollection(list(corners), label=label, **style))
+    style = {"facecolors": colours, "edgecolors": "#00000060", "linewidths": 0.3}
+    axes.add_collection(PolyCollection(list(polygons), label=label, **style))
     axes.autoscale_view()
 
 
@@ -34,8 +37,8 @@ def plot_paving(paving: Paving, variables: Sequence[Any] | None = None, axes: An
     if len(names) != 2 or not set(names) <= set(paving.variables):
         raise InputError(f"a picture needs two of the variables {', '.join(paving.variables)}")
     sides, axes = [paving.variables.index(name) for name in names], axes or new_axes()
-    draw_boxes(axes, paving.boundary[:, sides], "#e69f00", "boundary")
-    draw_boxes(axes, paving.inner[:, sides], "#56b4e9", "inside")
+    draw_polygons(axes, box_corners(paving.boundary[:, sides]), "#e69f00", "boundary")
+    draw_polygons(axes, box_corners(paving.inner[:, sides]), "#56b4e9", "inside")
     axes.set(xlabel=names[0], ylabel=names[1])
     axes.legend(loc="upper right")
     return axes

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
-from contractors.plots import draw_boxes, new_axes
+from contractors.plots import box_corners, draw_polygons, new_axes
 from intervalbb.driver import drive
 from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
@@ -23,6 +24,16 @@ from intervalbb.variants.simplices.solver import solve_on_simplices
 _TRIANGLE = np.array([(0, 0), (1, 0), (0.5, 0.75**0.5)])
 
 
+def _paint(axes: Any, layers: list[tuple[str, Floats]]) -> None:
+    """Later layers cover earlier ones."""
+    layers = [layer for layer in layers if len(layer[1])]
+    steps = list(dict.fromkeys(step for step, _ in layers))
+    for colour, step in enumerate(steps):
+        axes.fill([], [], f"C{colour}", label=step)
+    colours = [f"C{steps.index(step)}" for step, polygons in layers for _ in polygons]
+    draw_polygons(axes, [polygon for _, polygons in layers for polygon in polygons], colours)
+
+
 def plot_bounds(result: Result, axes: Any = None) -> Any:
     """Draws both bounds over time, and returns the axes."""
     axes, rows = axes or new_axes(), np.array(result.history, dtype=float).reshape(-1, 3)
@@ -36,29 +47,28 @@ def plot_bounds(result: Result, axes: Any = None) -> Any:
 
 @announcing_compilation()
 def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
-    """Searches a problem in two variables, without presolve, and colours each discarded box.
+    """Searches a problem in two variables, without presolve, and shows what discarded each part.
 
-    What is left white was cut off a box that lived on. See `solve` for the options.
+    See `solve` for the options.
     """
     if not isinstance(problem, Problem) or len(problem.variables) != 2:
         raise InputError("plot_search needs a Problem in two variables")
     settings, axes = Options.for_variant(options, "plot_search", "x0"), axes or new_axes()
     with solving(settings) as limits:
-        model, limits.log.discarded = with_selectors(problem._model.as_minimization()), {}
+        model, limits.log.trace = with_selectors(problem._model.as_minimization()), []
         part = Part(Component(model, [list(range(len(model.variables)))]), settings, limits)
         drive(Parts([part], settings, limits), limits, settings)
-    layers = limits.log.discarded | {
-        "still open": [part.search.open_boxes(True)] if part.search else []
-    }
+    layers = [
+        *limits.log.trace,
+        *([("still open", part.search.open_boxes(True))] if part.search else []),
+    ]
     lo, hi = (end[:2] for end in part.instance.sampling_box())
-    found = {
-        step: Boxes.joined([Boxes(b.lo, b.hi) for b in batches])
-        for step, batches in layers.items()
-        if any(batches)
-    }
-    for colour, (step, boxes) in enumerate(found.items()):
+
+    def corners(boxes: Boxes) -> Floats:
         sides = np.clip(np.array((boxes.lo[:2], boxes.hi[:2])).T, lo[:, None], hi[:, None])
-        draw_boxes(axes, sides, f"C{colour}", f"{step} ({len(boxes)})")
+        return box_corners(sides)
+
+    _paint(axes, [(step, corners(boxes)) for step, boxes in layers])
     if best := part.incumbent.best:
         axes.plot(*best.point[:2], "k*", markersize=12, label="best point")
     axes.set(
@@ -76,24 +86,16 @@ def plot_partition(
     objective: Any, variables: Any, constraints: Any = (), axes: Any = None, **options: Any
 ) -> Any:
     """Searches the unit simplex in three variables, and colours each discarded triangle."""
-    from matplotlib.collections import PolyCollection
-
     model = Problem(objective, dict.fromkeys(variables, (None, None)), constraints)._model
     if len(model.variables) != 3 or not model.is_plain:
         raise InputError("plot_partition needs three variables, and no disjunctions or sets")
-    settings, discarded = (
+    settings, trace = (
         Options.for_variant(options, "plot_partition", "x0"),
-        dict[str, list[Boxes]](),
+        list[tuple[str, Boxes]](),
     )
     chart, axes = chart_of_simplex(model.as_minimization(), None), axes or new_axes()
-    result = solve_on_simplices(chart, DEFAULT_RULE, settings, discarded)
-    found = {step: batches for step, batches in discarded.items() if any(batches)}
-    for colour, (step, batches) in enumerate(found.items()):
-        vertices = np.concatenate([batch.notes["vertices"] for batch in batches], axis=-1)
-        style = {"facecolors": f"C{colour}", "edgecolors": "#00000080", "linewidths": 0.4}
-        axes.add_collection(
-            PolyCollection(list(vertices.transpose(2, 0, 1) @ _TRIANGLE), label=step, **style)
-        )
+    result = solve_on_simplices(chart, DEFAULT_RULE, settings, trace)
+    _paint(axes, [(step, b.notes["vertices"].transpose(2, 0, 1) @ _TRIANGLE) for step, b in trace])
     axes.fill(*_TRIANGLE.T, fill=False)
     for variable, corner in zip(model.variables, _TRIANGLE, strict=True):
         axes.annotate(variable.name, corner, ha="center", va="bottom" if corner[1] else "top")

@@ -2,10 +2,7 @@
 
 import threading
 
-import numpy as np
-
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.rows import Flags
 
 _MAX_HISTORY = 400
 
@@ -14,17 +11,14 @@ class Log:
     def __init__(self) -> None:
         self.history: list[tuple[float, float, float]] = []
         self.steps: dict[str, tuple[float, int]] = {}
-        self.discarded: dict[str, list[Boxes]] | None = None  # kept only for a picture
+        # For a picture: the boxes that each step changed. The last to have a point discarded it.
+        self.trace: list[tuple[str, Boxes]] | None = None
         self._lock = threading.Lock()
 
     def count(self, step: str, seconds: float, discarded: int = 0) -> None:
         with self._lock:
             spent, before = self.steps.get(step, (0.0, 0))
             self.steps[step] = spent + seconds, before + discarded
-
-    def keep(self, step: str, boxes: Boxes, which: Flags) -> None:
-        if self.discarded is not None:
-            self.discarded.setdefault(step, []).append(boxes.take(np.flatnonzero(which)))
 
     def note_bounds(self, seconds: float, lower: float, upper: float) -> None:
         if not self.history or self.history[-1][1:] != (lower, upper):

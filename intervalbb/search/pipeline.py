@@ -52,11 +52,13 @@ class Pipeline:
 
     def _apply(self, name: str, contract: Callable[[Boxes], None], boxes: Boxes) -> Boxes:
         log, started = self._limits.log, working_clock()
-        before = boxes if log.discarded is None else boxes.copy()
+        before = boxes if log.trace is None else boxes.copy()
         contract(boxes)
         if self._lattice:
             self._lattice.round(boxes)
+        if log.trace is not None:
+            has_changed = ((boxes.lo != before.lo) | (boxes.hi != before.hi)).any(axis=0)
+            log.trace.append((name, before.take(np.flatnonzero(has_changed))))
         is_empty = boxes.is_empty()
-        log.keep(name, before, is_empty)
         log.count(name, working_clock() - started, count := int(is_empty.sum()))
         return boxes.take(np.flatnonzero(~is_empty)) if count else boxes

@@ -62,11 +62,11 @@ def solve_on_simplices(
     chart: Chart,
     division: str | int,
     options: Options,
-    discarded: dict[str, list[Boxes]] | None = None,
+    trace: list[tuple[str, Boxes]] | None = None,
 ) -> Result:
-    """`discarded` gets the simplices that each step removes."""
+    """`trace` gets the simplices that each step changes."""
     with solving(options) as limits:
-        limits.log.discarded = discarded
+        limits.log.trace = trace
         parts = Parts([_SimplexPart(chart, division, options, limits)], options, limits)
         drive(parts, limits, options)
         return report(
