@@ -63,7 +63,7 @@ class Lone:
             self.search.start(self._root.copy())
 
     def open_boxes(self) -> Boxes:
-        return self.search.open_boxes() if self.search.is_started else self._root
+        return self.search.open_boxes(with_stalled=True) if self.search.is_started else self._root
 
 
 def drive(

@@ -94,7 +94,7 @@ class Proof:
     """`status` is "proved", "refuted" or "unknown". It is true only if it is "proved".
 
     A refuted claim fails at a feasible point within `witness`, a tiny box around `counterexample`.
-    An unknown one holds outside the boxes that are `remaining`.
+    If an unknown one fails anywhere, it fails in the boxes that are `remaining`.
     """
 
     status: str

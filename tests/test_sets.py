@@ -1,6 +1,7 @@
 """The algebra of sets, against membership decided in exact or plain arithmetic."""
 
 import math
+import pickle
 from random import Random
 
 import numpy as np
@@ -163,6 +164,13 @@ def test_sets_are_constraints(region, least):
 def test_without_an_inner_contractor_no_point_is_feasible():
     result = ibb.minimize("x", {"x": (-1, 1)}, ct.custom(right_half, ["x"]), node_limit=300)
     assert result.lower <= 0 and result.upper == math.inf and result.x is None
+
+
+def test_a_used_set_is_pickled_without_machine_addresses():
+    disc = ct.relation("x**2 + y**2 <= 1")
+    disc.contains({"x": 0, "y": 0})
+    assert b"Tape" not in pickle.dumps(disc)
+    assert pickle.loads(pickle.dumps(disc)).contains({"x": 0.5, "y": 0.5})
 
 
 def test_an_empty_set_is_infeasible():

@@ -23,6 +23,10 @@ class RelationSet(Set):
         self._inputs = graph.variables_in([relation.node])
         self.variables = tuple(graph[node].name for node in self._inputs)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Tapes hold addresses of machine code, which another process cannot use."""
+        return {k: v for k, v in vars(self).items() if k not in ("_system", "_contractors")}
+
     @cached_property
     def _system(self) -> System:
         return System(self._graph, self._inputs, [self._relation])

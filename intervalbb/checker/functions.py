@@ -6,31 +6,9 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from .intervals import (
-    ENTIRE,
-    INF,
-    NOUGHT,
-    ONE,
-    POSITIVE,
-    UNIT,
-    ZERO,
-    Empty,
-    Interval,
-    add,
-    holds_zero,
-    hull,
-    inverse,
-    is_bounded,
-    magnitude,
-    meet,
-    mul,
-    neg,
-    point,
-    span,
-    square,
-    sub,
-    with_magnitude,
-)
+from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Empty, Interval, add
+from .intervals import holds_zero, hull, inverse, is_bounded, magnitude, meet, mul, neg, point, span
+from .intervals import square, sub, with_magnitude
 
 # What is shown on a whole box. Each grade implies those before it.
 UNKNOWN, DEFINED, LIPSCHITZ, SMOOTH = range(4)

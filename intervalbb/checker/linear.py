@@ -11,22 +11,8 @@ from .calculus import Evaluation
 from .case import Case, number, order_of
 from .functions import DEFINED, LIPSCHITZ, SMOOTH
 from .graph import Graph
-from .intervals import (
-    INF,
-    NOUGHT,
-    Empty,
-    Interval,
-    add,
-    ball,
-    inverse,
-    is_bounded,
-    mul,
-    point,
-    require,
-    span,
-    square,
-    sub,
-)
+from .intervals import INF, NOUGHT, Empty, Interval, add, ball, inverse, is_bounded, mul, point
+from .intervals import require, span, square, sub
 
 _MAX_PIECES = 200
 

@@ -6,29 +6,9 @@ from flint import arb, fmpq
 
 from .functions import DEFINED, LIPSCHITZ, SMOOTH, TWO, UNKNOWN, exp, log, raised
 from .graph import Node
-from .intervals import (
-    ENTIRE,
-    INF,
-    NOUGHT,
-    ONE,
-    POSITIVE,
-    UNIT,
-    ZERO,
-    Empty,
-    Interval,
-    add,
-    factor_of,
-    holds_zero,
-    hull,
-    inverse,
-    is_bounded,
-    meet,
-    mul,
-    neg,
-    span,
-    square,
-    sub,
-)
+from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Empty, Interval, add
+from .intervals import factor_of, holds_zero, hull, inverse, is_bounded, meet, mul, neg, span
+from .intervals import square, sub
 
 
 def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
