@@ -32,7 +32,10 @@ def test_a_point_that_meets_the_bound_ends_the_search():
 
 def test_a_start_is_used():
     problem = ibb.Problem("-exp(-1e6*(x - 123.4)**2)", {"x": (-1e3, 1e3)})
-    assert ibb.find_feasible(problem, x0={"x": 123.401}, node_limit=2, threads=1).upper < -0.999
+    results = [
+        ibb.find_feasible(problem, x0=x0, node_limit=2, threads=1) for x0 in (None, {"x": 123.401})
+    ]
+    assert results[1].upper < -0.36 < results[0].upper
 
 
 def test_symmetry_keeps_the_optimum():

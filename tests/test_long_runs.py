@@ -20,6 +20,8 @@ import intervalbb as ibb
 from intervalbb import progress
 from intervalbb.cli import main
 from intervalbb.parallel import cluster, threads
+from intervalbb.search import limits
+from intervalbb.search.queue import Queue
 
 ROOT = Path(__file__).parents[1]
 # The greatest squared distance that five points of the unit square can all keep.
@@ -172,13 +174,13 @@ def test_a_killed_command_resumes(model_file, tmp_path, capsys):
     assert printed["status"] == "optimal" and printed["lower"] <= -OPTIMUM <= printed["upper"]
 
 
-def test_near_the_memory_limit_the_search_goes_deep():
-    waiting, deep = [], []
-    assert is_sound(ibb.solve(PROBLEM, threads=1, callback=lambda p: waiting.append(p.open_boxes)))
-    result = ibb.solve(
-        PROBLEM, threads=1, memory_limit=0.1, callback=lambda p: deep.append(p.open_boxes)
-    )
-    assert result.status == "optimal" and is_sound(result) and max(deep) < max(waiting)
+def test_near_the_memory_limit_the_search_goes_deep(monkeypatch):
+    calls, go_deep = [], Queue.go_deep
+    monkeypatch.setattr(Queue, "go_deep", lambda queue: calls.append(go_deep(queue)))
+    assert ibb.solve(PROBLEM, memory_limit=1e6).status == "optimal" and not calls
+    monkeypatch.setattr(limits, "_resident_bytes", lambda: 9e11)
+    result = ibb.solve(PROBLEM, memory_limit=1e6)
+    assert result.status == "optimal" and is_sound(result) and calls
 
 
 def test_a_callback_sees_sound_bounds_and_can_stop():

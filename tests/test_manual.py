@@ -28,7 +28,7 @@ def elsewhere(tmp_path, monkeypatch):
 def test_example(script, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script.name, *ARGUMENTS.get(script.stem, ["picture.png"])])
     runpy.run_path(str(script), run_name="__main__")
-    assert re.search(r"optimal|proved|smallest", capsys.readouterr().out)
+    assert re.search(r"optimum  in \[-?\d|at most|proved|smallest", capsys.readouterr().out)
     assert Path("picture.png").exists() == ("savefig" in script.read_text())
 
 

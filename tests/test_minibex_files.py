@@ -136,7 +136,7 @@ def test_file_that_cannot_be_read(tmp_path):
         "absent.bch": "cannot read",
         "folder.bch": "cannot read",
         "huge.bch": "too large",
-        "model.txt": "must end in .bch",
+        "model.txt": "must end in one of .bch",
     }
     for name, cause in causes.items():
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):

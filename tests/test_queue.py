@@ -82,3 +82,11 @@ def test_an_open_node_takes_at_most_three_times_its_box(size):
     for _ in range(100):
         queue.push(nodes([0] * 100, [1] * 100, size))
     assert queue.bytes_used / len(queue) <= 3 * 16 * size
+
+
+def test_a_deep_queue_gives_the_newest_box_and_still_knows_the_least_bound():
+    queue = new_queue("lower", 3)
+    for lower in (2, 1, 3, 4):
+        queue.push(nodes([lower], [9], 3))
+    queue.go_deep()
+    assert [queue.pop(1, 9.0).lo[-1, 0] for _ in range(2)] == [4, 3] and queue.lower == 1

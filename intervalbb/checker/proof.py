@@ -123,7 +123,11 @@ def check(path: str) -> Statement:
             for count, line in enumerate(_lines(path), 1):
                 place, blanks = f"line {count}", blanks + (not line.strip())
                 if count == 1:
-                    require(json.loads(line) == HEADER, f"it must be {json.dumps(HEADER)}")
+                    first = line.decode("utf-8-sig", "replace")
+                    is_ours = "".join(first.split()) == json.dumps(HEADER).replace(" ", "")
+                    require(
+                        is_ours, f"expected UTF-8 lines, of which the first is {json.dumps(HEADER)}"
+                    )
                 elif line.strip() or blanks > 100:
                     require(isinstance(step := json.loads(line), list), "a step is a list")
                     place += f" ({step[0]!a:.30})"

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes, centre_of
+from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.propagation import Propagator
 from contractors.system import System
@@ -44,51 +44,84 @@ class Exchange:
             for model in (game.outer, Model(game.graph, game.ys, zero, game.on_y))
         )
         self._climber = LocalSolver(game.reply.system, limits.is_out_of_time)
-        self._spent, self._failures = 0.0, 0
+        self._spent, self._probing_work, self._failures = 0.0, 0.0, 0
         self._capacity = 3 * game.size + 6
 
     def search(self, boxes: Boxes, work: float) -> None:
         incumbent = self._incumbent
-        if self._spent > work / (1 + self._failures) or boxes.lo[-1].min() >= incumbent.cutoff:
+        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
+        for lane in np.flatnonzero(is_point):  # which will never be split
+            self._settle(boxes, lane)
+        if incumbent.best and self._probing_work < work / 2:
+            self._settle(boxes, self._random.choice(np.argsort(boxes.lo[-1])[:4]))
+        if (
+            self._spent > work / (1 + self._failures) ** 0.5
+            or boxes.lo[-1].min() >= incumbent.cutoff
+        ):
             return
         promise = boxes.notes.get("promise", boxes.hi[-1])
-        lane = promise.argmin() if promise.min() < incumbent.cutoff else boxes.lo[-1].argmin()
-        start = boxes.notes.get("point", boxes.centres()[:-1])[:, lane]
-        start = np.where(np.isfinite(start), start, boxes.centres()[:-1, lane])
+        first = promise.argmin() if promise.min() < incumbent.cutoff else boxes.lo[-1].argmin()
+        start = boxes.notes.get("point", boxes.centres()[:-1])[:, first]
+        start = np.where(np.isfinite(start), start, boxes.centres()[:-1, first])
         before, cutoff = self._climber.work, incumbent.cutoff
         self.descend(start)
         self._spent += self._climber.work - before
         self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
 
+    def _settle(self, boxes: Boxes, lane: np.integer) -> None:
+        """Finds the worst case at a box's centre, which bounds the box and may give a point."""
+        if boxes.lo[-1, lane] >= self._incumbent.cutoff or self._limits.is_out_of_time():
+            return
+        before, lo, hi = self._climber.work + self._spent, boxes.lo[:-1, lane], boxes.hi[:-1, lane]
+        point, samples = (
+            self._outer.tidy(centre_of(lo, hi)[:, None])[:, 0],
+            list(self._pool.samples),
+        )
+        samples = self._worst_first(point, samples + self._scout(point, samples))
+        for sample in (self._prove(point, samples), samples[0]):
+            if sample is not None:
+                ends = np.append(lo, sample[0])[:, None], np.append(hi, sample[1])[:, None]
+                boxes.lo[-1, lane] = max(
+                    boxes.lo[-1, lane], self._game.system.values(*ends).lo[0, 0]
+                )
+        self._probing_work += self._climber.work + self._spent - before + 1e6
+
     def descend(self, start: Floats) -> None:
         point = self._outer.tidy(start[:, None])[:, 0]
-        samples, level, best = list(self._pool.samples), -inf, (inf, point)
-        for remaining in range(_EXCHANGES, -1, -1):
+        samples, level, best, setbacks = list(self._pool.samples), -inf, (inf, point), 0
+        for _ in range(_EXCHANGES):
             samples = self._worst_first(point, samples + self._scout(point, samples))
             worst = float(self._payoffs(point, samples).max())
             if worst == inf > best[0]:  # it has left the domain, so it takes half the step
                 point, level = (point + best[1]) / 2, -inf
                 continue
-            best = min(best, (worst, point), key=lambda pair: pair[0])
+            best, setbacks = ((worst, point), 0) if worst < best[0] else (best, setbacks + 1)
             accuracy = 0.02 * self._incumbent.tolerance(worst if worst < inf else 0.0)
-            if worst <= level + accuracy or not remaining or self._limits.is_out_of_time():
-                found = self._prove(point if worst <= level + accuracy else best[1], samples)
+            if setbacks > 2 + self._game.size or self._limits.is_out_of_time():
+                break
+            if worst <= level + accuracy:
+                found, best = self._prove(point, samples), (inf, point)
                 if found is None or self._payoffs(point, [found])[0] <= worst + 10 * accuracy:
                     break
                 samples.insert(0, found)
-                best = inf, point
-            relaxed = self._game.sampled(samples)
-            local = LocalSolver(relaxed.system, self._limits.is_out_of_time)
-            start = np.append(point, min(worst, 1e30))
-            point = local.minimize(start, relaxed.inner_lo, relaxed.inner_hi, 0.05 * accuracy)[:-1]
+            point = self._reply_to(samples, np.append(point, min(worst, 1e30)), 0.05 * accuracy)
             level = float(self._payoffs(point, samples).max())
-            self._spent += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
             if inf > level > self._incumbent.upper:
                 break
-        else:
-            self._prove(best[1], samples)
+        if (
+            best[0] < inf
+            and (found := self._prove(best[1], samples + self._scout(best[1], samples))) is not None
+        ):
+            samples.insert(0, found)
         kept = [*self._pool.decisive, *samples]
         self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
+
+    def _reply_to(self, samples: list[Sample], start: Floats, accuracy: float) -> Floats:
+        relaxed = self._game.sampled(samples)
+        local = LocalSolver(relaxed.system, self._limits.is_out_of_time)
+        found = local.minimize(start, relaxed.inner_lo, relaxed.inner_hi, accuracy)
+        self._spent += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
+        return found[:-1]
 
     def _joint(self, point: Floats, ys: Floats) -> Floats:
         return np.vstack((np.tile(point[:, None], ys.shape[1]), ys))
