@@ -35,7 +35,7 @@ from contractors.system import System
 
 # Past this many columns the dense inverse is slower than HiGHS.
 _MAX_DENSE_COLUMNS = 700
-_MAX_ROUNDS = 12
+_MAX_ROUNDS, _UNINTERRUPTED_WORK = 12, 1e8
 # A lone box early on is the root, where a tighter hull serves the whole search.
 _FIRST_HULL_EFFORT = 20.0
 # Cuts are refined while the last round closed this share of the gap that it found.
@@ -138,13 +138,19 @@ def _relax(
     lo: Floats,
     hi: Floats,
     notes: Floats,
-) -> None:
-    """`hull` is the work for the hull, as a multiple of that for the bound. If it is negative,
+    first: int,
+) -> int:
+    """Starts at box `first`, and returns where it stopped to let Python look at the clock.
+
+    `hull` is the work for the hull, as a multiple of that for the bound. If it is negative,
     not even reduced costs tighten anything."""
     polytope, variables = parts.polytope, len(parts.wanted)
     has_objective, size = len(lo) > variables, parts.polytope.size
-    for box in range(lo.shape[1]):
+    last_work = parts.vertex.work[0] + _UNINTERRUPTED_WORK
+    for box in range(first, lo.shape[1]):
         is_empty, started = False, parts.vertex.work[0]
+        if started > last_work:
+            return box
         for j in range(size):
             polytope.lo[j], polytope.hi[j] = ranges[box, LO, j], ranges[box, HI, j]
             is_empty |= polytope.lo[j] > polytope.hi[j] or lo[min(j, len(lo) - 1), box] == inf
@@ -161,6 +167,7 @@ def _relax(
             notes[0, j, box], notes[1, j, box] = parts.point[j], parts.terms.blame[j]
         if has_objective:
             lo[variables, box] = max(lo[variables, box], bound)
+    return int(lo.shape[1])
 
 
 class Relaxation(Contractor):
@@ -212,7 +219,9 @@ class Relaxation(Contractor):
             spent = self._solver.work
         else:
             effort = _FIRST_HULL_EFFORT * (0 < self._calls <= 2 and len(boxes) == 1)
-            _relax(self._solver, ranges, planes, self._focus, effort, boxes.lo, boxes.hi, notes)
+            done, arrays = 0, (boxes.lo, boxes.hi, notes)
+            while done < len(boxes) and self._seconds_left() > 0:
+                done = _relax(self._solver, ranges, planes, self._focus, effort, *arrays, done)
             spent = float(self._solver.vertex.work[0])
         self._calls += 1
         boxes.notes["point"], boxes.notes["blame"] = notes
@@ -222,7 +231,7 @@ class Relaxation(Contractor):
         """Bounds one box, given its columns' ranges, and shows the rows and their multipliers."""
         assert isinstance(self._solver, _Parts)
         notes, no_planes = np.full((2, self._size, 1), nan), plane_rows(self._system, [], box)
-        _relax(self._solver, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes)
+        _relax(self._solver, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes, 0)
         box.notes["point"], box.notes["blame"] = notes
         return self._polytope, self._solver.duals
 

@@ -48,7 +48,7 @@ class Limits:
         """The open boxes, or the whole process, are near the limit."""
         limit = self._options.memory_limit
         return (
-            limit is not None and max(self.bytes_used / 0.6, _resident_bytes() / 0.8) > limit * 1e6
+            limit is not None and max(self.bytes_used / 0.6, _resident_bytes() / 0.75) > limit * 1e6
         )
 
     def count(self, nodes: int, new_bytes: int) -> None:

@@ -24,7 +24,7 @@ UNBOUNDED = -1e300
 
 _ROOT_PASSES = 12
 _ROUND_WORK = 2e7
-_MIN_BATCH, _MAX_BATCH = 4, 1024
+_MIN_BATCH, _MAX_BATCH, _MAX_DEEP_BATCH = 4, 1024, 64
 # Once the gap cannot close from below, the search for a better point gets this much more work.
 _GRACE_WORK = 2e8
 
@@ -196,9 +196,11 @@ class Search:
 
     def _batch_size(self, worker: Worker) -> int:
         """A wide batch wastes nodes while the queue is short, and a narrow one wastes calls."""
+        # Depth-first, each level of the tree leaves one batch behind.
+        most = _MAX_DEEP_BATCH if self.queue.is_deep else _MAX_BATCH
         affordable = _ROUND_WORK / (2 * worker.work_per_box + 1)
         wanted = max(_MIN_BATCH, len(self.queue) // 2, affordable / 16)
-        return int(min(wanted, max(affordable, 4), _MAX_BATCH))
+        return int(min(wanted, max(affordable, 4), most))
 
 
 def _has_shrunk(old: Boxes, new: Boxes) -> bool:

@@ -115,6 +115,10 @@ class Queue:
     def contents(self) -> "Contents":
         return Contents(self._ends, self._notes, self._heaps.slots[: self._size, 0].copy(), [])
 
+    @property
+    def is_deep(self) -> bool:
+        return self._selection.is_deep
+
     def go_deep(self) -> None:
         """From now on the newest boxes go first, so the queue stops growing."""
         if not self._selection.is_deep:
