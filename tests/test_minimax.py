@@ -43,7 +43,8 @@ def test_games_match_a_grid(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_inherited_lists_alone_agree(seed, monkeypatch):
-    full = check_against_grid(seed)
+    full = check_against_grid(seed, node_limit=20_000)
+    assert full.status == "optimal"
     monkeypatch.setattr(PoolBounds, "contract", lambda self, boxes: None)
     alone = check_against_grid(seed, abs_tol=1e-3, node_limit=5000)
     assert full.upper - 0.05 < alone.lower <= full.upper

@@ -69,7 +69,7 @@ class Exchange:
         self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
 
     def _settle(self, boxes: Boxes, lane: np.integer) -> None:
-        """Finds the worst case at a box's centre, which bounds the box and may give a point."""
+        """Finds the worst case at a box's centre, which bounds every box and may give a point."""
         if boxes.lo[-1, lane] >= self._incumbent.cutoff or self._limits.is_out_of_time():
             return
         before, lo, hi = self._climber.work + self._spent, boxes.lo[:-1, lane], boxes.hi[:-1, lane]
@@ -78,13 +78,21 @@ class Exchange:
             list(self._pool.samples),
         )
         samples = self._worst_first(point, samples + self._scout(point, samples))
-        for sample in (self._prove(point, samples), samples[0]):
-            if sample is not None:
-                ends = np.append(lo, sample[0])[:, None], np.append(hi, sample[1])[:, None]
-                boxes.lo[-1, lane] = max(
-                    boxes.lo[-1, lane], self._game.system.values(*ends).lo[0, 0]
-                )
+        if (found := self._prove(point, samples)) is not None:
+            samples = self._worst_first(point, [found, *samples])
+        ends = (
+            np.vstack((end[:-1], np.tile(side[:, None], len(boxes))))
+            for end, side in zip((boxes.lo, boxes.hi), samples[0], strict=True)
+        )
+        np.maximum(boxes.lo[-1], self._game.system.values(*ends).lo[0], out=boxes.lo[-1])
+        pooled = self._payoffs(point, list(self._pool.samples)).max()
+        if pooled < self._incumbent.cutoff <= self._payoffs(point, samples[:1])[0]:
+            self._remember([samples[0], *self._pool.samples])
         self._probing_work += self._climber.work + self._spent - before + 1e6
+
+    def _remember(self, samples: list[Sample]) -> None:
+        kept = [*self._pool.decisive, *samples]
+        self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
 
     def descend(self, start: Floats) -> None:
         point = self._outer.tidy(start[:, None])[:, 0]
@@ -113,8 +121,7 @@ class Exchange:
             and (found := self._prove(best[1], samples + self._scout(best[1], samples))) is not None
         ):
             samples.insert(0, found)
-        kept = [*self._pool.decisive, *samples]
-        self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
+        self._remember(samples)
 
     def _reply_to(self, samples: list[Sample], start: Floats, accuracy: float) -> Floats:
         relaxed = self._game.sampled(samples)
