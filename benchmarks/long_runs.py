@@ -1,6 +1,6 @@
-"""Long runs on one model file.
+"""Long runs on model files.
 
-Usage: long_runs.py threads|dask|kills|interrupt MODEL, or long_runs.py memory MODEL MB SECONDS
+Usage: long_runs.py threads|dask MODEL..., kills|interrupt MODEL, or memory MODEL MB SECONDS
 """
 
 import json
@@ -12,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
+from statistics import geometric_mean
 
 from common import ROOT
 
@@ -29,15 +31,25 @@ def timed(label: str, problem: ibb.Problem, **options: object) -> float:
     return result.seconds
 
 
-def threads(problem: ibb.Problem) -> None:
-    alone = timed("one thread", problem, threads=1)
-    print(f"{alone / timed('two threads', problem, threads=2):.2f} times")
+def speed_up(seeds: int, **options: object) -> None:
+    """A tree's size varies by a factor of two with the order of the work, hence several seeds."""
+    ratios = []
+    for path in sys.argv[2:]:
+        ibb.solve(problem := ibb.read(path), time_limit=1, **options)
+        for seed in range(seeds):
+            alone = timed(Path(path).stem, problem, threads=1, seed=seed)
+            ratios.append(alone / timed("  on two", problem, seed=seed, **options))
+        print(f"  {geometric_mean(ratios[-seeds:]):.2f} times", flush=True)
+    print(f"geometric mean: {geometric_mean(ratios):.2f} times")
+
+
+def threads(_: ibb.Problem) -> None:
+    speed_up(3, threads=2)
 
 
 def dask(problem: ibb.Problem) -> None:
     from distributed import Client, LocalCluster
 
-    alone = timed("one thread", problem, threads=1)
     settings = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -45,9 +57,9 @@ def dask(problem: ibb.Problem) -> None:
         "dashboard_address": None,
     }
     with LocalCluster(**settings) as cluster, Client(cluster) as client:
-        ibb.solve(problem, client=client, time_limit=4)
+        speed_up(1, client=client)
         tasks, spent = -client.run_on_scheduler(_count_tasks), -time.process_time()
-        print(f"{alone / timed('two workers', problem, client=client):.2f} times")
+        ibb.solve(problem, client=client, time_limit=10)
         tasks, spent = tasks + client.run_on_scheduler(_count_tasks), spent + time.process_time()
         print(
             f"{tasks} tasks; the client and the scheduler spent {1000 * spent / tasks:.1f} ms "

@@ -15,6 +15,7 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import intervalbb as ibb
 from intervalbb import progress
@@ -187,6 +188,17 @@ def test_a_callback_sees_sound_bounds_and_can_stop():
     seen = []
     result = ibb.solve(PROBLEM, callback=lambda p: seen.append(p) or p.nodes > 1)
     assert result.status == "limit" and "callback" in result.message and all(map(is_sound, seen))
+
+
+def test_blas_is_serial_during_a_solve_only():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    ibb.solve(PROBLEM, node_limit=1)
+    with threadpool_limits(2, "blas"):
+        seen, before = set(), counts()
+        ibb.solve(PROBLEM, callback=lambda _: seen.update(counts()) or True)
+        assert seen == {1} and counts() == before
 
 
 def test_a_failing_callback_loses_nothing():

@@ -42,6 +42,8 @@ class Finder:
         self._explorer = Explorer(instance, incumbent, gate, random, should_stop)
         self._exploring_share, self._work_seen = 0.1, _EXPLORING_DELAY
         self._uses_penalty = uses_penalty and gate.selectors is not None
+        # The heuristics spend their time in Python, so several threads of them only take turns.
+        self.only_probes = False
 
     @cached_property
     def _penalty(self) -> Penalty:
@@ -77,7 +79,7 @@ class Finder:
             values[hopeful[~is_inside]] = np.inf
         best = int(values.argmin())
         has_gained = values[best] < incumbent.upper and self._offer(points[:, best])
-        if not self._should_stop() and boxes.lo[-1].min() < incumbent.cutoff:
+        if not (self.only_probes or self._should_stop()) and boxes.lo[-1].min() < incumbent.cutoff:
             self._explore(work)
         if self._explorer.is_large or self._should_stop():
             return
@@ -86,6 +88,8 @@ class Finder:
         if has_gained:
             if boxes.lo[-1].min() < incumbent.cutoff and self._polish_work <= work + 3e6:
                 self._polish(points[:, best])
+            return
+        if self.only_probes:
             return
         if (
             self._uses_penalty

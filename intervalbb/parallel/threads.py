@@ -11,7 +11,7 @@ from intervalbb.search.limits import Limits
 from intervalbb.search.loop import Search, Worker
 
 # A search has to have done this much work, and have this many boxes, to be worth a second set-up.
-WORTH_SHARING, _LEAST_BOXES = 3e8, 8
+WORTH_SHARING, _LEAST_BOXES = 1e8, 8
 # Past this many, threads mostly wait for Python's share of each round.
 _MOST_BY_DEFAULT = 8
 

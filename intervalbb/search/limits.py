@@ -13,6 +13,7 @@ import numpy as np
 
 from contractors.arithmetic.compiler import working_clock
 from intervalbb.options import Options
+from intervalbb.search.blas import serial_blas
 from intervalbb.search.log import Log
 
 _NEXT_GROWTH = 1.15  # of a queue's arrays
@@ -115,5 +116,5 @@ def solving(options: Options, outer: Limits | None = None) -> Iterator[Limits]:
         )
     limits = Limits(options, outer)
     # Infinite and empty ends are ordinary values here.
-    with limits.catching_ctrl_c(), np.errstate(all="ignore"):
+    with limits.catching_ctrl_c(), serial_blas(), np.errstate(all="ignore"):
         yield limits

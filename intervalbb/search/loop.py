@@ -49,7 +49,7 @@ class Splitter(Protocol):
 
 class PointFinder(Protocol):
     def search(self, boxes: Boxes, work: float) -> None:
-        """Offers points to the incumbent. `work` is what the pruner has spent so far."""
+        """Offers points to the incumbent. `work` is what the pruners have spent so far."""
 
 
 @dataclass
@@ -79,7 +79,7 @@ class Search:
         self.queue, self.incumbent, self.limits = queue, incumbent, limits
         self.lock = threading.RLock()
         self.model: Model | None = None  # if another machine can build the same search from it
-        self.is_started = False
+        self.is_started, self._work = False, 0.0  # that of all pruners
         self.stalled_lower = inf  # the least bound of the boxes too small to split
         self._stalled_at, self._stalled = inf, list[Boxes]()
         self._lent: dict[int, Boxes] = {}  # taken from the queue, and still on the books
@@ -172,10 +172,11 @@ class Search:
         count, work, cutoff = len(boxes), worker.pruner.work, self.incumbent.cutoff
         boxes = worker.pruner.prune(boxes)
         worker.work_per_box = (worker.pruner.work - work) / count
+        self._work += worker.pruner.work - work
         if len(boxes) and worker.finder:
             started = working_clock()
             with interruptible(self.limits.is_out_of_time):
-                worker.finder.search(boxes, worker.pruner.work)
+                worker.finder.search(boxes, self._work)
             self.limits.log.count("finding points", working_clock() - started)
             if self.incumbent.cutoff < cutoff and (best := self.incumbent.best):
                 favour(boxes, best.point, np.nextafter(self.incumbent.cutoff, -inf))

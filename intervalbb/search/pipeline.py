@@ -34,6 +34,12 @@ class Pipeline:
         self._incumbent, self._limits = incumbent, limits
         self._lattice, self.work = lattice, 0.0
 
+    def follow(self, lead: "Pipeline") -> None:
+        """Starts from what the same steps have learnt on another thread."""
+        self.work = lead.work
+        for step, leading in zip(self.steps, lead.steps, strict=True):
+            step.follow(leading)
+
     def prune(self, boxes: Boxes) -> Boxes:
         np.minimum(boxes.hi[-1], self._incumbent.cutoff, out=boxes.hi[-1])
         if self._lattice:

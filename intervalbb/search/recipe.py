@@ -54,7 +54,8 @@ def default_search(
 ) -> Search:
     def new_worker(number: int) -> Worker:
         own, seed = (instance.copy(), options.seed + number) if number else (instance, options.seed)
-        return (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
+        worker = (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
+        return _following(worker, search.worker) if number else worker
 
     selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
     search = Search(
@@ -62,6 +63,17 @@ def default_search(
     )
     search.model = None if recipe else instance.model
     return search
+
+
+def _following(worker: Worker, lead: Worker) -> Worker:
+    """A further thread learns nothing twice, and leaves the heuristics to the first."""
+    if isinstance(worker.pruner, Pipeline) and isinstance(lead.pruner, Pipeline):
+        worker.pruner.follow(lead.pruner)
+    if isinstance(worker.brancher, branching.Brancher):
+        worker.brancher = lead.brancher  # a race only loses an update of the pseudocosts
+    if isinstance(worker.finder, Finder):
+        worker.finder.only_probes = True
+    return worker
 
 
 def default_worker(
