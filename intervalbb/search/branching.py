@@ -14,6 +14,7 @@ _SHARE = 0.47
 _PULL = 0.45
 # A side longer than this, relative to its distance from zero, is split by magnitude.
 _VAST = 1e5
+_WHOLE = 1e-5
 
 # A score for each variable and box; the highest is split.
 Rule = Callable[[Boxes], Floats]
@@ -35,6 +36,27 @@ def blame(boxes: Boxes) -> Floats:
     blamed = np.nan_to_num(boxes.notes["blame"])
     most_blame, best_score = (each.max(axis=0, initial=1e-300) for each in (blamed, scores))
     return blamed / most_blame + 0.1 * scores / best_score
+
+
+def integers_first(rule: Rule, is_integer: Flags) -> Rule:
+    """Prefers an integer that the relaxation left fractional, or any where none was solved.
+
+    A continuous side loses nothing by waiting, but its splits are repeated for each assignment.
+    """
+    is_whole = is_integer[:, None]
+
+    def preferring(boxes: Boxes) -> Floats:
+        scores = np.nan_to_num(rule(boxes))
+        scores = scores / scores.max(axis=0, initial=1e-300)
+        point = boxes.notes.get("point", np.full(scores.shape, np.nan))
+        is_relaxed = np.isfinite(point).all(axis=0)
+        offsets = np.where(is_whole & is_relaxed, np.abs(point - np.rint(point)), 0.0)
+        is_fractional = offsets > _WHOLE
+        others = np.where(is_fractional.any(axis=0), 1e-3 * scores, scores)
+        others = np.where(is_whole & ~is_relaxed, 10 * scores + 0.3, others)
+        return np.where(is_fractional, scores + offsets, others)
+
+    return preferring
 
 
 def with_widths(rule: Rule, units: Floats) -> Rule:

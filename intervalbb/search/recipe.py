@@ -90,6 +90,8 @@ def default_worker(
 
 def default_brancher(instance: Instance, options: Options) -> branching.Brancher:
     rule: branching.Rule = _RULES[options.branching]
+    if options.branching == "auto" and instance.system.is_integer.any():
+        rule = branching.integers_first(rule, instance.system.is_integer)
     if instance.region:
         lo, hi = (end[:, None] for end in instance.sampling_box())
         rule = branching.with_widths(
