@@ -1,12 +1,14 @@
 """Diving: rounds the relaxation's integers one at a time, and follows a few boxes down."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.rows import Flags
 from contractors.contractor import Contractor
+from contractors.propagation import Propagator
+from contractors.system import System
 
 _BEAM = 2
 _WHOLE = 1e-6
@@ -18,25 +20,32 @@ class Diver:
     def __init__(
         self,
         relaxation: Callable[[], Contractor],
-        is_integer: Flags,
+        system: System,
         random: np.random.Generator,
         should_stop: Callable[[], bool],
     ) -> None:
-        self._relaxation, self._rows = relaxation, np.flatnonzero(is_integer)
+        self._relaxation, self._system = relaxation, system
+        self._rows = np.flatnonzero(system.is_integer)
         self._random, self._should_stop = random, should_stop
         self.work = 0.0
 
-    def dive(self, box: Boxes) -> Boxes | None:
-        """A box within the given one whose relaxed point is whole, if the dive finds one."""
-        boxes, relaxation, rows = (
-            Boxes(box.lo.copy(), box.hi.copy()),
-            self._relaxation(),
-            self._rows,
-        )
+    @cached_property
+    def _propagator(self) -> Propagator:
+        return Propagator(self._system)
+
+    def dive(self, box: Boxes, budget: float) -> Boxes | None:
+        """A box within the given one whose relaxed point is whole, if the dive finds one.
+
+        Past the budget it keeps to the last relaxed point, and only propagates.
+        """
+        boxes, rows = Boxes(box.lo.copy(), box.hi.copy()), self._rows
+        last_work = self.work + budget
         for _ in range(3 * len(rows) + 1):
-            before = relaxation.work
-            relaxation.contract(boxes)
-            self.work += 300_000 + relaxation.work - before
+            is_spent = self.work > last_work
+            contractor = self._propagator if is_spent else self._relaxation()
+            before = contractor.work
+            contractor.contract(boxes)
+            self.work += 300_000 + contractor.work - before
             boxes.lo[rows], boxes.hi[rows] = np.ceil(boxes.lo[rows]), np.floor(boxes.hi[rows])
             boxes = boxes.without_empty()
             if not len(boxes) or self._should_stop():
@@ -44,6 +53,8 @@ class Diver:
             boxes = boxes.take(np.argsort(boxes.lo[-1], kind="stable")[:_BEAM])
             lo, hi, hinted = boxes.lo[rows], boxes.hi[rows], boxes.notes["point"][rows]
             points = np.clip(np.where(np.isfinite(hinted), hinted, boxes.centres()[rows]), lo, hi)
+            if is_spent:  # the point is stale, so each open side counts as fractional
+                points = np.where(lo < hi, np.clip(points, lo + 0.01, hi - 0.01), points)
             is_fractional = np.abs(points - np.rint(points)) > _WHOLE
             if not (is_open := is_fractional.any(axis=0)).all():
                 return boxes.take(np.flatnonzero(~is_open)[:1])

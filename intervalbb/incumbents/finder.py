@@ -19,6 +19,7 @@ from intervalbb.instance import Instance
 
 # Easy problems are over before the search has done this much work.
 _EXPLORING_DELAY = 5e8
+_DIVE_WORK = 1e8  # a dive may take this much more than the search has taken
 _FIRST_DESCENTS, _LAST_CHANCES = 20, 4
 
 
@@ -102,7 +103,7 @@ class Finder:
             and system.is_integer.any()
             and self._dive_work <= dive_share * work
         ):
-            self._dive(boxes)
+            self._dive(boxes, _DIVE_WORK + work)
         if (
             system.constraints or self._instance.region
         ) and self._repair_work <= 0.3 * share * work:
@@ -142,9 +143,9 @@ class Finder:
             if (point := inner_point(system, box, self._random)) is not None:
                 self._offer(point)
 
-    def _dive(self, boxes: Boxes) -> None:
+    def _dive(self, boxes: Boxes, budget: float) -> None:
         before, cutoff = self._diver.work + self._polish_work, self._incumbent.cutoff
-        found = self._diver.dive(boxes.take(self._random.integers(len(boxes), size=1)))
+        found = self._diver.dive(boxes.take(self._random.integers(len(boxes), size=1)), budget)
         if found is not None:
             self._polish(self._probes(found)[:, 0])
         self._failed_dives = 0 if self._incumbent.cutoff < cutoff else self._failed_dives + 1

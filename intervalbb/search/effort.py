@@ -1,6 +1,7 @@
 """Effort follows payoff: a costly step tracks what it removes, and backs off."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,21 @@ _LEAST_SHARE = 0.04
 _MEMORY = 40  # boxes
 # A step that has backed off is tried again on part of a batch only, which costs about this much.
 _TRIAL_WORK, _LEAST_TRIAL = 2e7, 8
+
+
+@dataclass
+class _Schedule:
+    """Threads share it. A race only loses an update."""
+
+    resume_at: float
+    payoff: float = 1.0
+    boxes_seen: int = 0
+    trial_size: int | None = None
+
+    def learn(self, payoff: float, count: int) -> None:
+        memory = min(self.boxes_seen + 0.2, _MEMORY)
+        self.payoff += (payoff - self.payoff) * count / (count + memory)
+        self.boxes_seen += count
 
 
 class Step:
@@ -34,31 +50,28 @@ class Step:
         self.name, self._build, self._overhead = name, build, overhead
         self._full_payoff = full_payoff
         self.work = 0.0
-        self.boxes_seen = 0
         self._focus: Floats | None = None
-        self._payoff, self._resume_at = 1.0, delay
-        self._trial_size: int | None = None
+        self._schedule = _Schedule(delay)
 
     @cached_property
     def contractor(self) -> Contractor:
         return self._build()
 
     def follow(self, lead: "Step") -> None:
-        """Starts from what the same step has learnt on another thread."""
-        self._payoff, self._resume_at = lead._payoff, lead._resume_at
-        self.boxes_seen, self._trial_size = lead.boxes_seen, lead._trial_size
+        self._schedule = lead._schedule
 
     def is_due(self, total_work: float) -> bool:
-        return total_work >= self._resume_at
+        return total_work >= self._schedule.resume_at
 
     def run(self, total_work: float, focus: Floats | None, boxes: Boxes) -> None:
         if focus is not None and focus is not self._focus:
             self.contractor.focus_on(focus)
             self._focus = focus
-        if self._trial_size is None or len(boxes) <= self._trial_size:
+        size = self._schedule.trial_size
+        if size is None or len(boxes) <= size:
             self._contract(total_work, boxes)
             return
-        lanes = np.linspace(0, len(boxes) - 1, self._trial_size).astype(int)
+        lanes = np.linspace(0, len(boxes) - 1, size).astype(int)
         self._contract(total_work, trial := boxes.take(lanes))
         boxes.lo[:, lanes], boxes.hi[:, lanes] = trial.lo, trial.hi
         for name, note in trial.notes.items():
@@ -73,13 +86,12 @@ class Step:
         spent, is_empty = self._overhead + self.contractor.work - before, boxes.is_empty()
         new_widths = boxes.hi - boxes.lo
         shrinkage = 1 - np.where(new_widths < widths, new_widths / widths, 1.0).prod(axis=0)
-        payoff = float(np.where(is_empty, 1.0, 0.15 * shrinkage).mean())
-        memory = min(self.boxes_seen + 0.2, _MEMORY)
-        self._payoff += (payoff - self._payoff) * len(boxes) / (len(boxes) + memory)
-        is_paying = self._payoff >= self._full_payoff or self.contractor.is_needed
-        share = 1.0 if is_paying else max((self._payoff / self._full_payoff) ** 2, _LEAST_SHARE)
-        self._resume_at = total_work + spent / share if share < 1 else 0.0
-        affordable = max(int(_TRIAL_WORK * len(boxes) / spent), _LEAST_TRIAL)
-        self._trial_size = affordable if share < 1 else None
+        schedule = self._schedule
+        schedule.learn(float(np.where(is_empty, 1.0, 0.15 * shrinkage).mean()), len(boxes))
+        if schedule.payoff >= self._full_payoff or self.contractor.is_needed:
+            schedule.resume_at, schedule.trial_size = 0.0, None
+        else:
+            share = max((schedule.payoff / self._full_payoff) ** 2, _LEAST_SHARE)
+            schedule.resume_at = total_work + spent / share
+            schedule.trial_size = max(int(_TRIAL_WORK * len(boxes) / spent), _LEAST_TRIAL)
         self.work += spent
-        self.boxes_seen += len(boxes)

@@ -32,11 +32,12 @@ class Pipeline:
     ) -> None:
         self._basic, self.steps = basic, steps
         self._incumbent, self._limits = incumbent, limits
-        self._lattice, self.work = lattice, 0.0
+        self._lattice, self.work, self._team = lattice, 0.0, [self]
 
     def follow(self, lead: "Pipeline") -> None:
-        """Starts from what the same steps have learnt on another thread."""
-        self.work = lead.work
+        """Keeps to the schedule of the same steps on another thread."""
+        self._team = lead._team
+        self._team.append(self)
         for step, leading in zip(self.steps, lead.steps, strict=True):
             step.follow(leading)
 
@@ -50,9 +51,10 @@ class Pipeline:
         self.work += self._basic.work - before
         with interruptible(self._limits.is_out_of_time):
             for step in self.steps:
-                if len(boxes) and step.is_due(self.work) and not self._limits.is_out_of_time():
+                total = sum(pipeline.work for pipeline in self._team)
+                if len(boxes) and step.is_due(total) and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
-                    boxes = self._apply(step.name, partial(step.run, self.work, focus), boxes)
+                    boxes = self._apply(step.name, partial(step.run, total, focus), boxes)
                     self.work += step.work - before
         return boxes
 

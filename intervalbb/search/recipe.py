@@ -83,7 +83,7 @@ def default_worker(
     # The heuristics ignore the order of interchangeable groups, which would only hinder them.
     pruned = Instance(ordered(instance.model)) if instance.model.symmetric else instance
     pruner, stop = default_pruner(pruned, incumbent, limits, gate.selectors), limits.is_out_of_time
-    diver = Diver(lambda: pruner.steps[-1].contractor, instance.system.is_integer, random, stop)
+    diver = Diver(lambda: pruner.steps[-1].contractor, pruned.system, random, stop)
     finder = Finder(instance, incumbent, gate, diver, random, stop, options.penalty)
     return Worker(pruner, default_brancher(instance, options), finder)
 
