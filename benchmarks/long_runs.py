@@ -44,7 +44,7 @@ def speed_up(seeds: int, **options: object) -> None:
 
 
 def threads(_: ibb.Problem) -> None:
-    speed_up(3, threads=2)
+    speed_up(2, threads=2)
 
 
 def dask(problem: ibb.Problem) -> None:
