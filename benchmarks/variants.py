@@ -1,6 +1,7 @@
 """Min-max problems, a long chain, and the rules for simplices beside the search on boxes."""
 
 from itertools import combinations
+from statistics import geometric_mean
 
 import numpy as np
 from common import mean_time
@@ -32,7 +33,7 @@ def molecule() -> ibb.Result:
 
 
 def mixtures() -> list[tuple[str, str, list[str], list[str]]]:
-    """Random quadratics, blends with a quadratic requirement, and waves, in 4 to 6 parts."""
+    """Random quadratics, blends with a quadratic requirement, waves and concave costs, in 4 to 6 parts."""
     found = []
     for seed in range(9):
         random, names = np.random.default_rng(seed), [f"x{k}" for k in range(4 + seed % 3)]
@@ -42,7 +43,12 @@ def mixtures() -> list[tuple[str, str, list[str], list[str]]]:
         waves = " + ".join(
             f"sin({random.uniform(3, 9):.2f}*({x} - {y}*{x} + 2*{y}))" for x, y in pairs
         )
+        distances = (
+            " + ".join(f"{random.uniform(-1, 1):.2f}*{x}" for x in names) for _ in range(12)
+        )
+        concave = " + ".join(f"sqrt(1 + ({distance})**2*9)" for distance in distances)
         found += [
+            ("concave", f"{linear} - ({concave})", names, []),
             ("quadratic", f"{linear} + {quadratic}", names, []),
             ("blend", linear, names, [f"{quadratic} <= -0.5"]),
             ("waves", waves, names, []),
@@ -60,6 +66,7 @@ for name, run in (
     result = run()
     print(f"{name:10} {result.status} [{result.lower}, {result.upper}] {result.seconds:.2f} s")
 
+by_rule: dict[str, list[ibb.Result]] = {}
 for rule in ("1", "alpha", "C", "W", "W2", "M", "2USC", "3USC", "boxes"):
     by_kind: dict[str, list[ibb.Result]] = {}
     for kind, goal, names, constraints in mixtures():
@@ -73,9 +80,17 @@ for rule in ("1", "alpha", "C", "W", "W2", "M", "2USC", "3USC", "boxes"):
                 goal, names, constraints, rule=rule, threads=1, time_limit=1
             )
         by_kind.setdefault(kind, []).append(result)
+        by_rule.setdefault(rule, []).append(result)
     cells = (
-        f"{kind} {sum(r.status != 'limit' for r in rs)} solved, {sum(r.nodes for r in rs)} "
-        f"nodes, {mean_time(r.seconds for r in rs):.3f} s"
+        f"{kind} {sum(r.status != 'limit' for r in rs)} solved, "
+        f"{mean_time(r.seconds for r in rs):.3f} s"
         for kind, rs in by_kind.items()
     )
     print(f"{rule:6}", " | ".join(cells))
+
+bisections = zip(*list(by_rule.values())[:6], strict=True)
+is_common = [all(r.status != "limit" for r in results) for results in bisections]
+print(f"Geometric mean of nodes on the {sum(is_common)} problems that every bisection solved:")
+for rule, results in by_rule.items():
+    nodes = (r.nodes for r, counts in zip(results, is_common, strict=True) if counts)
+    print(f"{rule:6} {geometric_mean(nodes):.1f}")

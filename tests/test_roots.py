@@ -107,7 +107,10 @@ def test_the_command(tmp_path, capsys):
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
-@pytest.mark.parametrize("name", ["BroydenTri-0030", "Kin1", "Redeco8", "kolev36", "yamamura8a"])
+@pytest.mark.parametrize(
+    "name",
+    ["BroydenTri-0030", "CountercurrentReactors2-10", "Kin1", "Redeco8", "kolev36", "yamamura8a"],
+)
 def test_recorded_counts(name):
     with (SHARED / "benchmarks" / "reference.csv").open() as file:
         (row,) = (row for row in csv.DictReader(file) if row["name"] == name)

@@ -14,6 +14,8 @@ _SMALL, _TINY = 1e-5, 1e-10
 # A continuum is covered by about this many boxes, whatever its dimension.
 _COVER = 300
 _GAUSS_NEWTON_STEPS, _SAMPLE = 8, 32
+# Near rounding, since the valley around a badly scaled root is almost as flat as a continuum.
+_LEAST_SINGULAR_VALUE = 1e-11
 
 
 @dataclass
@@ -117,7 +119,7 @@ class Continua(Contractor):
                 boxes.lo - widths,
                 boxes.hi + widths,
             )
-        ranks = (np.linalg.svd(jacobians, compute_uv=False) > 1e-7).sum(axis=1)
+        ranks = (np.linalg.svd(jacobians, compute_uv=False) > _LEAST_SINGULAR_VALUE).sum(axis=1)
         # A zero that rounding hides tells nothing by its slopes.
         is_hidden = ~residuals.any(axis=1) & (ranks == len(points))
         lacks = np.where(is_hidden, self._is_flat(points, widths), len(points) - ranks)
