@@ -33,7 +33,7 @@ def molecule() -> ibb.Result:
 
 
 def mixtures() -> list[tuple[str, str, list[str], list[str]]]:
-    """Random quadratics, blends with a quadratic requirement, waves and concave costs, in 4 to 6 parts."""
+    """Concave costs, quadratics, blends with a quadratic requirement, and waves; 4 to 6 parts."""
     found = []
     for seed in range(9):
         random, names = np.random.default_rng(seed), [f"x{k}" for k in range(4 + seed % 3)]
