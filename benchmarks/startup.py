@@ -8,6 +8,8 @@ import time
 
 from common import ROOT
 
+# An installed package has its bytecode, so the first run may write it.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 with tempfile.TemporaryDirectory() as os.environ["INTERVALBB_CACHE"]:
     for label, words in (
         ("--help", ["--help"]),

@@ -1,6 +1,8 @@
 """The `intervalbb` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -141,6 +143,7 @@ def _run(arguments: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # a last collection of Numba's objects would only delay the exit
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(

@@ -8,7 +8,7 @@ from contractors.arithmetic.compiler import inner, kernel
 from contractors.arithmetic.rows import Floats, Indices
 
 RULES = ("1", "alpha", "C", "W", "W2", "M")
-DEFAULT_RULE = "M"
+DEFAULT_RULE = "alpha"
 _FIRST, _ALPHA, _CENTROID, _WEIGHTS, _WEIGHTS_AND_AGE, _MIDPOINT = range(6)
 # A vertex's marks: how often it took part in a division, and the level at which it was made.
 WEIGHT, BIRTH = 0, 1
