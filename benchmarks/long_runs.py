@@ -1,6 +1,6 @@
 """Long runs on model files.
 
-Usage: long_runs.py threads|dask MODEL..., kills|interrupt MODEL, or memory MODEL MB SECONDS
+Usage: long_runs.py threads|dask MODEL..., tasks|kills|interrupt MODEL, or memory MODEL MB SECONDS
 """
 
 import json
@@ -12,12 +12,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
 
 from common import ROOT
 
 import intervalbb as ibb
+from intervalbb.parallel import cluster
 
 COMMAND = [sys.executable, "-m", "intervalbb", "solve", "--json", "--quiet"]
 
@@ -47,24 +50,32 @@ def threads(_: ibb.Problem) -> None:
     speed_up(2, threads=2)
 
 
-def dask(problem: ibb.Problem) -> None:
+@contextmanager
+def two_workers() -> Iterator[object]:
     from distributed import Client, LocalCluster
 
-    settings = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **settings) as workers, Client(workers) as client:
+        yield client
+
+
+def dask(_: ibb.Problem) -> None:
+    with two_workers() as client:
         speed_up(1, client=client)
-        tasks, spent = -client.run_on_scheduler(_count_tasks), -time.process_time()
-        ibb.solve(problem, client=client, time_limit=10)
-        tasks, spent = tasks + client.run_on_scheduler(_count_tasks), spent + time.process_time()
-        print(
-            f"{tasks} tasks; the client and the scheduler spent {1000 * spent / tasks:.1f} ms "
-            "on each"
-        )
+
+
+def tasks(problem: ibb.Problem) -> None:
+    """Tiny tasks show the cost of one, which the client and the scheduler pay in this process."""
+    with two_workers() as client:
+        ibb.solve(problem, client=client, time_limit=4)
+        for cluster._TASK_WORK in (cluster._TASK_WORK, 1e5):
+            count, spent = -client.run_on_scheduler(_count_tasks), -time.process_time()
+            ibb.solve(problem, client=client, time_limit=15)
+            count, spent = (
+                count + client.run_on_scheduler(_count_tasks),
+                spent + time.process_time(),
+            )
+            print(f"{count} tasks of {30 / count:.2f} s, and {1000 * spent / count:.1f} ms here")
 
 
 def _count_tasks(dask_scheduler: object) -> int:
@@ -82,7 +93,7 @@ def kills(problem: ibb.Problem) -> None:
                 cwd=ROOT,
                 stdout=subprocess.DEVNULL,
             )
-            time.sleep(chance.uniform(1.2, 2.2))
+            time.sleep(chance.uniform(1.5, 3.0))
             process.kill()
             process.wait()
             result = ibb.solve(problem, checkpoint=path, node_limit=0)
@@ -115,4 +126,6 @@ def memory(problem: ibb.Problem) -> None:
 
 if __name__ == "__main__":
     ibb.solve(model := ibb.read(sys.argv[2]), node_limit=300)
-    {run.__name__: run for run in (threads, dask, kills, interrupt, memory)}[sys.argv[1]](model)
+    {run.__name__: run for run in (threads, dask, tasks, kills, interrupt, memory)}[sys.argv[1]](
+        model
+    )
