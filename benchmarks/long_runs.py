@@ -47,7 +47,7 @@ def speed_up(seeds: int, **options: object) -> None:
 
 
 def threads(_: ibb.Problem) -> None:
-    speed_up(2, threads=2)
+    speed_up(3, threads=2)
 
 
 @contextmanager
@@ -68,7 +68,8 @@ def tasks(problem: ibb.Problem) -> None:
     """Tiny tasks show the cost of one, which the client and the scheduler pay in this process."""
     with two_workers() as client:
         ibb.solve(problem, client=client, time_limit=4)
-        for cluster._TASK_WORK in (cluster._TASK_WORK, 1e5):
+        for work in (cluster._TASK_WORK, 1e5):
+            cluster._TASK_WORK = work
             count, spent = -client.run_on_scheduler(_count_tasks), -time.process_time()
             ibb.solve(problem, client=client, time_limit=15)
             count, spent = (
