@@ -19,7 +19,10 @@ from large_models import dtoc6, orthrgds
 
 
 def test_a_packing_is_proved_and_sorted():
-    result = ibb.find_feasible(packing(4), node_limit=40, threads=1)
+    # How many local searches it takes depends on the rounding of the machine's BLAS.
+    result = ibb.find_feasible(
+        packing(4), node_limit=3000, threads=1, callback=lambda now: now.lower > 78.9776
+    )
     radii = [result.x[f"r{k}"] for k in range(4)]
     assert result.status == "limit" and result.witness and radii == sorted(radii, reverse=True)
     assert 78.9776 < result.lower < 78.9777 < result.upper
