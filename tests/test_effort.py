@@ -18,8 +18,8 @@ class Costly(Contractor):
 
 def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
     step, lo = Step("costly", Costly, 0.0), np.arange(100.0)[None]
-    step.run(0.0, None, Boxes(lo.copy(), lo + 1))
-    step.run(0.0, None, boxes := Boxes(lo.copy(), lo + 1))
+    step.run(0.0, 0.0, None, Boxes(lo.copy(), lo + 1))
+    step.run(0.0, 0.0, None, boxes := Boxes(lo.copy(), lo + 1))
     is_tried = np.isfinite(boxes.notes["origin"])
     assert 0 < is_tried.sum() < len(boxes)
     assert (boxes.notes["origin"][is_tried] == lo[0, is_tried]).all()

@@ -15,6 +15,7 @@ _PULL = 0.45
 # A side longer than this, relative to its distance from zero, is split by magnitude.
 _VAST = 1e5
 _WHOLE = 1e-5
+_MEMORY = 10  # splits for each variable
 
 # A score for each variable and box; the highest is split.
 Rule = Callable[[Boxes], Floats]
@@ -104,8 +105,10 @@ class Brancher:
         sides, size = parents.notes["side"], len(self._gains)
         splits = np.bincount(sides, minlength=size)
         fading = 0.98**splits
-        self._gains = fading * self._gains + np.bincount(sides, gains, size) * (1 + fading) / 2
-        self._splits = fading * self._splits + splits * (1 + fading) / 2
+        # Unless all evidence fades, a variable that began badly is never tried again.
+        kept, weight = fading * np.exp(-len(parents) / (_MEMORY * size)), (1 + fading) / 2
+        self._gains = kept * self._gains + weight * np.bincount(sides, gains, size)
+        self._splits = kept * self._splits + weight * splits
 
     def _pseudocosts(self) -> Floats:
         """Relative to the mean, which also stands in for variables that were never split."""

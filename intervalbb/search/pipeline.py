@@ -54,7 +54,8 @@ class Pipeline:
                 total = sum(pipeline.work for pipeline in self._team)
                 if len(boxes) and step.is_due(total) and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
-                    boxes = self._apply(step.name, partial(step.run, total, focus), boxes)
+                    run = partial(step.run, total, max(each.rate for each in self.steps), focus)
+                    boxes = self._apply(step.name, run, boxes)
                     self.work += step.work - before
         return boxes
 
