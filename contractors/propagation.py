@@ -50,6 +50,14 @@ class _Scratch(NamedTuple):
     sums: Floats
     narrowed: Flags
 
+    @classmethod
+    def of_shape(cls, terms: int, rows: int, width: int) -> "_Scratch":
+        return cls(new_table(2, width), new_table(terms, width), np.zeros(rows, dtype=bool))
+
+    def __deepcopy__(self, _: object) -> "_Scratch":
+        """A plain copy of a table is not aligned."""
+        return self.of_shape(len(self.sums), len(self.narrowed), self.sums.shape[2])
+
 
 @lanewise
 def _limit(z: Row, lo: Lanes, hi: Lanes) -> Mask:
@@ -189,11 +197,7 @@ class Propagator(Contractor):
             max_passes,
         )
         longest = int(np.diff(tape.program.starts).max(initial=0))
-        self._scratch = _Scratch(
-            new_table(2, tape.width),
-            new_table(longest + 1, tape.width),
-            np.zeros(len(tape.nodes), dtype=bool),
-        )
+        self._scratch = _Scratch.of_shape(longest + 1, len(tape.nodes), tape.width)
 
     def contract(self, boxes: Boxes) -> None:
         self.observe(boxes)

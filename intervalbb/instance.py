@@ -1,7 +1,6 @@
 """A model made ready for computing: its system, and its bounds as doubles."""
 
 from copy import deepcopy
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -64,8 +63,7 @@ class Instance:
 
     def copy(self) -> "Instance":
         """For another thread. Graphs grow and tapes have state, so none is shared."""
-        model = self.model
-        return Instance(replace(model, graph=model.graph.copy(), sets=deepcopy(model.sets)))
+        return deepcopy(self)
 
     def is_in_sets(self, lo: Floats, hi: Floats) -> Flags:
         """Tells which boxes are proved to lie in all of the model's sets."""

@@ -59,7 +59,7 @@ class Part:
             self.search.step()
         else:
             self.search = self._started()
-        if (work := self.search.worker.pruner.work) >= self._next_proof:
+        if (work := self.search.work) >= self._next_proof:
             self._next_proof = 2 * work
             self.prove_relaxed()
 
@@ -78,7 +78,7 @@ class Part:
             root.lo[first:-1, 0] = root.hi[first:-1, 0] = best.point[first:]
             search = default_search(self.instance, self.incumbent, self._options, self._limits)
             search.start(root, passes=2)
-            while search.worker.pruner.work < _FIXED_WORK and not self._limits.reached():
+            while search.work < _FIXED_WORK and not self._limits.reached():
                 if not search.step():
                     break
 

@@ -6,7 +6,9 @@ better; there it holds every generalized gradient. Second derivatives need SMOOT
 
 from collections import defaultdict
 from collections.abc import Sequence
+from copy import deepcopy
 from heapq import heappop, heappush
+from typing import Any
 
 from contractors.errors import InputError
 from contractors.expressions.graph import ONE, Graph, Rational
@@ -22,6 +24,10 @@ class Differentiator:
         self._monomials = Monomials(graph)
         self._partials: dict[int, list[Monomial]] = {}
         self._of_choices: dict[int, dict[int, int]] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Differentiator":
+        """What it remembers is slower to copy than to find again."""
+        return Differentiator(deepcopy(self._graph, memo), list(self._inputs))
 
     def gradient(self, root: int) -> dict[int, int]:
         """The derivative by each input; one that is missing is zero."""

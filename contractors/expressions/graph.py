@@ -69,6 +69,9 @@ class Graph:
         vars(twin).update({name: part.copy() for name, part in vars(self).items()})
         return twin
 
+    def __deepcopy__(self, _: object) -> "Graph":
+        return self.copy()
+
     def _intern(self, node: Node, total: bool = True) -> int:
         spend(1)
         index = self._numbers.setdefault(node, len(self.nodes))

@@ -1,8 +1,9 @@
 """The flat tape: some nodes of a graph as arrays that the kernels walk. Nothing is compiled."""
 
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Tape:
         self.size = len(self.nodes) + len(self.program.args)
         fitting = _CACHED_LANES // max(len(self.nodes), 1) // VECTOR * VECTOR
         self.width = min(max(fitting, VECTOR), _MAX_WIDTH)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Tape":
+        """Only the graph and the table ever change."""
+        twin = copy(self)
+        twin.graph = deepcopy(self.graph, memo)
+        vars(twin).pop("table", None)
+        return twin
 
     def _flatten(self, inputs: int) -> Program:
         steps, starts, args = [SKIPPED] * inputs, [0] * (inputs + 1), list[int]()

@@ -5,8 +5,9 @@ function, so the function lies above a polygon. Any line under the polygon is a 
 the edges of its lower hull are the best ones. The upper side is the lower side of the negation.
 """
 
+from copy import deepcopy
 from math import inf, isfinite, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import (
@@ -19,6 +20,7 @@ from contractors.arithmetic.rows import (
     SMOOTH,
     Floats,
     Indices,
+    new_table,
 )
 from contractors.arithmetic.scalar import (
     add_down,
@@ -48,6 +50,12 @@ class Curves(NamedTuple):
     corners: Floats  # the polygon: arguments, then values
     hull: Indices
     slopes: Floats  # the least and the greatest slope that the polygon's infinite ends allow
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Curves":
+        """A plain copy of a table is not aligned."""
+        memo[id(self.table)] = new_table(len(self.table), LANES)
+        parts: list[Any] = deepcopy(list(self), memo)
+        return Curves(*parts)
 
 
 @inner

@@ -58,11 +58,8 @@ class SparseSolver:
     def __init__(
         self, polytope: Polytope, terms: Terms, curves: Curves, seconds_left: Callable[[], float]
     ) -> None:
-        import highspy  # only large models pay for the import
-
         self._polytope, self._terms, self._curves = polytope, terms, curves
-        self._seconds_left, self._highspy = seconds_left, highspy
-        self.work = 0.0
+        self._seconds_left, self.work = seconds_left, 0.0
 
     def set_planes(self, planes: PlaneRows, box: int) -> None:
         if planes.lo.size:
@@ -70,9 +67,11 @@ class SparseSolver:
 
     def bound(self, focus: Floats, point: Floats) -> float:
         """As the dense kernel: sets `point` and the blame, and tightens the columns' bounds."""
+        from highspy import Highs, HighsModelStatus  # only large models pay for the import
+
         polytope, parts = self._polytope, (self._polytope, self._terms, self._curves)
         _cut(*parts, focus, 0.0)
-        highs, bound, passed = self._new_solver(), -inf, polytope.size + 1
+        highs, bound, passed = self._set_up(Highs()), -inf, polytope.size + 1
         point[:], self._terms.blame[:], duals = np.nan, 0.0, None
         for rounds in range(_ROUNDS):
             passed = self._pass_rows(highs, passed)
@@ -80,11 +79,11 @@ class SparseSolver:
             highs.run()
             iterations = max(highs.getInfo().simplex_iteration_count, 0)
             self.work += 500_000 + 1500 * passed + iterations * (20_000 + 5 * passed)
-            if highs.getModelStatus() == self._highspy.HighsModelStatus.kInfeasible:
+            if highs.getModelStatus() == HighsModelStatus.kInfeasible:
                 ray = np.asarray(highs.getDualRay()[-1])
                 if any(_verify(polytope, self._multipliers(r), 0.0) > 0 for r in (ray, -ray)):
                     return inf
-            if highs.getModelStatus() != self._highspy.HighsModelStatus.kOptimal:
+            if highs.getModelStatus() != HighsModelStatus.kOptimal:
                 break
             solution = highs.getSolution()
             duals, point[:] = self._multipliers(solution.row_dual), solution.col_value
@@ -98,8 +97,8 @@ class SparseSolver:
             _blame(polytope, self._terms, duals, polytope.hi[polytope.size] - bound)
         return bound
 
-    def _new_solver(self) -> Any:
-        polytope, highs, size = self._polytope, self._highspy.Highs(), self._polytope.size
+    def _set_up(self, highs: Any) -> Any:
+        polytope, size = self._polytope, self._polytope.size
         for name, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
             highs.setOptionValue(name, value)
         highs.addVars(size, polytope.lo[:size], polytope.hi[:size])

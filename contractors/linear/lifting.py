@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from math import inf
+from typing import Any
 
 from contractors.expressions.graph import HALF, ONE, Graph, Rational
 from contractors.expressions.operators import OPERATORS
@@ -58,6 +60,12 @@ class Lifting:
         self.first_plane = len(self.rows)
         for k, columns in plane_columns(system, self.with_planes):
             self.rows.append(({results[k]: ONE, **dict.fromkeys(columns, ONE)}, -inf, inf))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Lifting":
+        """Only its graph ever changes."""
+        twin = copy(self)
+        twin.graph = deepcopy(self.graph, memo)
+        return twin
 
     def _define_new_columns(self) -> None:
         while self._defined < len(self.nodes):

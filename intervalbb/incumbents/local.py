@@ -33,13 +33,11 @@ class LocalSolver:
 
         system = self._system
         free = np.flatnonzero((lo < hi) & ~system.is_integer)
-        values, jacobian = system.estimate(start)
         self.work += 500_000
-        if (
-            not len(free)
-            or not (np.isfinite(values[:-1]) | ~np.asarray(rows)).all()
-            or not np.isfinite(values[-1])
-        ):
+        if not len(free):
+            return start
+        values, jacobian = system.estimate(start)
+        if not ((np.isfinite(values[:-1]) | ~np.asarray(rows)).all() and np.isfinite(values[-1])):
             return start
         units = np.minimum(np.abs(start) + 1, hi - lo)[free]
         slopes = np.abs(jacobian[:, free] * units).max(axis=1)

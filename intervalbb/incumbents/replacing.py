@@ -68,11 +68,9 @@ class Replacer:
         lo, hi = (end[group, None] for end in instance.sampling_box())
         shares = self._random.random((len(group), _SAMPLES))
         # What the objective pushes toward one end is drawn at every scale from the other end.
-        pull = system.estimate(
-            np.where(
-                np.isin(np.arange(len(point)), group), np.add(*instance.sampling_box()) / 2, point
-            )
-        )[1][-1, group, None]
+        middle = point.copy()
+        middle[group] = (lo + hi)[:, 0] / 2
+        pull = instance.system.estimate(middle)[1][-1, group, None]
         small = shares ** self._random.choice((1, 3, 6), _SAMPLES)
         shares = np.where(pull < 0, small, np.where(pull > 0, 1 - small, shares))
         points = np.tile(point[:, None], _SAMPLES)

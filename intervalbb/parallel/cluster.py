@@ -66,8 +66,8 @@ def _run(task: _Task) -> _Answer:
         incumbent.adopt(task.points, task.cutoff)
         limits.nodes, limits.log.steps, search.stalled_lower = 0, {}, inf
         search.settle(None, task.boxes, 0)
-        last = search.worker.pruner.work + task.budget
-        while search.worker.pruner.work < last and search.queue.lower < incumbent.cutoff:
+        last = search.work + task.budget
+        while search.work < last and search.queue.lower < incumbent.cutoff:
             search.step()
         rest = search.queue.pop(len(search.queue), incumbent.cutoff)
     searches[task.key] = search
@@ -108,11 +108,11 @@ class Cluster:
         for future in [future for future in self._running if future.done() or not self._slots]:
             self._collect(future)
         open_ones = [search for search in searches if search.queue.lower < search.incumbent.cutoff]
-        large = [s for s in open_ones if s.model and s.worker.pruner.work > WORTH_SHARING]
+        large = [s for s in open_ones if s.model and s.work > WORTH_SHARING]
         while large and len(self._running) < self._slots:
             self._submit(search := large.pop(0))
             large += [search] * (search.queue.lower < search.incumbent.cutoff)
-        if not self._running or any(s.worker.pruner.work <= WORTH_SHARING for s in open_ones):
+        if not self._running or any(s.work <= WORTH_SHARING for s in open_ones):
             return False
         try:
             wait(list(self._running), timeout=0.1, return_when="FIRST_COMPLETED")

@@ -34,9 +34,7 @@ class Threads:
         if self._errors:
             raise self._errors[0]
         for search in searches if self._tasks else ():
-            is_large = (
-                search.worker.pruner.work > WORTH_SHARING and len(search.queue) >= _LEAST_BOXES
-            )
+            is_large = search.work > WORTH_SHARING and len(search.queue) >= _LEAST_BOXES
             if is_large and id(search) not in self._shared:
                 self._shared.add(id(search))
                 for number, tasks in enumerate(self._tasks, 1):

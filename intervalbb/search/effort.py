@@ -19,6 +19,8 @@ _TRIAL_WORK, _LEAST_TRIAL = 2e7, 8
 # A step also backs off where another removes this share of the boxes, this many times as cheaply.
 _MANY, _OUTDONE = 0.2, 7
 
+Copier = Callable[[Contractor], Contractor | None]
+
 
 @dataclass
 class _Schedule:
@@ -62,8 +64,11 @@ class Step:
     def contractor(self) -> Contractor:
         return self._build()
 
-    def follow(self, lead: "Step") -> None:
+    def follow(self, lead: "Step", copy: Copier) -> None:
+        """Shares the schedule, and takes a copy of what the lead has built, if one can be had."""
         self._schedule = lead._schedule
+        if "contractor" in vars(lead) and (twin := copy(lead.contractor)):
+            self.contractor = twin
 
     def is_due(self, total_work: float) -> bool:
         return total_work >= self._schedule.resume_at
@@ -107,6 +112,7 @@ class Step:
             schedule.resume_at, schedule.trial_size = 0.0, None
         else:
             share = max((schedule.payoff / wanted) ** 2, _LEAST_SHARE)
-            schedule.resume_at = total_work + spent / share
+            # Two threads may have tried it at once, and then both trials are paid for.
+            schedule.resume_at = max(schedule.resume_at, total_work) + spent / share
             schedule.trial_size = max(int(_TRIAL_WORK * len(boxes) / spent), _LEAST_TRIAL)
         self.work += spent

@@ -23,7 +23,8 @@ from intervalbb.search.selection import favour
 UNBOUNDED = -1e300
 
 _ROOT_PASSES = 12
-_ROUND_WORK = 2e7
+# Rounds grow with the search, since Python's share of each is fixed, and holds up other threads.
+_LEAST_ROUND_WORK, _MOST_ROUND_WORK, _ROUNDS = 2e7, 8e7, 30
 _MIN_BATCH, _MAX_BATCH, _MAX_DEEP_BATCH = 4, 1024, 64
 # Once the gap cannot close from below, the search for a better point gets this much more work.
 _GRACE_WORK = 2e8
@@ -33,8 +34,11 @@ class Pruner(Protocol):
     @property
     def work(self) -> float: ...
 
-    def prune(self, boxes: Boxes) -> Boxes:
-        """What is left of the boxes. If they held the least value, so does the result."""
+    def prune(self, boxes: Boxes, others: float) -> Boxes:
+        """What is left of the boxes. If they held the least value, so does the result.
+
+        `others` is the work of the search's other pruners.
+        """
 
 
 class Splitter(Protocol):
@@ -79,7 +83,7 @@ class Search:
         self.queue, self.incumbent, self.limits = queue, incumbent, limits
         self.lock = threading.RLock()
         self.model: Model | None = None  # if another machine can build the same search from it
-        self.is_started, self._work = False, 0.0  # that of all pruners
+        self.is_started, self.work = False, 0.0  # that of all pruners
         self.stalled_lower = inf  # the least bound of the boxes too small to split
         self._stalled_at, self._stalled = inf, list[Boxes]()
         self._lent: dict[int, Boxes] = {}  # taken from the queue, and still on the books
@@ -98,7 +102,7 @@ class Search:
     def is_finished(self) -> bool:
         if not self.is_started:
             return False
-        is_stalled = self.worker.pruner.work > 2 * self._stalled_at + _GRACE_WORK
+        is_stalled = self.work > 2 * self._stalled_at + _GRACE_WORK
         return self._open_lower() >= self.incumbent.cutoff or is_stalled
 
     def stored_boxes(self) -> Contents:
@@ -164,19 +168,19 @@ class Search:
             self._lent.pop(id(lent), None)
             self.limits.count(nodes, self.queue.bytes_used - memory)
             if self.stalled_lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
-                self._stalled_at = min(self._stalled_at, self.worker.pruner.work)
+                self._stalled_at = min(self._stalled_at, self.work)
             else:
                 self._stalled_at = inf
 
     def _prune_and_search(self, worker: Worker, boxes: Boxes) -> Boxes:
         count, work, cutoff = len(boxes), worker.pruner.work, self.incumbent.cutoff
-        boxes = worker.pruner.prune(boxes)
+        boxes = worker.pruner.prune(boxes, self.work - work)
         worker.work_per_box = (worker.pruner.work - work) / count
-        self._work += worker.pruner.work - work
+        self.work += worker.pruner.work - work
         if len(boxes) and worker.finder:
             started = working_clock()
             with interruptible(self.limits.is_out_of_time):
-                worker.finder.search(boxes, self._work)
+                worker.finder.search(boxes, self.work)
             self.limits.log.count("finding points", working_clock() - started)
             if self.incumbent.cutoff < cutoff and (best := self.incumbent.best):
                 favour(boxes, best.point, np.nextafter(self.incumbent.cutoff, -inf))
@@ -199,7 +203,8 @@ class Search:
         """A wide batch wastes nodes while the queue is short, and a narrow one wastes calls."""
         # Depth-first, each level of the tree leaves one batch behind.
         most = _MAX_DEEP_BATCH if self.queue.is_deep else _MAX_BATCH
-        affordable = _ROUND_WORK / (2 * worker.work_per_box + 1)
+        round_work = min(max(self.work / _ROUNDS, _LEAST_ROUND_WORK), _MOST_ROUND_WORK)
+        affordable = round_work / (2 * worker.work_per_box + 1)
         wanted = max(_MIN_BATCH, len(self.queue) // 2, affordable / 16)
         return int(min(wanted, max(affordable, 4), most))
 

@@ -10,7 +10,7 @@ from contractors.arithmetic.compiler import working_clock
 from contractors.contractor import Contractor
 from contractors.interruption import interruptible
 from intervalbb.incumbent import Incumbent
-from intervalbb.search.effort import Step
+from intervalbb.search.effort import Copier, Step
 from intervalbb.search.lattice import Lattice
 from intervalbb.search.limits import Limits
 
@@ -32,16 +32,14 @@ class Pipeline:
     ) -> None:
         self._basic, self.steps = basic, steps
         self._incumbent, self._limits = incumbent, limits
-        self._lattice, self.work, self._team = lattice, 0.0, [self]
+        self._lattice, self.work = lattice, 0.0
 
-    def follow(self, lead: "Pipeline") -> None:
+    def follow(self, lead: "Pipeline", copy: Copier) -> None:
         """Keeps to the schedule of the same steps on another thread."""
-        self._team = lead._team
-        self._team.append(self)
         for step, leading in zip(self.steps, lead.steps, strict=True):
-            step.follow(leading)
+            step.follow(leading, copy)
 
-    def prune(self, boxes: Boxes) -> Boxes:
+    def prune(self, boxes: Boxes, others: float = 0.0) -> Boxes:
         np.minimum(boxes.hi[-1], self._incumbent.cutoff, out=boxes.hi[-1])
         if self._lattice:
             self._lattice.round(boxes)
@@ -51,7 +49,7 @@ class Pipeline:
         self.work += self._basic.work - before
         with interruptible(self._limits.is_out_of_time):
             for step in self.steps:
-                total = sum(pipeline.work for pipeline in self._team)
+                total = self.work + others
                 if len(boxes) and step.is_due(total) and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
                     run = partial(step.run, total, max(each.rate for each in self.steps), focus)

@@ -1,13 +1,16 @@
 """The default recipe: which parts the search is made of, and in what order they run."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
+from contractors.contractor import Contractor
 from contractors.lagrangian import Lagrangian
 from contractors.linear.identities import implied_relations
 from contractors.linear.relaxation import Relaxation
@@ -42,6 +45,8 @@ _RULES = {"auto": branching.blame, "smear": branching.smear, "widest": branching
 _MAX_DENSE = 200
 # Delays, in work: past the root's first look for a point, and past the easy problems.
 _SOON, _LATER = 6e5, 3e7
+# These hold nothing that threads have to share, so a thread can take a copy.
+_SELF_CONTAINED = FirstOrder, PolynomialBounds, Stationarity, Lagrangian, Shaving, Relaxation
 
 
 def default_search(
@@ -53,9 +58,13 @@ def default_search(
     carried: Mapping[str, tuple[int, ...]] | None = None,
 ) -> Search:
     def new_worker(number: int) -> Worker:
-        own, seed = (instance.copy(), options.seed + number) if number else (instance, options.seed)
-        worker = (recipe or default_worker)(own, incumbent, replace(options, seed=seed), limits)
-        return _following(worker, search.worker) if number else worker
+        build = recipe or default_worker
+        if not number:
+            return build(instance, incumbent, options, limits)
+        copies: dict[int, Any] = {id(limits): limits}
+        seeded = replace(options, seed=options.seed + number)
+        worker = build(deepcopy(instance, copies), incumbent, seeded, limits)
+        return _following(worker, search.worker, copies)
 
     selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
     search = Search(
@@ -65,10 +74,14 @@ def default_search(
     return search
 
 
-def _following(worker: Worker, lead: Worker) -> Worker:
-    """A further thread learns nothing twice, and leaves the heuristics to the first."""
+def _following(worker: Worker, lead: Worker, copies: dict[int, Any]) -> Worker:
+    """A further thread builds and learns nothing twice, and leaves the heuristics to the first."""
+
+    def copy(contractor: Contractor) -> Contractor | None:
+        return deepcopy(contractor, copies) if isinstance(contractor, _SELF_CONTAINED) else None
+
     if isinstance(worker.pruner, Pipeline) and isinstance(lead.pruner, Pipeline):
-        worker.pruner.follow(lead.pruner)
+        worker.pruner.follow(lead.pruner, copy)
     if isinstance(worker.brancher, branching.Brancher):
         worker.brancher = lead.brancher  # a race only loses an update of the pseudocosts
     if isinstance(worker.finder, Finder):

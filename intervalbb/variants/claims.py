@@ -48,8 +48,8 @@ class _Decision(Parts):
         if best and search and self._tight_at == inf:
             near = best.point[:, None] + 1e-14 * (np.abs(best.point[:, None]) + 1e-3) * [[-1, 1]]
             if self._part.instance.system.values(near[:, :1], near[:, 1:]).lo[-1, 0] <= 0:
-                self._tight_at = search.worker.pruner.work
-        return search is not None and search.worker.pruner.work > self._tight_at + _TIGHT_WORK
+                self._tight_at = search.work
+        return search is not None and search.work > self._tight_at + _TIGHT_WORK
 
     @property
     def is_finished(self) -> bool:

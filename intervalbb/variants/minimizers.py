@@ -32,8 +32,8 @@ class _Collector:
     def work(self) -> float:
         return self._pruner.work
 
-    def prune(self, boxes: Boxes) -> Boxes:
-        boxes = self._pruner.prune(boxes)
+    def prune(self, boxes: Boxes, others: float) -> Boxes:
+        boxes = self._pruner.prune(boxes, others)
         widths = relative_widths(boxes.lo[:-1], boxes.hi[:-1]).max(axis=0, initial=0.0)
         is_good = boxes.lo[-1] >= self._good
         self._good_boxes += int(is_good.sum())
