@@ -1,9 +1,11 @@
-"""A step that has backed off is tried on part of a batch."""
+"""What the search learns as it goes: which steps pay, and which variables to split."""
 
 import numpy as np
+import pytest
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
+from intervalbb.search.branching import Brancher, widest
 from intervalbb.search.effort import Step
 
 
@@ -24,3 +26,42 @@ def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
     assert 0 < is_tried.sum() < len(boxes)
     assert (boxes.notes["origin"][is_tried] == lo[0, is_tried]).all()
     assert (boxes.lo == lo).all() and (boxes.hi == lo + 1 - is_tried * 2.0**-20).all()
+
+
+class Removing(Contractor):
+    """Removes every other box."""
+
+    def contract(self, boxes):
+        boxes.lo[:, ::2], boxes.hi[:, ::2] = np.inf, -np.inf
+        self.work += 1e4 * len(boxes)
+
+
+@pytest.mark.parametrize(("cheapness", "is_due"), [(2, True), (100, False)])
+def test_a_step_that_pays_backs_off_only_for_a_much_cheaper_rival(cheapness, is_due):
+    step, lo = Step("removing", Removing, 0.0), np.arange(100.0)[None]
+    with np.errstate(all="ignore"):
+        step.run(0.0, cheapness * 0.5 / 1e4, None, Boxes(lo.copy(), lo + 1))
+    assert step.is_due(0.0) == is_due
+
+
+def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():
+    brancher = Brancher(widest, np.zeros(2, dtype=bool))
+
+    def split_on(side, gain):
+        parents = Boxes(np.zeros((3, 20)), np.ones((3, 20)))
+        parents.notes |= {"side": np.full(20, side), "share": np.full(20, 0.5)}
+        children = brancher.split(parents)
+        children.lo[-1] = gain
+        brancher.learn(parents, children, 1.0)
+
+    def chosen():
+        box = Boxes(np.zeros((3, 1)), np.array([[2.0], [1.0], [1.0]]))
+        brancher.choose(box)
+        return box.notes["side"][0]
+
+    split_on(0, 0.0)
+    split_on(1, 0.5)
+    assert chosen() == 1
+    for _ in range(10):
+        split_on(1, 0.5)
+    assert chosen() == 0
