@@ -80,7 +80,7 @@ class Step:
         return payoff / work if self._full_payoff and payoff > _MANY else 0.0
 
     def run(self, total_work: float, best_rate: float, focus: Floats | None, boxes: Boxes) -> None:
-        """`best_rate` is the greatest `rate` among the steps."""
+        """`best_rate` is the greatest `rate` among the other steps."""
         if focus is not None and focus is not self._focus:
             self.contractor.focus_on(focus)
             self._focus = focus

@@ -52,8 +52,8 @@ class Pipeline:
                 total = self.work + others
                 if len(boxes) and step.is_due(total) and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
-                    run = partial(step.run, total, max(each.rate for each in self.steps), focus)
-                    boxes = self._apply(step.name, run, boxes)
+                    rival = max((each.rate for each in self.steps if each is not step), default=0)
+                    boxes = self._apply(step.name, partial(step.run, total, rival, focus), boxes)
                     self.work += step.work - before
         return boxes
 
