@@ -29,19 +29,35 @@ def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
 
 
 class Removing(Contractor):
-    """Removes every other box."""
+    """Removes one box in every `period`."""
+
+    period = 2
 
     def contract(self, boxes):
-        boxes.lo[:, ::2], boxes.hi[:, ::2] = np.inf, -np.inf
+        boxes.lo[:, :: self.period], boxes.hi[:, :: self.period] = np.inf, -np.inf
         self.work += 1e4 * len(boxes)
+
+
+def is_due_after(step, periods, best_rate=0.0):
+    lo = np.arange(100.0)[None]
+    for step.contractor.period in periods:
+        with np.errstate(all="ignore"):
+            step.run(0.0, best_rate, None, Boxes(lo.copy(), lo + 1))
+    return step.is_due(0.0)
+
+
+def test_a_step_in_steady_use_outlasts_a_dip_but_not_a_failure():
+    def step():
+        return Step("removing", Removing, 0.0, full_payoff=0.25)
+
+    assert not is_due_after(step(), [5])
+    assert is_due_after(step(), [2] * 6 + [5] * 20)
+    assert not is_due_after(step(), [2] * 6 + [100] * 20)
 
 
 @pytest.mark.parametrize(("cheapness", "is_due"), [(2, True), (100, False)])
 def test_a_step_that_pays_backs_off_only_for_a_much_cheaper_rival(cheapness, is_due):
-    step, lo = Step("removing", Removing, 0.0), np.arange(100.0)[None]
-    with np.errstate(all="ignore"):
-        step.run(0.0, cheapness * 0.5 / 1e4, None, Boxes(lo.copy(), lo + 1))
-    assert step.is_due(0.0) == is_due
+    assert is_due_after(Step("removing", Removing, 0.0), [2], cheapness * 0.5 / 1e4) == is_due
 
 
 def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():

@@ -13,7 +13,10 @@ from contractors.contractor import Contractor
 
 # A step that removes nothing still gets this share of all work, since boxes change as they shrink.
 _LEAST_SHARE = 0.04
-_MEMORY = 40  # boxes
+# The boxes of one batch are alike, so the payoff is averaged over several.
+_MEMORY_BOXES, _MEMORY_BATCHES = 40, 3
+# A step in steady use stays so through a dip: boxes split without it come back to it multiplied.
+_STEADY_BOXES, _LENIENCE = 500, 0.5
 # A step that has backed off is tried again on part of a batch only, which costs about this much.
 _TRIAL_WORK, _LEAST_TRIAL = 2e7, 8
 # A step also backs off where another removes this share of the boxes, this many times as cheaply.
@@ -32,8 +35,13 @@ class _Schedule:
     boxes_seen: int = 0
     trial_size: int | None = None
 
+    @property
+    def lenience(self) -> float:
+        is_steady = self.trial_size is None and self.boxes_seen > _STEADY_BOXES
+        return _LENIENCE if is_steady else 1.0
+
     def learn(self, payoff: float, count: int, work: float) -> None:
-        memory = min(self.boxes_seen + 0.2, _MEMORY)
+        memory = min(self.boxes_seen + 0.2, max(_MEMORY_BOXES, _MEMORY_BATCHES * count))
         self.payoff += (payoff - self.payoff) * count / (count + memory)
         self.boxes_seen, self.work_per_box = self.boxes_seen + count, work / count
 
@@ -108,7 +116,7 @@ class Step:
         wanted = self._full_payoff and max(
             self._full_payoff, best_rate * schedule.work_per_box / _OUTDONE
         )
-        if schedule.payoff >= wanted or self.contractor.is_needed:
+        if schedule.payoff >= schedule.lenience * wanted or self.contractor.is_needed:
             schedule.resume_at, schedule.trial_size = 0.0, None
         else:
             share = max((schedule.payoff / wanted) ** 2, _LEAST_SHARE)
