@@ -26,9 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 def relaxation_of(instance):
-    relaxation = Relaxation(instance.system, implied_relations(instance.system, instance.root()))
-    relaxation.hull_effort = 4.0
-    return relaxation
+    return Relaxation(instance.system, implied_relations(instance.system, instance.root()))
 
 
 def sparse_relaxation_of(instance):

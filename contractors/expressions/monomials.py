@@ -10,7 +10,7 @@ from contractors.expressions.graph import MAX_EXPONENT, ONE, Graph, Rational
 
 # Longer products stay whole, so that the work on a chain of products is linear.
 _MAX_FACTORS = 8
-_MAX_DEPTH = 12
+_SPARE_DEPTH = 4
 
 
 class Monomial(NamedTuple):
@@ -34,14 +34,15 @@ class Monomial(NamedTuple):
 class Monomials:
     """Converts between a graph's nodes and monomials."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, graph: Graph, most_factors: int = _MAX_FACTORS) -> None:
+        self._graph, self._most_factors = graph, most_factors
         self._known: dict[int, Monomial] = {}
 
-    def of(self, index: int, depth: int = _MAX_DEPTH) -> Monomial:
+    def of(self, index: int, depth: int | None = None) -> Monomial:
         if index not in self._known:
+            depth = self._most_factors + _SPARE_DEPTH if depth is None else depth
             found = self._factorize(index, depth - 1) if depth else None
-            if found is None or not _is_modest(found):
+            if found is None or len(found.powers) > self._most_factors or not _is_modest(found):
                 found = Monomial(ONE, {index: ONE})
             self._known[index] = found
         return self._known[index]
@@ -76,8 +77,6 @@ class Monomials:
 
 def _is_modest(monomial: Monomial) -> bool:
     weight = monomial.weight
-    return (
-        len(monomial.powers) <= _MAX_FACTORS
-        and weight.numerator.bit_length() + weight.denominator.bit_length() < 10_000
-        and all(abs(exponent) < MAX_EXPONENT // 4 for exponent in monomial.powers.values())
+    return weight.numerator.bit_length() + weight.denominator.bit_length() < 10_000 and all(
+        abs(exponent) < MAX_EXPONENT // 4 for exponent in monomial.powers.values()
     )

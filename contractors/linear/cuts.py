@@ -8,6 +8,7 @@ from contractors.arithmetic.scalar import mul_down, mul_up
 from contractors.expressions.evaluation import forward
 from contractors.linear.curves import LANES, Curves, cut_curve, place_knots
 from contractors.linear.layout import Terms
+from contractors.linear.norms import cut_norms
 from contractors.linear.planes import PlaneRows
 from contractors.linear.polytope import Multipliers, Polytope, add_cut
 
@@ -51,13 +52,14 @@ def sample_curves(polytope: Polytope, curves: Curves, focus: Floats, share: floa
 
 
 @inner
-def add_first_cuts(polytope: Polytope, terms: Terms, curves: Curves) -> None:
+def add_first_cuts(polytope: Polytope, terms: Terms, curves: Curves, focus: Floats) -> None:
     """The curves must have been sampled."""
     polytope.used[0] = terms.fixed_rows
     for k in range(2 * len(curves.arguments)):
         cut_curve(polytope, curves, k // 2, 1.0 - 2.0 * (k % 2), nan, nan)
     for product in terms.products:
         _cut_product(polytope, product[0], product[1], product[2], product[3])
+    cut_norms(polytope, terms.norms, focus, True)
 
 
 @inner
@@ -78,6 +80,7 @@ def add_violated_cuts(polytope: Polytope, terms: Terms, curves: Curves, point: F
         if abs(error) > 1e-12 * abs(reached):
             sign = 1.0 if error > 0.0 else -1.0
             cut_curve(polytope, curves, k, sign, point[curves.arguments[k]], reached)
+    cut_norms(polytope, terms.norms, point, False)
 
 
 @inner

@@ -14,6 +14,7 @@ from contractors.system import System
 # Each new product is one more column, so a small system may get this many and no more.
 _NEW_PRODUCTS = 60
 _MAX_CHORDS = 12
+_MAX_LOGARITHMS = 64  # in one monomial
 
 
 def implied_relations(system: System, box: Boxes, keeps_zeros: bool = False) -> list[Relation]:
@@ -136,7 +137,7 @@ def _logarithmic_forms(system: System, nodes: Sequence[int], box: Boxes) -> Iter
     products = [index for index in nodes if graph[index].op in ("multiply", "divide")]
     inner = {arg for index in products for arg in graph[index].args}
     summed = {arg for index in nodes if graph[index].op == "linear" for arg in graph[index].args}
-    monomials, found = Monomials(graph), {}
+    monomials, found = Monomials(graph, _MAX_LOGARITHMS), {}
     for index in products:
         if index in summed or index not in inner:
             monomial = monomials.of(index)
@@ -147,9 +148,26 @@ def _logarithmic_forms(system: System, nodes: Sequence[int], box: Boxes) -> Iter
         return
     least = Propagator(system, observed=bases).observe(box.copy())[0, 0]
     positive = {base for base, lo in zip(bases, least, strict=True) if lo > 0}
+    limits = _limits_on_terms(system)
     for index, (weight, powers) in found.items():
         if len(powers) > 1 and positive.issuperset(powers):
             exponent = graph.linear((power, graph.apply("log", b)) for b, power in powers.items())
             yield Relation(
                 graph.linear(((1, index), (-weight, graph.apply("exp", exponent)))), "=="
             )
+            # The secant of `exp` would blur a limit on the monomial, which is linear in logarithms.
+            for limit, sign in limits.get(index, ()):
+                if limit * weight > 0:
+                    gap = graph.subtract(exponent, graph.apply("log", graph.number(limit / weight)))
+                    yield Relation(graph.scale(sign if weight > 0 else -sign, gap), "<=")
+
+
+def _limits_on_terms(system: System) -> dict[int, list[tuple[Rational, int]]]:
+    """The constraints that say `sign * (term - limit) <= 0`, as limit and sign."""
+    limits: dict[int, list[tuple[Rational, int]]] = {}
+    for node, sense in system.constraints:
+        weights, constant = system.graph.terms_of(node)
+        for term, weight in weights.items() if len(weights) == 1 else ():
+            signs = (1, -1) if sense == "==" else (1 if weight > 0 else -1,)
+            limits.setdefault(term, []).extend((-constant / weight, s) for s in signs if weight)
+    return limits

@@ -33,7 +33,7 @@ def _cut(polytope: Polytope, terms: Terms, curves: Curves, point: Floats, share:
         measure_errors(terms, curves, point)
         add_violated_cuts(polytope, terms, curves, point)
     else:
-        add_first_cuts(polytope, terms, curves)
+        add_first_cuts(polytope, terms, curves, point)
 
 
 @kernel

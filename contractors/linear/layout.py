@@ -11,9 +11,10 @@ from contractors.expressions.graph import ONE
 from contractors.expressions.tape import Tape
 from contractors.linear.curves import KNOTS, LANES, Curves
 from contractors.linear.lifting import Lifting
-from contractors.linear.polytope import Polytope
+from contractors.linear.norms import Norms
+from contractors.linear.polytope import CUT_LENGTH, Polytope
 
-_CUTS_PER_CURVE = 80
+_CUTS_PER_CURVE, _CUTS_PER_NORM = 80, 14
 
 
 class Terms(NamedTuple):
@@ -22,6 +23,7 @@ class Terms(NamedTuple):
     first_plane: int
     fixed_rows: int
     products: Indices
+    norms: Norms
     order: Indices
     starts: Indices
     sources: Indices
@@ -42,6 +44,7 @@ def polytope_of(lifting: Lifting) -> Polytope:
     rows += [(lifting.objective, -np.inf, np.inf), *lifting.rows]
     forms, lo, hi = zip(*rows, strict=True)
     room = 4 * len(lifting.products) + _CUTS_PER_CURVE * len(lifting.curves) + 1
+    entries = CUT_LENGTH * room + _CUTS_PER_NORM * sum(map(len, lifting.norms.values()))
     ends = np.array([enclose_rational(w) for form in forms for w in form.values()])
 
     def padded(values: object, extra: int, kind: type = np.float64) -> np.ndarray:
@@ -51,9 +54,9 @@ def polytope_of(lifting: Lifting) -> Polytope:
         size,
         _indices([len(rows)]),
         padded(np.cumsum([0, *map(len, forms)]), room, np.uint32),
-        padded([column for form in forms for column in form], 3 * room, np.uint32),
-        padded(np.nan_to_num(ends[:, 0]), 3 * room),
-        padded(ends[:, 1] - ends[:, 0], 3 * room),  # neighbours, so the difference is exact
+        padded([column for form in forms for column in form], entries, np.uint32),
+        padded(np.nan_to_num(ends[:, 0]), entries),
+        padded(ends[:, 1] - ends[:, 0], entries),  # neighbours, so the difference is exact
         padded(lo, room),
         padded(hi, room),
         np.full(len(rows) + room, -1, dtype=np.int64),
@@ -82,6 +85,17 @@ def curves_of(lifting: Lifting) -> Curves:
     )
 
 
+def _norms_of(lifting: Lifting) -> Norms:
+    """A smaller weight gives a smaller norm, so they are rounded down."""
+    forms = lifting.norms.values()
+    return Norms(
+        _indices(list(lifting.norms)),
+        _indices(np.cumsum([0, *map(len, forms)])),
+        _indices([column for form in forms for column in form]),
+        np.array([enclose_rational(w)[0] for form in forms for w in form.values()], dtype=float),
+    )
+
+
 def terms_of(lifting: Lifting) -> Terms:
     order, size = lifting.top_down(), len(lifting.nodes)
     sources = [lifting.sources[column] for column in order]
@@ -91,6 +105,7 @@ def terms_of(lifting: Lifting) -> Terms:
         size + 1 + lifting.first_plane,
         size + 1 + len(lifting.rows),
         _indices(lifting.products).reshape(-1, 4),
+        _norms_of(lifting),
         _indices(order),
         _indices(np.cumsum([0, *map(len, sources)])),
         _indices([column for form in sources for column in form]),

@@ -9,6 +9,7 @@ from typing import Any
 from contractors.expressions.graph import HALF, ONE, Graph, Rational
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
+from contractors.linear.norms import norm_parts
 from contractors.linear.planes import plane_columns
 from contractors.system import System
 
@@ -28,8 +29,9 @@ def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
 class Lifting:
     """The columns are the variables, the number one, and then the lifted nodes."""
 
-    def __init__(self, system: System, identities: Sequence[Relation]) -> None:
+    def __init__(self, system: System, identities: Sequence[Relation], with_norms: bool) -> None:
         self.graph = graph = system.graph
+        self._with_norms = with_norms
         nodes = graph.reachable([*system.functions, *(node for node, _ in identities)])
         self._bases = find_bases(graph, nodes)
         self._uses = Counter(arg for index in nodes for arg in graph[index].args)
@@ -40,6 +42,7 @@ class Lifting:
         self.rows: list[tuple[Form, float, float]] = []
         self.products: list[tuple[int, int, int, int]] = []  # (owner, z, x, y) with z = x*y
         self.curves: list[tuple[int, int]] = []  # (argument, result)
+        self.norms: dict[int, Form] = {}  # for a curve that is a norm: its parts' weights
         self.sources: dict[int, Form] = {}  # what a column is computed from
         self.origins: dict[int, int] = {}  # the node that a row bounds, unless it defines a sum
         self.identities: list[int] = []  # those of the origins that are zero everywhere
@@ -131,6 +134,8 @@ class Lifting:
         if base != index and not self._is_affine_in(index, base):
             self.curves.append((self._column(base), column))
             self.sources[column] = {self._column(base): ONE}
+            if self._with_norms and node.args == (base,) and (parts := norm_parts(graph, index)):
+                self.norms[column] = {self._column(part): w for part, w in parts.items()}
         elif node.op == "linear":
             self._equate(column, self._form(index))
         elif node.op in ("multiply", "divide"):

@@ -19,6 +19,8 @@ from contractors.arithmetic.scalar import (
     sub_up,
 )
 
+CUT_LENGTH = 3  # the entries that each free row has room for
+
 
 class Polytope(NamedTuple):
     """Sparse rows `lo <= a @ x <= hi`, for some true `a` within `radii` of `values`.

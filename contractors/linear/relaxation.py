@@ -70,7 +70,7 @@ def _bound(parts: _Parts, focus: Floats, tightens: bool) -> float:
         sample_curves(polytope, curves, point if rounds else focus, share)
         vertex.work[0] += 20 * len(curves.table) + 500 * len(curves.arguments)
         if rounds == 0:
-            add_first_cuts(polytope, terms, curves)
+            add_first_cuts(polytope, terms, curves, focus)
             scale_to_box(polytope, vertex)
             start_at_corner(polytope, vertex)
         else:
@@ -181,8 +181,9 @@ class Relaxation(Contractor):
         system: System,
         identities: Sequence[Relation] = (),
         seconds_left: Callable[[], float] = lambda: inf,
+        with_norms: bool = True,
     ) -> None:
-        lifting, self._size = Lifting(system, identities), len(system.variables)
+        lifting, self._size = Lifting(system, identities, with_norms), len(system.variables)
         self._system, self._with_planes = system, lifting.with_planes
         polytope = polytope_of(lifting)
         self.columns = columns = polytope.size

@@ -33,9 +33,9 @@ class Cuts:
             self._identities = [
                 n for n in self._identities if ledger.attempt("identity", ledger.id_of(n))
             ]
-        self._relaxation = Relaxation(
-            system, [each for each in implied if each.node in self._identities]
-        )
+        proved = [each for each in implied if each.node in self._identities]
+        # The checker has no rule for a norm's tangent.
+        self._relaxation = Relaxation(system, proved, with_norms=False)
         self._lifting = lifting = self._relaxation.lifting
         self._identities += lifting.identities
         self._ids = [ledger.id_of(node) for node in lifting.nodes]
