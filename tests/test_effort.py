@@ -7,6 +7,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 from intervalbb.search.branching import Brancher, widest
 from intervalbb.search.effort import Step
+from intervalbb.search.schedule import Schedule
 
 
 class Costly(Contractor):
@@ -15,49 +16,45 @@ class Costly(Contractor):
     def contract(self, boxes):
         boxes.notes["origin"] = boxes.lo[0].copy()
         boxes.hi -= 2.0**-20
-        self.work += 1e7 * len(boxes)
+        self.work += len(boxes)
 
 
 def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
     step, lo = Step("costly", Costly, 0.0), np.arange(100.0)[None]
-    step.run(0.0, 0.0, None, Boxes(lo.copy(), lo + 1))
-    step.run(0.0, 0.0, None, boxes := Boxes(lo.copy(), lo + 1))
+    step.run(0.0, 0.0, None, 8, boxes := Boxes(lo.copy(), lo + 1))
     is_tried = np.isfinite(boxes.notes["origin"])
-    assert 0 < is_tried.sum() < len(boxes)
+    assert is_tried.sum() == 8
     assert (boxes.notes["origin"][is_tried] == lo[0, is_tried]).all()
     assert (boxes.lo == lo).all() and (boxes.hi == lo + 1 - is_tried * 2.0**-20).all()
 
 
-class Removing(Contractor):
-    """Removes one box in every `period`."""
-
-    period = 2
-
-    def contract(self, boxes):
-        boxes.lo[:, :: self.period], boxes.hi[:, :: self.period] = np.inf, -np.inf
-        self.work += 1e4 * len(boxes)
-
-
-def is_due_after(step, periods, best_rate=0.0):
-    lo = np.arange(100.0)[None]
-    for step.contractor.period in periods:
-        with np.errstate(all="ignore"):
-            step.run(0.0, best_rate, None, Boxes(lo.copy(), lo + 1))
-    return step.is_due(0.0)
+def schedule_after(payoffs, rival_rate=0.0, steers=False):
+    """Each run takes 100 boxes and 1e6 of work."""
+    schedule = Schedule(0.0, 0.25, steers)
+    for payoff in payoffs:
+        schedule.admit(0.0, 100)
+        schedule.learn(payoff, 100, 1e6)
+        schedule.plan(0.0, 1e6, rival_rate)
+    return schedule
 
 
-def test_a_step_in_steady_use_outlasts_a_dip_but_not_a_failure():
-    def step():
-        return Step("removing", Removing, 0.0, full_payoff=0.25)
+@pytest.mark.parametrize(
+    ("payoffs", "admitted"),
+    [([0.5], 100), ([0.2], 0), ([0.5] * 6 + [0.2] * 20, 100), ([0.5] * 6 + [0.01] * 20, 0)],
+)
+def test_a_step_in_steady_use_outlasts_a_dip_but_not_a_failure(payoffs, admitted):
+    assert schedule_after(payoffs).admit(0.0, 100) == admitted
 
-    assert not is_due_after(step(), [5])
-    assert is_due_after(step(), [2] * 6 + [5] * 20)
-    assert not is_due_after(step(), [2] * 6 + [100] * 20)
+
+@pytest.mark.parametrize(("cheapness", "admitted"), [(2, 100), (100, 0)])
+def test_a_step_that_pays_rests_only_for_a_much_cheaper_rival(cheapness, admitted):
+    assert schedule_after([0.5], cheapness * 0.5 / 1e4).admit(0.0, 100) == admitted
 
 
-@pytest.mark.parametrize(("cheapness", "is_due"), [(2, True), (100, False)])
-def test_a_step_that_pays_backs_off_only_for_a_much_cheaper_rival(cheapness, is_due):
-    assert is_due_after(Step("removing", Removing, 0.0), [2], cheapness * 0.5 / 1e4) == is_due
+@pytest.mark.parametrize(("steers", "admitted"), [(True, [0, 0, 8]), (False, [0, 0, 0])])
+def test_a_step_that_steers_is_tried_again_once_the_tree_has_grown(steers, admitted):
+    schedule = schedule_after([0.0], steers=steers)
+    assert [schedule.admit(0.0, 80) for _ in range(3)] == admitted
 
 
 def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():

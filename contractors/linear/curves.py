@@ -62,17 +62,18 @@ class Curves(NamedTuple):
 def place_knots(table: Floats, k: int, lo: float, hi: float, focus: float, reach: float) -> None:
     """Even knots, with one moved to `focus`; or, if `reach` is positive, knots around it."""
     knots, nearest = table[k, LO], min(max(lo, 0.0), hi)
-    has_focus = lo <= focus <= hi
-    centre = focus if has_focus else nearest
+    centre = focus if lo <= focus <= hi else nearest
     if hi - lo > 1e4 * (abs(centre) + 1.0):
         reach = max(min(reach, 0.3 * (abs(centre) + 1.0)), 0.0) or 0.3 * (abs(centre) + 1.0)
+    # The ends never move, so a focus near one takes the next knot, unless the end is as good.
+    place, moved = (focus - lo) / (hi - lo) * (KNOTS - 1), -1
+    if 1e-3 < place < KNOTS - 1 - 1e-3:
+        moved = min(max(int(place + 0.5), 1), KNOTS - 2)
     for i in range(KNOTS):
         if reach > 0.0:
             knot = centre + reach * (i - 3) * abs(i - 3) * sqrt(abs(i - 3))
         else:
-            knot = lo + (hi - lo) * (i / (KNOTS - 1))
-            if has_focus and abs(knot - focus) * (2 * KNOTS - 2) <= hi - lo:
-                knot = focus
+            knot = focus if i == moved else lo + (hi - lo) * (i / (KNOTS - 1))
         knots[i] = min(max(knot, knots[i - 1] if i else lo), hi) if i > 0 else lo
     knots[KNOTS - 1] = hi
     for i in range(KNOTS):

@@ -49,13 +49,17 @@ class Pipeline:
         self.work += self._basic.work - before
         with interruptible(self._limits.is_out_of_time):
             for step in self.steps:
-                total = self.work + others
-                if len(boxes) and step.is_due(total) and not self._limits.is_out_of_time():
+                now = self.work + others
+                count = step.schedule.admit(now, len(boxes))
+                if count and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
-                    rival = max((each.rate for each in self.steps if each is not step), default=0)
-                    boxes = self._apply(step.name, partial(step.run, total, rival, focus), boxes)
+                    run = partial(step.run, now, self._rival_rate(step), focus, count)
+                    boxes = self._apply(step.name, run, boxes)
                     self.work += step.work - before
         return boxes
+
+    def _rival_rate(self, step: Step) -> float:
+        return max((each.schedule.rate for each in self.steps if each is not step), default=0.0)
 
     def _apply(self, name: str, contract: Callable[[Boxes], None], boxes: Boxes) -> Boxes:
         log, started = self._limits.log, working_clock()

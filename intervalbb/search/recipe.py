@@ -150,7 +150,7 @@ def default_pruner(
         ]
     steps += [
         Step("shaving", lambda: Shaving(Propagator(system, 3), instance.size), 2e5, _LATER),
-        Step("relaxation", relaxation, 2e5, _SOON, 0.25),
+        Step("relaxation", relaxation, 2e5, _SOON, 0.25, steers=True),
     ]
     basic = WithSets(propagator, instance.region) if instance.region else propagator
     lattice = Lattice(system) if system.is_integer.any() else None
