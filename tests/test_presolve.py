@@ -96,3 +96,26 @@ def test_one_infeasible_component_decides():
 def test_degenerate_points_are_proved_exactly(objective, constraints, least):
     result = ibb.minimize(objective, dict.fromkeys("abcd", (0, 1)), constraints)
     assert result.status == "optimal" and result.lower <= least + 1e-12
+
+
+@pytest.mark.parametrize(
+    ("quotient", "expected"),
+    [
+        ("(x + y - 3)/(x + y)", "-3/(x + y) + 1"),
+        ("(4*x + 2*y + 1)/(2*x + y + 5)", "-9/(2*x + y + 5) + 2"),
+        ("(2*x + 2*y + 2)/(x + y + 1)", None),
+        ("(x + y + 1)/(x + 2*y)", None),
+        ("(x + y)/(x + y + 10**20)", None),
+    ],
+)
+def test_a_sum_that_a_quotient_has_twice_is_divided_out(quotient, expected):
+    bounds = dict.fromkeys("xy", (-1, 4))
+    found, wanted = presolved(quotient, bounds), ibb.Problem(expected or quotient, bounds)._model
+    assert show(found.graph, found.objective) == show(wanted.graph, wanted.objective)
+
+
+def test_a_quotient_that_is_divided_out_keeps_its_pole():
+    arguments = "((x + y - 3)/(x + y))**2", dict.fromkeys("xy", (-1, 1))
+    result = ibb.minimize(*arguments)
+    assert result.status == "optimal" and result.lower <= 0.25 <= result.upper
+    assert ibb.minimize(*arguments, ["x + y == 0"]).status != "optimal"

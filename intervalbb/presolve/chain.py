@@ -5,6 +5,7 @@ from dataclasses import replace
 from intervalbb.model import Model
 from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.elimination import defined_variables, fixed_variables, tighten_epigraphs
+from intervalbb.presolve.quotients import divide_out
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
@@ -23,4 +24,4 @@ def presolve(model: Model) -> Reduction:
             break
         reduction = reduction.substitute(definitions, solved)
         reduction = replace(reduction, model=tidy_constraints(reduction.model))
-    return replace(reduction, model=complete_squares(reduction.model))
+    return replace(reduction, model=complete_squares(divide_out(reduction.model)))
