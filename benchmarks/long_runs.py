@@ -23,25 +23,46 @@ import intervalbb as ibb
 from intervalbb.parallel import cluster
 
 COMMAND = [sys.executable, "-m", "intervalbb", "solve", "--json", "--quiet"]
+ATTEMPTS, MOST_STOLEN = 3, 0.1
 
 
-def timed(label: str, problem: ibb.Problem, **options: object) -> float:
-    result = ibb.solve(problem, **options)
+def stolen_seconds() -> float:
+    """How long a virtual machine's cores have waited for their host. Zero where none tells."""
+    try:
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    except OSError:
+        return 0.0
+
+
+def timed(label: str, problem: ibb.Problem, **options: object) -> tuple[float, float]:
+    """The seconds, and the share of them that was stolen, summed over the cores."""
+    before, result = stolen_seconds(), ibb.solve(problem, **options)
+    stolen = (stolen_seconds() - before) / result.seconds
     print(
         f"{label:12} {result.status} [{result.lower}, {result.upper}] {result.nodes} nodes, "
-        f"{result.seconds:.1f} s"
+        f"{result.seconds:.1f} s, {stolen:.0%} stolen",
+        flush=True,
     )
-    return result.seconds
+    return result.seconds, stolen
+
+
+def undisturbed(label: str, problem: ibb.Problem, **options: object) -> float:
+    """A busy host is as bad as another process, so such a run is repeated."""
+    for _ in range(ATTEMPTS):
+        seconds, stolen = timed(label, problem, **options)
+        if stolen <= MOST_STOLEN:
+            break
+    return seconds
 
 
 def speed_up(seeds: int, **options: object) -> None:
-    """A tree's size varies by a factor of two with the order of the work, hence several seeds."""
+    """A tree's size varies with the order of the work, hence several seeds."""
     ratios = []
     for path in sys.argv[2:]:
         ibb.solve(problem := ibb.read(path), time_limit=1, **options)
         for seed in range(seeds):
-            alone = timed(Path(path).stem, problem, threads=1, seed=seed)
-            ratios.append(alone / timed("  on two", problem, seed=seed, **options))
+            alone = undisturbed(Path(path).stem, problem, threads=1, seed=seed)
+            ratios.append(alone / undisturbed("  on two", problem, seed=seed, **options))
         print(f"  {geometric_mean(ratios[-seeds:]):.2f} times", flush=True)
     print(f"geometric mean: {geometric_mean(ratios):.2f} times")
 
