@@ -55,9 +55,45 @@ def stretched(model, random):
     )
 
 
+def patterned(model, random):
+    """Adds what chance seldom builds: a norm, a relative error, and a limit on a monomial."""
+    names = list(model.bounds)
+
+    def part():
+        return random_tree(random, names, random.randint(0, 2), rough=random.random() < 0.3)
+
+    def number():
+        return Fraction(random.randint(-5, 30), 10)
+
+    def squares(count):
+        square = ("*", number(), ("**", part(), Fraction(2)))
+        return ("+", square, squares(count - 1) if count else number() * random.randint(0, 1))
+
+    def monomial(count):
+        base = ("+", ("**", part(), Fraction(2)), number())
+        power = ("**", base, Fraction(random.choice((2, 1, -2, 3)), 2))
+        return ("*", power, monomial(count - 1) if count else number())
+
+    def is_usable(tree):
+        """The oracle gives up past 1e40, and a model may yet be stretched."""
+        value = value_of(tree, model.planted)
+        return value is not None and abs(value) < 1e20
+
+    total = ("+", part(), part())
+    error = ("/", ("+", ("*", number(), total), number()), ("+", total, number()))
+    objective = model.objective
+    for term in (("sqrt", squares(random.randint(1, 3))), ("**", error, Fraction(2))):
+        if is_usable(term):
+            objective = ("+", objective, ("*", number(), term))
+    limit = monomial(random.randint(1, 3)), random.choice((None, Fraction(0), Fraction(1, 10)))
+    limits = [limit] * is_usable(limit[0])
+    return replace(model, objective=objective, constraints=[*model.constraints, *limits])
+
+
 def check_model(seed, node_limit=300):
     """Each bound is held against sampled and planted points, and against another setting's."""
     random, model = Random(-seed), RandomModel.from_seed(seed)
+    model = patterned(model, random) if seed % 5 == 3 else model
     model = stretched(model, random) if seed % 3 == 1 else model
     objective, bounds, constraints = model.arguments()
     if has_choice := seed % 4 == 2 and bool(constraints):
