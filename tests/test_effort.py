@@ -54,7 +54,12 @@ def test_a_step_that_pays_rests_only_for_a_much_cheaper_rival(cheapness, admitte
 @pytest.mark.parametrize(("steers", "admitted"), [(True, [0, 0, 8]), (False, [0, 0, 0])])
 def test_a_step_that_steers_is_tried_again_once_the_tree_has_grown(steers, admitted):
     schedule = schedule_after([0.0], steers=steers)
-    assert [schedule.admit(0.0, 80) for _ in range(3)] == admitted
+    assert [schedule.admit(0.0, 70) for _ in range(3)] == admitted
+
+
+def test_a_step_that_has_steered_for_long_is_tried_again_long_before_the_tree_doubles():
+    schedule = schedule_after([0.5] * 20 + [0.0] * 6, steers=True)
+    assert [schedule.admit(0.0, 100) for _ in range(2)] == [0, 8]
 
 
 def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():

@@ -14,6 +14,8 @@ _TRIAL_WORK, _LEAST_TRIAL = 2e7, 8
 _MANY, _OUTDONE = 0.2, 7
 # Without the step that steers the splits, the tree may grow by this factor before a small trial.
 _BLIND_GROWTH = 3
+# Once it has taken more boxes than this, trials add little to its cost, and come sooner.
+_CHEAP_TRIALS = 80
 
 
 class Schedule:
@@ -67,4 +69,5 @@ class Schedule:
             self._resume_at = max(self._resume_at, now) + rest
         self._trial_size = max(int(_TRIAL_WORK / self._work_per_box), _LEAST_TRIAL)
         if self._steers:
-            self._retry_at_offered = _BLIND_GROWTH * max(self._offered, _LEAST_TRIAL)
+            growth = 1 + (_BLIND_GROWTH - 1) * min(1, _CHEAP_TRIALS / self._seen)
+            self._retry_at_offered = growth * max(self._offered, _LEAST_TRIAL)
