@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from math import inf
 from typing import Any, NamedTuple
 
@@ -89,7 +90,6 @@ class Cluster:
                     "abs_tol",
                     "rel_tol",
                     "feas_tol",
-                    "seed",
                     "node_selection",
                     "branching",
                     "penalty",
@@ -99,6 +99,7 @@ class Cluster:
         self._models: dict[int, tuple[str, Model]] = {}
         self._running: dict[Any, tuple[Search, Boxes]] = {}
         self._failures, self._slots, self._counted_at = 0, 0, -inf
+        self._seeds = count(options.seed + 1)  # or all workers' heuristics would try the same
 
     def assist(self, searches: Sequence[Search]) -> bool:
         """Tells whether the cluster has all in hand, so that the calling thread may rest."""
@@ -146,7 +147,7 @@ class Cluster:
         state = incumbent.cutoff, (incumbent.proved, incumbent.relaxed)
         task = _Task(
             *self._models[id(search)],
-            self._remote,
+            replace(self._remote, seed=next(self._seeds)),
             share,
             boxes.copy(),
             *state,
