@@ -23,7 +23,7 @@ import intervalbb as ibb
 from intervalbb.parallel import cluster
 
 COMMAND = [sys.executable, "-m", "intervalbb", "solve", "--json", "--quiet"]
-ATTEMPTS, MOST_STOLEN = 3, 0.1
+SEEDS, ATTEMPTS, MOST_STOLEN = 3, 3, 0.1
 
 
 def stolen_seconds() -> float:
@@ -55,20 +55,20 @@ def undisturbed(label: str, problem: ibb.Problem, **options: object) -> float:
     return seconds
 
 
-def speed_up(seeds: int, **options: object) -> None:
+def speed_up(**options: object) -> None:
     """A tree's size varies with the order of the work, hence several seeds."""
     ratios = []
     for path in sys.argv[2:]:
         ibb.solve(problem := ibb.read(path), time_limit=1, **options)
-        for seed in range(seeds):
+        for seed in range(SEEDS):
             alone = undisturbed(Path(path).stem, problem, threads=1, seed=seed)
             ratios.append(alone / undisturbed("  on two", problem, seed=seed, **options))
-        print(f"  {geometric_mean(ratios[-seeds:]):.2f} times", flush=True)
+        print(f"  {geometric_mean(ratios[-SEEDS:]):.2f} times", flush=True)
     print(f"geometric mean: {geometric_mean(ratios):.2f} times")
 
 
 def threads(_: ibb.Problem) -> None:
-    speed_up(3, threads=2)
+    speed_up(threads=2)
 
 
 @contextmanager
@@ -82,7 +82,7 @@ def two_workers() -> Iterator[object]:
 
 def dask(_: ibb.Problem) -> None:
     with two_workers() as client:
-        speed_up(1, client=client)
+        speed_up(client=client)
 
 
 def tasks(problem: ibb.Problem) -> None:
