@@ -62,6 +62,12 @@ def test_a_step_that_has_steered_for_long_is_tried_again_long_before_the_tree_do
     assert [schedule.admit(0.0, 100) for _ in range(2)] == [0, 8]
 
 
+@pytest.mark.parametrize(("steers", "admitted"), [(True, 100), (False, 0)])
+def test_a_steering_step_that_came_back_from_a_rest_outlasts_a_deeper_dip(steers, admitted):
+    schedule = schedule_after([0.2, 0.9] + [0.1] * 20, steers=steers)
+    assert schedule.admit(0.0, 100) == admitted
+
+
 def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():
     brancher = Brancher(widest, np.zeros(2, dtype=bool))
 

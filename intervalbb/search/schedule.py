@@ -16,6 +16,8 @@ _MANY, _OUTDONE = 0.2, 7
 _BLIND_GROWTH = 3
 # Once it has taken more boxes than this, trials add little to its cost, and come sooner.
 _CHEAP_TRIALS = 80
+# From then on a rest that it comes back from was a mistake, and halves the payoff asked of it.
+_LEAST_DEMAND = 0.25
 
 
 class Schedule:
@@ -30,7 +32,7 @@ class Schedule:
         self._resume_at, self._full_payoff, self._steers = delay, full_payoff, steers
         self._payoff, self._work_per_box = 1.0, inf
         self._offered = self._seen = 0  # boxes
-        self._retry_at_offered = inf
+        self._retry_at_offered, self._demand = inf, 1.0
         self._trial_size: int | None = None
 
     @property
@@ -57,9 +59,11 @@ class Schedule:
     def plan(self, now: float, spent: float, rival_rate: float) -> None:
         """After a run that began at `now`."""
         outdone_under = rival_rate * self._work_per_box / _OUTDONE
-        wanted = self._full_payoff and max(self._full_payoff, outdone_under)
+        wanted = self._full_payoff and max(self._full_payoff * self._demand, outdone_under)
         is_steady = self._trial_size is None and self._seen > _STEADY_BOXES
         if self._payoff >= wanted * (_LENIENCE if is_steady else 1.0):
+            if self._steers and self._trial_size and self._seen > _CHEAP_TRIALS:
+                self._demand = max(self._demand / 2, _LEAST_DEMAND)
             self.keep_on()
             return
         rest = spent / max((self._payoff / wanted) ** 2, _LEAST_SHARE)
