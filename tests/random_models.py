@@ -161,10 +161,10 @@ class RandomModel:
         worst = mp.mpf("-inf")
         with mp.workdps(PRECISION):
             for tree, slack in self.constraints:
-                value = value_of(tree, point)
-                if value is None:
+                value, planted = value_of(tree, point), value_of(tree, self.planted)
+                if value is None or planted is None:
                     return None
-                difference = value - value_of(tree, self.planted)
+                difference = value - planted
                 worst = max(worst, abs(difference) if slack is None else difference - _real(slack))
         return worst
 
