@@ -1,21 +1,42 @@
-"""Looks for false bounds on random models. Usage: hunt.py FIRST_SEED COUNT"""
+"""Looks for false results on random models. Usage: hunt.py [KIND] FIRST_SEED COUNT
+
+KIND is `steps` (each step, cut and rule of presolve alone), `solves` (every variant, with and
+without heuristics, and certificates) or `scales` (models at awkward scales, the default).
+"""
 
 import sys
+import tempfile
 import traceback
 from collections import Counter
+from pathlib import Path
 
 import common  # noqa: F401
-from hard_models import check_model
+import hard_models
+import solve_hunt
+import step_hunt
 
-first, count = map(int, sys.argv[1:])
-statuses = Counter[str]()
-for seed in range(first, first + count):
+
+def solves(seed: int, counts: Counter[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        kind, ending = solve_hunt.check_solve(seed, Path(folder))
+    if ending.startswith("unwritten"):  # either half may be at fault, so each deserves a look
+        print(seed, ending, flush=True)
+    counts[f"{kind} {ending.split(':')[0]}"] += 1
+
+
+def scales(seed: int, counts: Counter[str]) -> None:
+    counts[str(hard_models.check_model(seed, node_limit=40).status)] += 1
+
+
+*kind, first, count = sys.argv[1:]
+check = {"steps": step_hunt.check_model, "solves": solves, "scales": scales}[(*kind, "scales")[0]]
+counts = Counter[str]()
+for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
     try:
-        statuses[str(check_model(seed, node_limit=40).status)] += 1
+        check(seed, counts)
     except Exception:
-        statuses["failed"] += 1
+        counts["failed"] += 1
         print(seed, traceback.format_exc(limit=-1), flush=True)
-    if (seed - first) % 1000 == 999:
-        print(dict(statuses), flush=True)
-print(dict(statuses))
-sys.exit(statuses["failed"] > 0)
+    if done % 1000 == 0 or done == int(count):
+        print(done, dict(sorted(counts.items())), flush=True)
+sys.exit(counts["failed"] > 0)

@@ -26,8 +26,10 @@ def group_boxes(lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> list[Ind
 
 
 def hulls(lo: Floats, hi: Floats, groups: list[Indices]) -> tuple[Floats, Floats]:
-    shape = len(groups), len(lo)
+    if not groups:
+        return np.empty((len(lo), 0)), np.empty((len(lo), 0))
+    members, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
     return (
-        np.reshape([lo[:, group].min(axis=1) for group in groups], shape).T.copy(),
-        np.reshape([hi[:, group].max(axis=1) for group in groups], shape).T.copy(),
+        np.ascontiguousarray(np.minimum.reduceat(lo[:, members], starts, axis=1)),
+        np.ascontiguousarray(np.maximum.reduceat(hi[:, members], starts, axis=1)),
     )

@@ -35,7 +35,9 @@ class MeanValue(Contractor):
         objective = forms.pop(len(system.constraints), None)
         relations = [Relation(form, system.constraints[k].sense) for k, form in forms.items()]
         inputs = points + centres + values + slopes
-        self._forms = Propagator(System(graph, inputs, relations, objective), max_passes=1)
+        self._forms = Propagator(
+            System(graph, inputs, relations, objective, give=system.give), max_passes=1
+        )
 
     def contract(self, boxes: Boxes) -> None:
         self.contract_with(boxes, self._system.values_and_slopes(boxes.lo, boxes.hi)[1])

@@ -11,7 +11,10 @@ from contractors.system import System
 
 
 class Domain(NamedTuple):
-    """The variables' own bounds, rounded outward, as columns.
+    """The variables' own bounds, rounded inward, as columns.
+
+    Boxes reach to the bounds rounded outward. The true bound lies somewhere between the two, so a
+    box that is moved to its face has to keep all of that stretch.
 
     A variable `is_held` if something besides the system constrains it.
     """
@@ -19,6 +22,14 @@ class Domain(NamedTuple):
     lo: Floats
     hi: Floats
     is_held: Flags
+
+    def lower_faces(self, lo: Floats, hi: Floats) -> Floats:
+        """The upper ends of boxes that are cut down to their least true values."""
+        return np.minimum(hi, np.maximum(lo, self.lo))
+
+    def upper_faces(self, lo: Floats, hi: Floats) -> Floats:
+        """The lower ends of boxes that are cut down to their greatest true values."""
+        return np.maximum(lo, np.minimum(hi, self.hi))
 
 
 class Freedom:
@@ -66,10 +77,11 @@ class Monotonicity:
         # The argument for dropping a box needs a compact one.
         can_drop = np.isfinite(hi - lo).all(axis=0) & ~self._system.is_integer[:, None]
         is_dropped = np.zeros(len(boxes), dtype=bool)
-        for least_gain, face, other_face, has_room in (
-            (slopes.lo, lo, hi, lo > self._domain.lo),
-            (-slopes.hi, hi, lo, hi < self._domain.hi),
+        for least_gain, face_of, other_face, has_room in (
+            (slopes.lo, self._domain.lower_faces, hi, lo > self._domain.lo),
+            (-slopes.hi, self._domain.upper_faces, lo, hi < self._domain.hi),
         ):
+            face = face_of(lo, hi)
             gain = np.zeros(lo.shape)
             gain[self._columns] = least_gain[self._entries]
             relief = np.where(freedom.is_inequality, least_gain[freedom.entries], -1.0)

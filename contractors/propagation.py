@@ -174,8 +174,17 @@ def _propagate(
 class Propagator(Contractor):
     """Keeps the points that satisfy a system, with the objective inside its coordinate."""
 
-    def __init__(self, system: System, max_passes: int = 8, observed: Sequence[int] = ()) -> None:
-        """The nodes `observed` must be defined at every point of the set."""
+    def __init__(
+        self,
+        system: System,
+        max_passes: int = 8,
+        observed: Sequence[int] = (),
+        is_exact: bool = False,
+    ) -> None:
+        """The nodes `observed` must be defined at every point of the set.
+
+        One that `is_exact` ignores the system's `give`.
+        """
         graph = system.graph
         goal = [] if system.objective is None else [system.objective]
         ranges = required_ranges(graph, system.constraints, [*goal, *observed])
@@ -187,6 +196,8 @@ class Propagator(Contractor):
 
         limits = np.tile((-inf, inf), (len(tape.nodes), 1))
         limits[rows(list(ranges))] = np.reshape(list(ranges.values()), (-1, 2))
+        if system.give and not is_exact:
+            limits += system.give * (1 + np.abs(limits)) * (-1, 1)
         self._plan = _Plan(
             tape.backward_steps,
             limits,

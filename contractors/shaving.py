@@ -24,6 +24,8 @@ class Shaving(Contractor):
         self._sides, self._calls = min(variables, 8), 0
 
     def contract(self, boxes: Boxes) -> None:
+        if not self._variables:
+            return
         is_learning = self._calls % _LEARNING_PERIOD == 0
         count = min(2 * self._sides if is_learning else self._sides, self._variables)
         self._calls += 1

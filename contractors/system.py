@@ -51,7 +51,10 @@ class System:
         constraints: Sequence[Relation],
         objective: int | None = None,
         is_integer: Sequence[bool] | None = None,
+        give: float = 0.0,
     ) -> None:
+        """With `give`, propagation also keeps the points that miss a constraint by that share."""
+        self.give = give
         self.graph, self.variables = graph, list(variables)
         self.constraints, self.objective = list(constraints), objective
         self.functions = [relation.node for relation in constraints]

@@ -1,17 +1,21 @@
 """Global optimization with proved bounds."""
 
-from contractors import at_least, exists, for_all
-from contractors.errors import InputError
-from contractors.expressions.interval import Interval
-from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
-from intervalbb.plots import plot_bounds, plot_partition, plot_search
-from intervalbb.problem import Problem
-from intervalbb.progress import Progress
-from intervalbb.result import MinimaxResult, Proof, Result, Roots, Status
-from intervalbb.variants.claims import prove
-from intervalbb.variants.feasible import find_feasible
-from intervalbb.variants.minimax.api import minimax, robust_minimize
-from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
+from contractors.arithmetic.mode import standard_mode
+
+# Importing computes constants, so it too needs the standard floating-point mode.
+with standard_mode():
+    from contractors import at_least, exists, for_all
+    from contractors.errors import InputError
+    from contractors.expressions.interval import Interval
+    from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
+    from intervalbb.plots import plot_bounds, plot_partition, plot_search
+    from intervalbb.problem import Problem
+    from intervalbb.progress import Progress
+    from intervalbb.result import MinimaxResult, Proof, Result, Roots, Status
+    from intervalbb.variants.claims import prove
+    from intervalbb.variants.feasible import find_feasible
+    from intervalbb.variants.minimax.api import minimax, robust_minimize
+    from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
     "InputError",

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
+from intervalbb.entry import entry_point
 from intervalbb.formats import read_model
 from intervalbb.instance import Instance
-from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
 from intervalbb.problem import Problem
 from intervalbb.result import Result, Roots
@@ -29,17 +30,17 @@ _FORMS = {
 }
 
 
-@announcing_compilation()
+@entry_point()
 def read(path: str | os.PathLike[str]) -> Problem:
     """Reads a model file, whose suffix tells its format."""
     return Problem._from_model(read_model(path))
 
 
-@announcing_compilation()
+@entry_point()
 def solve(problem: Problem, **options: Any) -> Result:
     """Encloses a problem's global optimum. One without an objective is searched for a point.
 
-    The options are `abs_tol`, `rel_tol`, `feas_tol`, `time_limit` (seconds), `node_limit`,
+    The options are `abs_tol`, `rel_tol`, `feas_tol`, `widen`, `time_limit` (seconds), `node_limit`,
     `memory_limit` (megabytes), `threads`, `seed`, `x0`, `node_selection`, `branching`, `penalty`,
     `all_minimizers`, `certificate`, `checkpoint`, `checkpoint_every`, `resume`, `client`,
     `progress` and `callback`.
@@ -49,7 +50,7 @@ def solve(problem: Problem, **options: Any) -> Result:
     return solve_model(problem._model, Options.from_keywords(options))
 
 
-@announcing_compilation()
+@entry_point()
 def minimize(
     objective: Any,
     bounds: Mapping[Any, Any],
@@ -65,7 +66,7 @@ def minimize(
     )
 
 
-@announcing_compilation()
+@entry_point()
 def maximize(
     objective: Any,
     bounds: Mapping[Any, Any],
@@ -82,7 +83,7 @@ def maximize(
     return solve(problem, **options)
 
 
-@announcing_compilation()
+@entry_point()
 def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: Any) -> Roots:
     """Encloses every solution of a `Problem`'s constraints, or of those given with bounds.
 
@@ -91,9 +92,10 @@ def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: An
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
     problem = equations if bounds is None else Problem(None, bounds, equations)
-    return find_roots(problem._model, Options.for_variant(options, "roots", "x0"))
+    return find_roots(problem._model, Options.for_variant(options, "roots", "x0", "widen"))
 
 
+@in_standard_mode
 def order_value(rank: int, *values: Any) -> Any:
     """The `rank`-th smallest of some expressions: text if they are text, or else for SymPy."""
     if len(values) == 1 and np.iterable(values[0]) and not isinstance(values[0], str):
@@ -109,7 +111,7 @@ def order_value(rank: int, *values: Any) -> Any:
     return f"order_value({rank}, {', '.join(values)})"
 
 
-@announcing_compilation()
+@entry_point()
 def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> Interval:
     """An interval that holds the expression's value wherever it is defined within the bounds.
 
@@ -121,7 +123,10 @@ def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> I
     if model.objective is None:
         raise InputError("enclose needs an expression, not None")
     instance = Instance(model)
+    if instance.is_empty:
+        return Interval.empty()
     inclusion = Inclusion(model.graph, instance.system.variables, model.objective)
     with np.errstate(all="ignore"):
-        lo, hi = (end.item() for end in _FORMS[form](inclusion, *instance.domain[:2]))
+        ends = _FORMS[form](inclusion, instance.lo[:, None], instance.hi[:, None])
+    lo, hi = (end.item() for end in ends)
     return Interval(lo, hi) if lo <= hi else Interval.empty()

@@ -9,11 +9,13 @@ import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from intervalbb.ampl_solver import banner, solve_stub
 from intervalbb.api import read, roots, solve
 from intervalbb.json_output import as_json
 from intervalbb.options import BRANCHING_RULES, NODE_SELECTIONS, Options
+from intervalbb.presolve.widening import widened
 
 _SEARCH_OPTIONS = (
     ("time_limit", float, "S", "stop after this many seconds"),
@@ -25,6 +27,7 @@ _SOLVE_OPTIONS = (
     ("abs_tol", float, "GAP", "absolute gap that counts as closed"),
     ("rel_tol", float, "GAP", "relative gap that counts as closed"),
     ("feas_tol", float, "TOL", "violation allowed where no exact proof is found; 0 allows none"),
+    ("widen", float, "MARGIN", "ease every constraint by this much, for data that were rounded"),
     ("seed", int, "N", "seed of the random choices"),
 )
 
@@ -89,15 +92,18 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("check", help="verify a certificate", allow_abbrev=False)
     command.add_argument("file", metavar="CERTIFICATE")
     command.add_argument("--model", metavar="FILE", help="confirm that it is about this model")
+    command.add_argument(
+        "--widen", type=float, default=0.0, metavar="MARGIN", help="the model was eased by this"
+    )
     return parser
 
 
-def _check(file: str, model: str | None) -> int:
+def _check(file: str, model: str | None, widen: float) -> int:
     # Only this command pays for loading Arb.
     from intervalbb.certificates.matching import difference
     from intervalbb.checker.proof import Rejected, check
 
-    expected = None if model is None else read(model)._model
+    expected = None if model is None else widened(read(model)._model, Options(widen=widen).widen)
     try:
         statement = check(file)
         if expected and (part := difference(statement, expected)):
@@ -105,7 +111,8 @@ def _check(file: str, model: str | None) -> int:
     except Rejected as error:
         print(f"intervalbb: {file} is rejected: {error}", file=sys.stderr)
         return 2
-    print(statement.theorem() + f"\nThis is the model in {model}." * bool(expected), flush=True)
+    confirmed = f"\nThis is the model in {model}{f', widened by {widen}' * bool(widen)}."
+    print(statement.theorem() + confirmed * bool(expected), flush=True)
     return 0
 
 
@@ -142,6 +149,7 @@ def _run(arguments: list[str]) -> int:
     return int(bool(options.get("certificate")) and not getattr(result, "certificate", None))
 
 
+@in_standard_mode
 def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # a last collection of Numba's objects would only delay the exit
     try:

@@ -32,6 +32,7 @@ class Incumbent:
         self.relaxed: Candidate | None = None
         self.cutoff = inf
         self.start: Floats | None = None  # the user's point, feasible or not
+        self.thin_lower = inf  # the least bound of what was ruled out only by a hair
         self._lock = threading.Lock()
 
     @property

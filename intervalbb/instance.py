@@ -7,7 +7,6 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Flags, Floats
-from contractors.expressions.bounds import enclose_bound
 from contractors.monotonicity import Domain
 from contractors.sets.algebra import Composition
 from contractors.sets.base import Placed
@@ -20,9 +19,10 @@ class Instance:
 
     Points keep to `inner_lo` and `inner_hi`, rounded inward. Where no double lies between
     those, the variable `is_pinned`, and a witness has to span its outer interval.
+    `has_points` and `is_empty` tell what is proved of the bounds alone, as in `Region`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, give: float = 0.0) -> None:
         assert model.objective is not None and not model.maximize
         self.model, graph, variables = model, model.graph, model.variables
         self.system = System(
@@ -31,22 +31,15 @@ class Instance:
             model.constraints,
             model.objective,
             [variable.is_integer for variable in variables],
+            give,
         )
         self.size = len(variables)
-        ends = [
-            (*enclose_bound(graph, v.lower, -inf), *enclose_bound(graph, v.upper, inf))
-            for v in variables
-        ]
-        bounds, is_integer = np.array(ends).reshape(-1, 4).T.copy(), self.system.is_integer
-        bounds[:2, is_integer] = np.ceil(bounds[:2, is_integer])
-        bounds[2:, is_integer] = np.floor(bounds[2:, is_integer])
-        self.lo, inner_lo, inner_hi, self.hi = map(np.asarray, bounds)
-        self.is_pinned = inner_lo > inner_hi
-        # Only equal bounds are known to hold a real number when they hold no double.
-        is_fixed = np.array([v.lower == v.upper for v in variables], dtype=bool) & ~is_integer
-        self.has_points = bool((is_fixed | ~self.is_pinned).all())
-        self.inner_lo: Floats = np.where(self.is_pinned, self.lo, inner_lo)
-        self.inner_hi: Floats = np.where(self.is_pinned, self.lo, inner_hi)
+        region = model.region()
+        self.has_points, self.is_empty = region.has_points, region.is_empty
+        self.lo, self.hi = region.lo, np.maximum(region.lo, region.hi)
+        self.is_pinned = region.inner_lo > region.inner_hi
+        self.inner_lo: Floats = np.where(self.is_pinned, self.lo, region.inner_lo)
+        self.inner_hi: Floats = np.where(self.is_pinned, self.lo, region.inner_hi)
         names, is_held = [variable.name for variable in variables], np.zeros(self.size, dtype=bool)
         self.region: Placed | None = None
         self._outside: Placed | None = None
@@ -54,7 +47,7 @@ class Instance:
             whole = Composition(model.sets)
             self.region, self._outside = Placed(whole, names), Placed(~whole, names)
             is_held[self.region.rows] = True
-        self.domain = Domain(self.lo[:, None], self.hi[:, None], is_held[:, None])
+        self.domain = Domain(region.inner_lo[:, None], region.inner_hi[:, None], is_held[:, None])
 
     def held(self) -> "Instance":
         """Marks it as part of a larger problem, whose least value may lie elsewhere."""
@@ -80,4 +73,6 @@ class Instance:
         )
 
     def root(self) -> Boxes:
-        return Boxes.single([*self.lo, -inf], [*self.hi, inf])
+        box = Boxes.single([*self.lo, -inf], [*self.hi, inf])
+        box.discard(np.array([self.is_empty]))
+        return box

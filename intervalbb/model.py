@@ -5,8 +5,10 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from contractors.expressions.bounds import Bounded
 from contractors.expressions.conditions import All, Any, Condition, normalize, relations_in
 from contractors.expressions.graph import Graph
+from contractors.expressions.region import Region
 from contractors.expressions.relations import Relation
 from contractors.sets.base import Set
 
@@ -59,6 +61,10 @@ class Model:
         ends = (node for variable in self.variables for node in variable[1:4])
         relations = relations_in(All((*self.constraints, *self.disjunctions)))
         return [n for n in (self.objective, *ends, *(r.node for r in relations)) if n is not None]
+
+    def region(self) -> Region:
+        bounded = [Bounded(*variable[:4]) for variable in self.variables]
+        return Region.of_variables(self.graph, bounded, [v.is_integer for v in self.variables])
 
     def constrained(self, conditions: Iterable[Condition]) -> "Model":
         whole = normalize(self.graph, All(tuple(conditions)))

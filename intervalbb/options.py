@@ -33,6 +33,7 @@ class Options:
     abs_tol: float = 1e-6
     rel_tol: float = 1e-6
     feas_tol: float = 1e-8
+    widen: float = 0.0
     time_limit: float | None = None
     node_limit: int | None = None
     memory_limit: float | None = None
@@ -73,7 +74,7 @@ class Options:
         return options
 
     def __post_init__(self) -> None:
-        for name in ("abs_tol", "rel_tol", "feas_tol"):
+        for name in ("abs_tol", "rel_tol", "feas_tol", "widen"):
             self._require(name, Real, "a finite number, zero or more", below=inf)
         for name in ("time_limit", "memory_limit"):
             self._require(name, Real, "a number, zero or more", optional=True)

@@ -26,9 +26,14 @@ _FIXED_WORK = 3e7
 
 
 class Part:
-    def __init__(self, component: Component, options: Options, limits: Limits) -> None:
+    def __init__(
+        self, component: Component, options: Options, limits: Limits, give: float = 0.0
+    ) -> None:
         self.places, self._options, self._limits = component.places, options, limits
-        self.instance, self.incumbent = Instance(component.model), Incumbent(options.tolerance)
+        self.instance, self.incumbent = (
+            Instance(component.model, give),
+            Incumbent(options.tolerance),
+        )
         self.search: Search | None = None
         self._unprovable: Candidate | None = None
         self._next_proof = _PROOF_WORK
@@ -52,7 +57,7 @@ class Part:
         search.stalled_lower, search.is_started = stalled_lower, True
         for boxes in batches:
             search.settle(None, boxes.copy(), 0)
-        self.search = search
+        self.search, self._limits.is_past_roots = search, True
 
     def advance(self) -> None:
         if self.search:
@@ -114,6 +119,13 @@ class Parts:
     @property
     def upper(self) -> float:
         return self._total([part.incumbent.upper for part in self.parts], HI)
+
+    @property
+    def thin_lower(self) -> float:
+        """A bound on the points that were ruled out only by a hair, in one part or in several."""
+        if all(part.incumbent.thin_lower == inf for part in self.parts):
+            return inf
+        return self._total([min(part.lower, part.incumbent.thin_lower) for part in self.parts], LO)
 
     @property
     def searches(self) -> list[Search]:

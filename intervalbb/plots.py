@@ -9,7 +9,7 @@ from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.plots import box_corners, draw_polygons, new_axes
 from intervalbb.driver import drive
-from intervalbb.notice import announcing_compilation
+from intervalbb.entry import entry_point
 from intervalbb.options import Options
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.components import Component
@@ -45,7 +45,7 @@ def plot_bounds(result: Result, axes: Any = None) -> Any:
     return axes
 
 
-@announcing_compilation()
+@entry_point()
 def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
     """Searches a problem in two variables, without presolve, and shows what discarded each part.
 
@@ -53,7 +53,7 @@ def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
     """
     if not isinstance(problem, Problem) or len(problem.variables) != 2:
         raise InputError("plot_search needs a Problem in two variables")
-    settings, axes = Options.for_variant(options, "plot_search", "x0"), axes or new_axes()
+    settings, axes = Options.for_variant(options, "plot_search", "x0", "widen"), axes or new_axes()
     with solving(settings) as limits:
         model, limits.log.trace = with_selectors(problem._model.as_minimization()), []
         part = Part(Component(model, [list(range(len(model.variables)))]), settings, limits)
@@ -81,7 +81,7 @@ def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
     return axes
 
 
-@announcing_compilation()
+@entry_point()
 def plot_partition(
     objective: Any, variables: Any, constraints: Any = (), axes: Any = None, **options: Any
 ) -> Any:
@@ -90,7 +90,7 @@ def plot_partition(
     if len(model.variables) != 3 or not model.is_plain:
         raise InputError("plot_partition needs three variables, and no disjunctions or sets")
     settings, trace = (
-        Options.for_variant(options, "plot_partition", "x0"),
+        Options.for_variant(options, "plot_partition", "x0", "widen"),
         list[tuple[str, Boxes]](),
     )
     chart, axes = chart_of_simplex(model.as_minimization(), None), axes or new_axes()

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from contractors.expressions.bounds import read_bounds
 from contractors.expressions.graph import Graph
@@ -34,6 +35,7 @@ class Problem:
 
     __slots__ = ("_model",)
 
+    @in_standard_mode
     def __init__(
         self,
         objective: object,

@@ -4,6 +4,7 @@ import sys
 import warnings
 from dataclasses import dataclass
 
+from contractors.arithmetic.mode import foreign_code
 from contractors.arithmetic.printing import format_down, format_up
 from intervalbb.options import Options
 from intervalbb.search.limits import Limits
@@ -51,8 +52,9 @@ class Reporter:
             line, self._width = str(progress).ljust(self._width), len(str(progress)) * self._is_live
             print(line, end="\r" if self._is_live else "\n", file=self._stream, flush=True)
         try:
-            if self._callback and self._callback(progress):
-                self._limits.stop("the callback stopped the run")
+            with foreign_code():
+                if self._callback and self._callback(progress):
+                    self._limits.stop("the callback stopped the run")
         except Exception as error:  # the bounds so far are worth more than the traceback
             self._limits.stop(f"the callback raised {type(error).__name__}: {error}")
             warnings.warn(str(self._limits.reached()), RuntimeWarning, stacklevel=2)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from contractors.arithmetic.printing import format_down, format_up
 from contractors.arithmetic.rows import Floats
-from contractors.expressions.interval import Interval
+from contractors.expressions.interval import Interval, interval_between
 
 _Value = TypeVar("_Value")
 _MAX_ROWS = 50
@@ -53,7 +53,8 @@ Box = Mapping[Any, Interval]
 
 def named_box(names: Sequence[str], lo: Floats, hi: Floats) -> Box:
     """Further coordinates, past the names, are left out."""
-    return ByVariable(dict(zip(names, map(Interval, lo, hi), strict=False)))
+    sides = map(interval_between, lo.tolist(), hi.tolist())
+    return ByVariable(dict(zip(names, sides, strict=False)))
 
 
 def _lines_of(title: str, boxes: Sequence[Box]) -> Iterator[str]:

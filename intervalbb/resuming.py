@@ -9,10 +9,13 @@ from intervalbb.files import require_writable
 from intervalbb.model import Model
 from intervalbb.options import Options
 from intervalbb.parallel import checkpoints
-from intervalbb.parallel.state import PartState, State, fingerprint
+from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
 from intervalbb.parts import Parts
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
+
+# A checkpoint whose bound cannot be trusted is first searched again, for up to this many nodes.
+_MOST_REPEATED_NODES = 20_000
 
 
 class Keeper:
@@ -44,8 +47,12 @@ class Keeper:
         """A cutoff cannot be taken back, so a tighter tolerance keeps only bound and point."""
         if (state := self._earlier) is None:
             return
-        parts.floor, self._limits.earlier_nodes = state.lower, state.nodes
-        if [fingerprint(part.layout) for part in state.parts] == [
+        self._limits.earlier_nodes, is_trusted = state.nodes, state.version == VERSION
+        if is_trusted:
+            parts.floor = state.lower
+        else:
+            self._limits.repeated_nodes = min(state.nodes, _MOST_REPEATED_NODES)
+        if is_trusted and [fingerprint(part.layout) for part in state.parts] == [
             fingerprint(part.instance.model) for part in parts.parts
         ]:
             is_as_loose = all(
@@ -53,6 +60,7 @@ class Keeper:
             )
             for part, stored in zip(parts.parts, state.parts, strict=True):
                 part.incumbent.adopt(stored.points[: 1 + is_as_loose])
+                part.incumbent.thin_lower = stored.thin_lower
                 if stored.boxes is not None and (is_as_loose or not any(stored.points)):
                     part.resume(stored.cutoff, stored.stalled_lower, stored.boxes)
         elif state.point is not None and len(state.point) == len(reduction.original.variables):
@@ -67,11 +75,18 @@ class Keeper:
                 (search.stalled_lower, search.stored_boxes()) if search else (0.0, None)
             )
             states.append(
-                PartState(part.instance.model, part.incumbent.cutoff, stalled, points, boxes)
+                PartState(
+                    part.instance.model,
+                    part.incumbent.cutoff,
+                    stalled,
+                    points,
+                    boxes,
+                    part.incumbent.thin_lower,
+                )
             )
         point = reduction.restore(best).point if (best := parts.best()) else None
-        nodes = self._limits.nodes + self._limits.earlier_nodes
-        return State(self._given, self._tolerances, float(parts.lower), point, nodes, states)
+        nodes, lower = self._limits.all_nodes, float(parts.lower)
+        return State(self._given, self._tolerances, lower, point, nodes, states, VERSION)
 
     def save(self, reduction: Reduction, parts: Parts, is_last: bool = False) -> None:
         """A failure to write costs only the next resumption, so the run goes on."""

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf, isfinite
 from typing import Any
 
@@ -14,8 +15,6 @@ from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.interruption import interruptible
 from intervalbb.driver import drive
-from intervalbb.incumbent import Candidate
-from intervalbb.incumbents.existence import is_nearly_feasible
 from intervalbb.instance import Instance
 from intervalbb.model import Model
 from intervalbb.options import Options
@@ -24,33 +23,36 @@ from intervalbb.presolve.chain import presolve
 from intervalbb.presolve.components import Component, split_components
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.widening import widened
 from intervalbb.result import Result, Status, named_box
 from intervalbb.resuming import Keeper
+from intervalbb.rounded_data import give_for, with_warning
 from intervalbb.search.limits import Limits, solving
 from intervalbb.variants.minimizers import find_minimizers
 from intervalbb.verdict import negated, result_of
+from intervalbb.verification import verified
 
 
 def solve_model(given: Model, options: Options, outer: Limits | None = None) -> Result:
-    names = [variable.name for variable in given.variables]
+    given, names = widened(given, options.widen), [variable.name for variable in given.variables]
     write = certify(given, options)
     with solving(options, outer) as limits:
-        model, keeper = with_selectors(given.as_minimization()), Keeper(given, options, limits)
-        reduction, pieces = Reduction(model, model), None
-        start = start_of(reduction, options)
-        with interruptible(limits.is_out_of_time):
-            reduced = presolve(model)
-            reduction, pieces = (
-                reduced,
-                [Part(c, options, limits) for c in split_components(reduced.model)],
-            )
-        whole = Component(model, [list(range(len(model.variables)))])
-        parts = Parts(pieces or [Part(whole, options, limits)], options, limits)
+        stated, keeper = given.as_minimization(), Keeper(given, options, limits)
+        model, give = with_selectors(stated), 0.0 if outer or options.widen else give_for(stated)
+        start = start_of(Reduction(model, model), options)
+        reduction, parts = _presolved(model, options, limits, give)
         keeper.restore(reduction, parts)
-        if start is not None:
-            parts.offer(reduction.project(start))
-        drive(parts, limits, options, given.maximize, lambda: keeper.save(reduction, parts))
-        result = report(reduction, parts, len(names), options, limits)
+        while True:
+            if start is not None:
+                parts.offer(reduction.project(start))
+            drive(parts, limits, options, given.maximize, partial(keeper.save, reduction, parts))
+            result = report(stated, reduction, parts, options, limits)
+            if not (reduction.definitions and (best := parts.best()) and is_lost(result, parts)):
+                break
+            # The point did not survive the way back, so the model is searched as it was stated.
+            start, floor = np.nan_to_num(reduction.restore(best).point), parts.lower
+            reduction, parts = _unreduced(model, options, limits, give)
+            parts.floor = floor
         keeper.save(reduction, parts, is_last=True)
         if outer is None and not given.sets:
             result = replace(result, _state=keeper.state(reduction, parts))
@@ -60,11 +62,37 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             quiet = replace(options, client=None, callback=None, progress=False)
             found = find_minimizers(Instance(model), len(names), result.upper, quiet, limits)
             boxes = [named_box(names, *box) for box in zip(found.lo.T, found.hi.T, strict=True)]
-            result = replace(result, minimizers=boxes, nodes=limits.nodes, seconds=limits.seconds)
+            result = replace(result, minimizers=boxes, nodes=limits.all_nodes)
+        if give:
+            solve = partial(solve_model, outer=limits)
+            result = with_warning(result, stated, parts.thin_lower, options, solve)
+        result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
         point = None if result.x is None else np.array(list(result.x.values()))
         result = replace(result, certificate=write(result.lower, result.upper, point))
     return negated(result) if given.maximize else result
+
+
+def is_lost(result: Result, parts: Parts) -> bool:
+    """The search had a point that would have served, and the result lacks it."""
+    return result.x is None or result.upper > parts.upper
+
+
+def _presolved(
+    model: Model, options: Options, limits: Limits, give: float
+) -> tuple[Reduction, Parts]:
+    with interruptible(limits.is_out_of_time):
+        reduction = presolve(model)
+        pieces = [Part(each, options, limits, give) for each in split_components(reduction.model)]
+        return reduction, Parts(pieces, options, limits)
+    return _unreduced(model, options, limits, give)
+
+
+def _unreduced(
+    model: Model, options: Options, limits: Limits, give: float
+) -> tuple[Reduction, Parts]:
+    whole = Component(model, [list(range(len(model.variables)))])
+    return Reduction(model, model), Parts([Part(whole, options, limits, give)], options, limits)
 
 
 def certify(given: Model, options: Options) -> Callable[..., str | None]:
@@ -88,13 +116,16 @@ def certify(given: Model, options: Options) -> Callable[..., str | None]:
 
 
 def report(
-    reduction: Reduction, parts: Parts, size: int, options: Options, limits: Limits
+    stated: Model, reduction: Reduction, parts: Parts, options: Options, limits: Limits
 ) -> Result:
-    """The result in the first `size` of the original variables."""
+    """The result in the variables of `stated`, which is the user's model as a minimization."""
     parts.prove_relaxed()
-    proved, best = _in_original(reduction, parts.proved(), options.feas_tol), parts.best()
-    relaxed = None if best and best.witness else _in_original(reduction, best, options.feas_tol)
-    names = [variable.name for variable in reduction.original.variables[:size]]
+    proved, best = parts.proved(), parts.best()
+    proved, relaxed = (
+        found and verified(stated, reduction.restore(found), options.feas_tol)
+        for found in (proved, None if best and best.witness else best)
+    )
+    names = [variable.name for variable in stated.variables]
     return result_of(parts, names, proved, relaxed, options, limits)
 
 
@@ -116,17 +147,3 @@ def start_of(reduction: Reduction, options: Options) -> Floats | None:
         if options.x0 and not isfinite(number):
             raise InputError(f"x0 gives {key} the value {value!r}, which is not a finite number")
     return reduction.project(start)
-
-
-def _in_original(
-    reduction: Reduction, found: Candidate | None, feas_tol: float
-) -> Candidate | None:
-    """Presolve keeps exact feasibility, but a violation may grow, so that is checked again."""
-    if found is None:
-        return None
-    (point, value, witness), original = reduction.restore(found), Instance(reduction.original)
-    point = np.clip(point, original.inner_lo, original.inner_hi)
-    if witness:
-        return Candidate(np.clip(point, *witness), value, witness)
-    is_near = is_nearly_feasible(original.system, point, feas_tol) is not None
-    return Candidate(point, value, None) if is_near else None

@@ -15,7 +15,10 @@ from intervalbb.search.loop import UNBOUNDED
 
 _MESSAGES = {
     Status.OPTIMAL: "the gap is closed, and a feasible point is proved",
-    Status.OPTIMAL_RELAXED: "the gap is closed, at a point that is feasible only within feas_tol",
+    Status.OPTIMAL_RELAXED: (
+        "the gap is closed, at a point that is feasible only within feas_tol; if rounded data "
+        "leave no exact point, the value may be arbitrary: widen=1e-09 solves the eased problem"
+    ),
     Status.INFEASIBLE: "no feasible point exists",
     Status.UNBOUNDED: "a feasible point has a value beyond 1e300",
     Status.STALLED: "boxes that are too small to split keep the gap open",
@@ -61,7 +64,7 @@ def result_of(
         value=best.value + 0.0 if best else None,
         x=best and ByVariable(dict(zip(names, (best.point + 0.0).tolist(), strict=False))),
         witness=named_box(names, *best.witness) if best and best.witness else None,
-        nodes=limits.nodes + limits.earlier_nodes,
+        nodes=limits.all_nodes,
         steps={name: Effort(*effort) for name, effort in steps},
         history=list(limits.log.history),
         seconds=limits.seconds,

@@ -17,6 +17,8 @@ def _precise(function, *args):
         value = function(*(mpmath.mpf(arg.numerator) / arg.denominator for arg in args))
         if not isinstance(value, mpmath.mpf) or not mpmath.isfinite(value):
             return None
+        if value and abs(mpmath.mag(value)) > 10_000:
+            raise OverflowError
         return Fraction(mpmath.nstr(value, DIGITS))
 
 
@@ -53,6 +55,8 @@ def _value(node, args):
         return _power(args[0], as_fraction(node.number))
     if node.op == "pow":
         return _power(*args)
+    if node.op == "xlogx":
+        return _precise(lambda x: x * mpmath.log(x), *args) if args[0] > 0 else None
     if node.op in _EXACT:
         return _EXACT[node.op](*args)
     return _precise(getattr(mpmath, node.op), *args)
@@ -60,10 +64,14 @@ def _value(node, args):
 
 def value_at(graph, root, **point):
     """A Fraction, which is exact for rational operators, or None where the node is undefined."""
+    return values_at(graph, [root], point)[0]
+
+
+def values_at(graph, roots, point):
     values = {}
-    for index in graph.reachable([root]):
+    for index in graph.reachable(roots):
         node = graph[index]
         args = [values[arg] for arg in node.args]
         value = point[node.name] if node.op == "variable" else _value(node, args)
         values[index] = None if value is None else Fraction(value)
-    return values[root]
+    return [values[root] for root in roots]

@@ -40,7 +40,13 @@ def text_of(tree, point=None):
     if isinstance(tree, Fraction):
         return f"({tree})"
     op, *args = tree
+    if op == "if" and point:  # the other branch may be no real number
+        return text_of(_branch(tree, point), point)
     texts = [text_of(arg, point) for arg in args]
+    if op == "if":
+        return f"Piecewise(({texts[1]}, {texts[0]} <= 0), ({texts[2]}, True))"
+    if not args:
+        return op
     return f"{op}({', '.join(texts)})" if op[0].isalpha() else f"({texts[0]} {op} {texts[1]})"
 
 
@@ -62,17 +68,34 @@ _EXACT = {
 }
 
 
+def _branch(tree, point):
+    """`("if", test, a, b)` is `a` where the test is not positive, and `b` elsewhere."""
+    with mp.workdps(PRECISION):
+        test = _value(tree[1], point)
+        if not isinstance(test, Fraction) and abs(test) < 1e-30:
+            raise UndefinedError
+    return tree[2] if test <= 0 else tree[3]
+
+
 def _value(tree, point):
+    """A point's coordinates are fractions, or constant trees such as `("pi",)`."""
     if isinstance(tree, str | Fraction):
-        return point.get(tree, tree)
+        return _value(point[tree], point) if isinstance(tree, str) else tree
     op, *args = tree
+    if op == "if":
+        return _value(_branch(tree, point), point)
+    if not args:
+        return +getattr(mp, op.lower())
     values = [_value(arg, point) for arg in args]
     is_exact = all(isinstance(value, Fraction) for value in values)
     if not is_exact:
         values = [_real(value) for value in values]
         # Next to an integer, rounding could put the oracle on the wrong side of a jump or edge.
         rounded = [v for v, arg in zip(values, args, strict=True) if not isinstance(arg, Fraction)]
-        if op not in ("+", "-", "*", *SMOOTH) and any(abs(v - mp.nint(v)) < 1e-30 for v in rounded):
+        is_continuous = op in ("+", "-", "*", "abs", "min", "max", *SMOOTH) or (
+            op == "**" and args[1] == 2
+        )
+        if not is_continuous and any(abs(v - mp.nint(v)) < 1e-30 for v in rounded):
             raise UndefinedError
     if op in _EXACT:
         result = _EXACT[op](*values)

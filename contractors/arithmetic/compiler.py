@@ -70,17 +70,18 @@ def _source_of(module: str) -> tuple[bytes, tuple[str, ...]]:
 
 
 @cache
-def source_digest(*modules: str) -> str:
+def source_digest(*modules: str, with_compiler: bool = True) -> str:
     """A hash of modules and all that they import: Numba alone misses a change in a callee."""
-    found, pending = set(), list(modules)
+    # Constants are computed while compiling, so a kernel is only as good as the mode's guard.
+    found, pending = set(), [*modules, "contractors.arithmetic.mode"]
     while pending:
         module = pending.pop()
         if module not in found:
             found.add(module)
             pending += _source_of(module)[1]
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(numba.__version__.encode() if with_compiler else b"")
     for module in sorted(found):
-        digest.update(_source_of(module)[0])
+        digest.update(_source_of(module)[0].replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:20]
 
 

@@ -3,7 +3,10 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from math import isfinite
 
+from contractors.arithmetic.mode import in_standard_mode
 
+
+@in_standard_mode
 def _format(x: float, digits: int, rounding: str) -> str:
     x = float(x) + 0.0  # no minus sign on zero
     if not isfinite(x):

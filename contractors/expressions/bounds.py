@@ -102,7 +102,8 @@ def _read_end(reader: Reader, end: Any, unbounded: float) -> int | None:
 
 
 def _check_order(graph: Graph, lower: int, upper: int) -> None:
-    """Ends that rounding cannot tell apart pass, since they may be equal."""
+    """Plainly reversed ends are a mistake. Those that doubles cannot tell apart pass, and `Region`
+    finds out whether anything lies between them."""
     low, high = graph.value_of(lower), graph.value_of(upper)
     if low is not None and high is not None:
         is_reversed = low > high

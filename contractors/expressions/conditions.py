@@ -1,10 +1,10 @@
 """Conditions: trees of relations, used for constraints and for the cases of a Piecewise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.relations import Relation
 
 
@@ -26,6 +26,7 @@ class Not:
 
 
 Condition: TypeAlias = Relation | All | Any | Not
+_Value = TypeVar("_Value")
 TRUE, FALSE = All(()), Any(())
 
 
@@ -130,6 +131,35 @@ def piecewise(graph: Graph, cases: Sequence[tuple[int, Condition]]) -> int:
     for value, condition in reversed(cases):
         result = select(graph, condition, value, result)
     return result
+
+
+def fold(
+    condition: Condition,
+    of_relation: Callable[[Relation], _Value],
+    of_group: Callable[[All | Any, list[_Value]], _Value],
+) -> _Value:
+    """Works from the relations up, without recursion, since groups may nest to any depth."""
+    order, values = [condition], dict[int, _Value]()
+    for part in order:
+        order += part.parts if isinstance(part, All | Any) else ()
+    for part in reversed(order):
+        if isinstance(part, All | Any):
+            values[id(part)] = of_group(part, [values[id(inner)] for inner in part.parts])
+        else:
+            assert isinstance(part, Relation)
+            values[id(part)] = of_relation(part)
+    return values[id(condition)]
+
+
+def eased(graph: Graph, condition: Condition, margin: Rational) -> Condition:
+    """Each relation gives way by `margin`, or if that is negative, asks for that much more."""
+
+    def of_relation(relation: Relation) -> Condition:
+        if relation.sense != "==":
+            return Relation(graph.scale(1, relation.node, -margin), relation.sense)
+        return All(tuple(Relation(graph.scale(s, relation.node, -margin), "<=") for s in (1, -1)))
+
+    return fold(condition, of_relation, lambda group, parts: type(group)(tuple(parts)))
 
 
 def relations_in(condition: Condition) -> list[Relation]:

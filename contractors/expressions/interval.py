@@ -7,11 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from math import inf, isinf, nan
-from typing import Any, SupportsFloat, TypeAlias
+from types import FunctionType
+from typing import Any, SupportsFloat, TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
 from contractors.arithmetic.direct import run_step
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.printing import format_down, format_up
 from contractors.arithmetic.rows import HI, LO
 from contractors.errors import InputError
@@ -21,6 +23,7 @@ from contractors.expressions.names import describe
 from contractors.expressions.operators import OPERATORS
 
 _Value: TypeAlias = "Interval | SupportsFloat | str"
+_Class = TypeVar("_Class", bound=type)
 
 
 def _binary(
@@ -48,6 +51,17 @@ def _comparison(strict: bool, reflected: bool) -> Callable[[Interval, _Value], b
     return method
 
 
+def _with_guarded_methods(cls: _Class) -> _Class:
+    """Even a comparison goes wrong where the processor takes tiny numbers for zero."""
+    for name, member in list(vars(cls).items()):
+        if isinstance(member, FunctionType):
+            setattr(cls, name, in_standard_mode(member))
+        elif isinstance(member, property) and member.fget:
+            setattr(cls, name, property(in_standard_mode(member.fget)))
+    return cls
+
+
+@_with_guarded_methods
 @dataclass(frozen=True, slots=True, init=False, repr=False)
 class Interval:
     """The real numbers from `lo` to `hi`, two doubles that may be infinite.
@@ -73,7 +87,7 @@ class Interval:
     @staticmethod
     def empty() -> Interval:
         """The empty set, which has `lo == inf` and `hi == -inf`."""
-        return _between(inf, -inf)
+        return interval_between(inf, -inf)
 
     @property
     def is_empty(self) -> bool:
@@ -115,8 +129,8 @@ class Interval:
     __lt__, __le__ = _comparison(True, False), _comparison(False, False)
     __gt__, __ge__ = _comparison(True, True), _comparison(False, True)
 
-    __and__ = __rand__ = _binary(lambda x, y: _between(max(x.lo, y.lo), min(x.hi, y.hi)))
-    __or__ = __ror__ = _binary(lambda x, y: _between(min(x.lo, y.lo), max(x.hi, y.hi)))
+    __and__ = __rand__ = _binary(lambda x, y: interval_between(max(x.lo, y.lo), min(x.hi, y.hi)))
+    __or__ = __ror__ = _binary(lambda x, y: interval_between(min(x.lo, y.lo), max(x.hi, y.hi)))
     __add__ = __radd__ = _binary(lambda x, y: _add(x, y))
     __sub__ = _binary(lambda x, y: _add(x, -y))
     __rsub__ = _binary(lambda x, y: _add(y, -x))
@@ -139,7 +153,7 @@ class Interval:
         return _apply(power.op, self, exponent=(enclosure.lo, enclosure.hi))
 
     def __neg__(self) -> Interval:
-        return _between(-self.hi, -self.lo)
+        return interval_between(-self.hi, -self.lo)
 
     def __pos__(self) -> Interval:
         return self
@@ -250,7 +264,8 @@ def _set_ends(interval: Interval, lo: float, hi: float) -> None:
     object.__setattr__(interval, "hi", hi + 0.0 if lo <= hi else -inf)
 
 
-def _between(lo: float, hi: float) -> Interval:
+def interval_between(lo: float, hi: float) -> Interval:
+    """The quick way to an interval, for ends that need no checks."""
     interval = object.__new__(Interval)
     _set_ends(interval, lo, hi)
     return interval
@@ -276,10 +291,10 @@ def _add_ends(a: float, b: float) -> tuple[float, float]:
 def _add(x: Interval, y: Interval) -> Interval:
     if x.is_empty or y.is_empty:
         return Interval.empty()
-    return _between(_add_ends(x.lo, y.lo)[0], _add_ends(x.hi, y.hi)[1])
+    return interval_between(_add_ends(x.lo, y.lo)[0], _add_ends(x.hi, y.hi)[1])
 
 
 def _apply(name: str, *args: Interval, exponent: tuple[float, float] = (0.0, 0.0)) -> Interval:
     ends = [(x.lo, x.hi) for x in args]
     result = run_step(OPERATORS[name].forward_address, ends, parameter=exponent)[0]
-    return _between(result[LO].item(), result[HI].item())
+    return interval_between(result[LO].item(), result[HI].item())

@@ -6,7 +6,7 @@ from copy import copy, deepcopy
 from math import inf
 from typing import Any
 
-from contractors.expressions.graph import HALF, ONE, Graph, Rational
+from contractors.expressions.graph import HALF, ONE, ZERO, Graph, Rational
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
 from contractors.linear.norms import norm_parts
@@ -20,10 +20,25 @@ def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
     """For each of `nodes` that varies: the deepest node that it is a function of alone."""
     bases: dict[int, int] = {}
     for index in nodes:
-        if not graph.is_constant[index]:
-            below = {bases[arg] for arg in graph[index].args if arg in bases}
-            bases[index] = below.pop() if len(below) == 1 else index
+        _note_base(graph, index, bases)
     return bases
+
+
+def _note_base(graph: Graph, index: int, bases: dict[int, int]) -> None:
+    """A base must be defined wherever its node is, since a column imposes its node's domain."""
+    if graph.is_constant[index] or index in bases:
+        return
+    op, args = graph[index][:2]
+    below = {bases[arg] for arg in args if not graph.is_constant[arg]}
+    base = below.pop() if len(below) == 1 else index
+    # Of a choice only the test has to be defined. If that is constant, the base is in a branch.
+    is_in_branch = op in OPERATORS and OPERATORS[op].is_conditional and graph.is_constant[args[0]]
+    bases[index] = index if is_in_branch and not graph.is_total[base] else base
+
+
+def _add(form: Form, column: int, weight: Rational) -> None:
+    """Equal expressions are one node, so a column may already be there."""
+    form[column] = form.get(column, ZERO) + weight
 
 
 class Lifting:
@@ -106,25 +121,29 @@ class Lifting:
         for term, weight in weights.items():
             base = self._bases.get(term, term)
             if weight and base == term:
-                form[self._column(term)] = weight
+                _add(form, self._column(term), weight)
             elif weight:
                 groups.setdefault(base, []).append(term)
-        for base, terms in groups.items():
+        for terms in groups.values():
             if len(terms) == 1:
-                form[self._column(terms[0])] = weights[terms[0]]
+                _add(form, self._column(terms[0]), weights[terms[0]])
             else:
                 scale = weights[terms[0]]
-                form[self._group(base, {term: weights[term] / scale for term in terms})] = scale
+                _add(form, self._group({term: weights[term] / scale for term in terms}), scale)
         return form
 
-    def _group(self, base: int, weights: Form) -> int:
+    def _group(self, weights: Form) -> int:
         group = self.graph.linear((weight, term) for term, weight in weights.items())
         is_new, column = group not in self._column_of, self._column(group)
-        self._bases[group], self._ranks[group] = base, max(weights)
+        self._note_new(group, rank=max(weights))
         if is_new and any(self._uses[term] > 1 for term in weights):
-            parts = {self._column(term): weight for term, weight in weights.items()}
-            self.rows.append(({**parts, column: -ONE}, 0.0, 0.0))
+            self._add_equality(column, {self._column(t): weight for t, weight in weights.items()})
         return column
+
+    def _note_new(self, node: int, rank: int) -> None:
+        """For a node that was built here. It may also be one that the system has already."""
+        _note_base(self.graph, node, self._bases)
+        self._ranks[node] = rank
 
     def _define(self, column: int) -> None:
         graph, index = self.graph, self.nodes[column]
@@ -151,15 +170,19 @@ class Lifting:
             self._opaque.add(index)
 
     def _equate(self, column: int, form: Form) -> None:
-        self.rows.append(({**form, column: -ONE}, 0.0, 0.0))
+        self._add_equality(column, form)
         self.sources[column] = form
+
+    def _add_equality(self, column: int, form: Form) -> None:
+        _add(row := dict(form), column, -ONE)
+        self.rows.append((row, 0.0, 0.0))
 
     def _through_abs(self, index: int) -> int:
         """max(a, b) = (a + b + |a - b|) / 2, whose envelope is that of `abs`."""
         graph, (a, b) = self.graph, self.graph[index].args
         difference = graph.subtract(a, b)
         distance = graph.apply("abs", difference)
-        self._bases[difference], self._bases[distance] = difference, difference
-        self._ranks[difference] = self._ranks[distance] = index
+        for node in (difference, distance):
+            self._note_new(node, rank=index)
         sign = HALF if graph[index].op == "max" else -HALF
         return graph.linear(((HALF, a), (HALF, b), (sign, distance)))

@@ -5,10 +5,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.errors import InputError
 from contractors.expressions.conditions import All, Any, Condition
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.names import describe, spelling
 from contractors.expressions.reader import Reader
 from contractors.expressions.relations import Relation
@@ -30,6 +31,9 @@ class _Join(Set):
     def _flattened(self, part: Set) -> Sequence[Set]:
         """So that a long chain of one operator does not nest."""
         return part._parts if isinstance(part, _Join) and type(part) is type(self) else [part]
+
+    def _eased(self, margin: Rational) -> Set:
+        return type(self)(part._eased(margin) for part in self._parts)
 
     def _each(self, lo: Floats, hi: Floats) -> Iterable[tuple[Floats, Floats]]:
         """Each part's own contraction, with reversed infinite ends where it is empty."""
@@ -111,6 +115,9 @@ class _AtLeast(_Join):
     def _opposite(self) -> Set:
         return _AtLeast(len(self._parts) - self._count + 1, (~part for part in self._parts))
 
+    def _eased(self, margin: Rational) -> Set:
+        return _AtLeast(self._count, (part._eased(margin) for part in self._parts))
+
 
 class _Fixpoint(Set):
     def __init__(self, part: Set, progress: float) -> None:
@@ -132,6 +139,9 @@ class _Fixpoint(Set):
     def _opposite(self) -> Set:
         return _Fixpoint(~self._part, self._progress)
 
+    def _eased(self, margin: Rational) -> Set:
+        return _Fixpoint(self._part._eased(margin), self._progress)
+
 
 JOINS: dict[str, Callable[[Sequence[Set]], Set]] = {
     "&": Intersection,
@@ -148,6 +158,7 @@ def _set_of(graph: Graph, condition: Condition) -> Set:
     return Composition(parts) if isinstance(condition, All) else Union(parts)
 
 
+@in_standard_mode
 def relation(source: object) -> Set:
     """The points that satisfy a constraint, given as text or from SymPy.
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.errors import InputError
+from contractors.expressions.graph import Rational
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import spelling
-from contractors.sets.region import Region
+from contractors.expressions.region import Region
 
 
 class Set(ABC):
@@ -36,21 +38,27 @@ class Set(ABC):
     def _opposite(self) -> "Set":
         """The complement, with the same variables in the same order."""
 
+    @abstractmethod
+    def _eased(self, margin: Rational) -> "Set":
+        """The set whose relations each give way by `margin`, or if it is negative, ask for more."""
+
     @cached_property
     def _complement(self) -> "Set":
         opposite = self._opposite()
         opposite.__dict__["_complement"] = self
         return opposite
 
+    @in_standard_mode
     def contract(self, bounds: Mapping[Any, Any]) -> dict[str, Interval] | None:
         """A smaller box with the same points of the set, or None if there is none."""
         region = Region.of(bounds)
         lo, hi = region.lo[:, None].copy(), region.hi[:, None].copy()
         with np.errstate(all="ignore"):
-            if not Placed(self, region.names).narrow(lo, hi)[0]:
+            if not Placed(self, region.names).narrow(lo, hi)[0] or region.is_empty:
                 return None
         return dict(zip(region.names, map(Interval, lo[:, 0], hi[:, 0]), strict=True))
 
+    @in_standard_mode
     def contract_batch(self, lo: ArrayLike, hi: ArrayLike) -> tuple[Floats, Floats]:
         """Contracts many boxes: a row for each of `variables`, and a column for each box.
 

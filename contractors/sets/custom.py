@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from contractors.arithmetic.mode import foreign_code, rounding_direction
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.errors import InputError
+from contractors.expressions.graph import Rational
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import describe, name_of
 from contractors.sets.base import Set
@@ -22,15 +24,21 @@ class _Custom(Set):
         functions: tuple[_Function | None, _Function | None],
         variables: tuple[str, ...],
         batch: bool,
+        rounding: int,
     ) -> None:
+        """The functions may rest on a library that needs its own direction of `rounding`."""
         self._functions, self.variables, self._batch = functions, variables, batch
+        self._rounding = rounding
 
     def __deepcopy__(self, _: object) -> "_Custom":
         """It has no state, and the user's functions are not ours to copy."""
         return self
 
     def _opposite(self) -> Set:
-        return _Custom(self._functions[::-1], self.variables, self._batch)
+        return _Custom(self._functions[::-1], self.variables, self._batch, self._rounding)
+
+    def _eased(self, margin: Rational) -> Set:
+        raise InputError("widen cannot ease a custom contractor, which has no formula")
 
     def _error(self, fault: str) -> InputError:
         function = self._functions[0]
@@ -56,7 +64,8 @@ class _Custom(Set):
         return is_alive
 
     def _on_batch(self, function: _Function, lo: Floats, hi: Floats) -> Floats:
-        returned = function(lo.copy(), hi.copy())
+        with foreign_code(self._rounding):
+            returned = function(lo.copy(), hi.copy())
         try:
             ends = np.array(returned, dtype=float)
         except (TypeError, ValueError):
@@ -70,7 +79,9 @@ class _Custom(Set):
     def _on_each(self, function: _Function, lo: Floats, hi: Floats) -> Floats:
         ends = np.array((lo, hi))
         for k, (los, his) in enumerate(zip(lo.T.tolist(), hi.T.tolist(), strict=True)):
-            returned = function(dict(zip(self.variables, map(Interval, los, his), strict=True)))
+            box = dict(zip(self.variables, map(Interval, los, his), strict=True))
+            with foreign_code(self._rounding):
+                returned = function(box)
             if returned is None:
                 ends[0, :, k], ends[1, :, k] = np.inf, -np.inf
             elif not isinstance(returned, Mapping):
@@ -104,4 +115,4 @@ def custom(
     names = tuple(map(name_of, variables))
     if not names or len(set(names)) < len(names):
         raise InputError(f"a contractor needs one or more different variables, not {names}")
-    return _Custom((function, complement), names, batch)
+    return _Custom((function, complement), names, batch, rounding_direction())

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.arithmetic.scalar import ROUNDOFF
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import describe
+from contractors.expressions.region import Region
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed
-from contractors.sets.region import Region
 
 # Small enough to stay in the processor's cache.
 _BATCH = 8192
@@ -39,6 +40,7 @@ class Paving:
         return f"<Paving in {', '.join(self.variables)}: {counts}, volume in {self.volume}>"
 
 
+@in_standard_mode
 def pave(
     region: object, bounds: Mapping[Any, Any], precision: float, *, max_boxes: int = 20_000_000
 ) -> Paving:
@@ -50,7 +52,7 @@ def pave(
     if not space.names:
         raise InputError("a paving needs at least one variable")
     outside, inside = Placed(region, space.names), Placed(~region, space.names)
-    pending = [np.array((space.lo, space.hi))[:, :, None]]
+    pending = [np.array((space.lo, space.hi))[:, :, None][..., : 1 - space.is_empty]]
     inner, boundary, count = list[Floats](), list[Floats](), 0
     with np.errstate(all="ignore"):
         while pending and count < max_boxes:

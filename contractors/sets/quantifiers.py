@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.errors import InputError
+from contractors.expressions.graph import Rational
 from contractors.expressions.names import describe, spelling
+from contractors.expressions.region import Region
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed, Set
-from contractors.sets.region import Region
 
 # Each level cuts a piece in four, so this many for each parameter leave 1e-10 of its width.
 _LEVELS = 17
@@ -44,6 +46,9 @@ class _Quantifier(Set):
             ]
         )
 
+    def _eased(self, margin: Rational) -> Set:
+        return type(self)(self._parameters, self._body._eased(margin), self._pieces)
+
     @abstractmethod
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
         """As `_narrow`, on few enough boxes for all their pieces to fit in memory."""
@@ -58,7 +63,8 @@ class _Quantifier(Set):
 
     def _sampled(self, lo: Floats, hi: Floats, share: float) -> tuple[Floats, Floats, Flags]:
         """The pieces, contracted at one true value of the parameters, `share` of the way up."""
-        lo, hi, (_, outer_lo, inner_lo, inner_hi, outer_hi) = lo.copy(), hi.copy(), self._parameters
+        lo, hi = lo.copy(), hi.copy()
+        outer_lo, inner_lo, inner_hi, outer_hi = self._parameters[1:5]
         point = (1 - share) * lo[self._size :] + share * hi[self._size :]
         point = np.minimum(np.maximum(point, inner_lo[:, None]), inner_hi[:, None])
         has_double = (inner_lo <= inner_hi)[:, None]
@@ -89,6 +95,8 @@ class _Exists(_Quantifier):
     """The hull of the contracted pieces. Samples only show which pieces cannot shrink it."""
 
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
+        if self._parameters.is_empty:
+            return np.zeros(box_lo.shape[1], dtype=bool)
         size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
         slack = np.nan_to_num(_NEGLIGIBLE * (box_hi - box_lo), posinf=0.0)
         box_lo[:], box_hi[:], is_alive = np.inf, -np.inf, np.zeros(len(owners), dtype=bool)
@@ -124,7 +132,8 @@ class _ForAll(_Quantifier):
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
         size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
         is_alive = np.ones(len(owners), dtype=bool)
-        for level in range(self._levels):
+        # Without a value of the parameters that is sure to exist, nothing can be ruled out.
+        for level in range(self._levels if self._parameters.has_points else 0):
             for share in (0.5,) if level else (0.0, 1.0, 0.5):
                 sample_lo, sample_hi, is_found = self._sampled(lo, hi, share)
                 is_alive[owners[~is_found]] = False
@@ -145,6 +154,7 @@ class _ForAll(_Quantifier):
         return _Exists(self._parameters, ~self._body, self._pieces)
 
 
+@in_standard_mode
 def _quantified(kind: type[_Quantifier], name: str, bounds: Any, body: object, pieces: int) -> Set:
     if isinstance(pieces, bool) or not isinstance(pieces, Integral) or pieces < 16:
         raise InputError(f"pieces must be a whole number, 16 or more, not {describe(pieces)}")

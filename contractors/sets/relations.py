@@ -9,7 +9,7 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.contractor import Contractor
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.relations import Relation
 from contractors.mean_value import MeanValue
 from contractors.propagation import Propagator
@@ -56,6 +56,12 @@ class RelationSet(Set):
     def _opposite(self) -> Set:
         return _Violations(self)
 
+    def _eased(self, margin: Rational) -> Set:
+        graph, (node, sense) = self._graph.copy(), self._relation
+        if sense == "==":
+            node, sense = graph.apply("abs", node), "<="
+        return RelationSet(graph, Relation(graph.scale(1, node, -margin), sense))
+
 
 class _Violations(Set):
     """Where a relation fails, or is not defined."""
@@ -82,3 +88,6 @@ class _Violations(Set):
 
     def _opposite(self) -> Set:
         return self._holds
+
+    def _eased(self, margin: Rational) -> Set:
+        return ~self._holds._eased(-margin)

@@ -67,6 +67,8 @@ class Gate:
     def candidates(self, point: Floats, to_beat: float) -> list[Candidate]:
         instance, system = self._instance, self._instance.system
         self.work += 100_000
+        if not instance.has_points:
+            return []
         if not system.is_equality.any() and (proved := prove_feasible(instance, point)):
             return [proved]
         lo, hi, relaxed = instance.inner_lo, instance.inner_hi, list[Candidate]()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from contractors.arithmetic.mode import foreign_code
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.evaluation import evaluate
 from contractors.hessian import Hessian
@@ -32,7 +33,8 @@ class SparseSolver:
         return Hessian(self._system, range(len(self._system.functions)))
 
     def minimize(self, start: Floats, lo: Floats, hi: Floats, accuracy: float) -> Floats:
-        import ipyopt
+        with foreign_code():  # loading a library that was built with fast-math changes the mode
+            import ipyopt
 
         system, hessian, count = self._system, self._hessian, len(self._system.constraints)
         rows, columns, _ = system.jacobian

@@ -1,6 +1,5 @@
 """Local minimization by SciPy, on the tape's derivatives. Its answer is only a proposal."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -75,16 +74,15 @@ class LocalSolver:
         blocks = [("eq", equalities), ("ineq", inequalities)]
         tolerance = float(np.clip(accuracy * weights[-1], 1e-15, 1e-8))
         try:
-            with warnings.catch_warnings(action="ignore"):
-                found = minimize(
-                    lambda x: at(x)[0][-1],
-                    start[free] / units,
-                    jac=lambda x: at(x)[1][-1].copy(),
-                    method="SLSQP",
-                    bounds=np.column_stack((lo[free] / units, hi[free] / units)),
-                    constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
-                    options={"maxiter": self._evaluations, "ftol": tolerance},
-                )
+            found = minimize(
+                lambda x: at(x)[0][-1],
+                start[free] / units,
+                jac=lambda x: at(x)[1][-1].copy(),
+                method="SLSQP",
+                bounds=np.column_stack((lo[free] / units, hi[free] / units)),
+                constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
+                options={"maxiter": self._evaluations, "ftol": tolerance},
+            )
             at(found.x)
         except _Abandoned:
             pass

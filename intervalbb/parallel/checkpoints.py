@@ -12,9 +12,9 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.errors import InputError
 from intervalbb.files import replacing
 from intervalbb.incumbent import Candidate
-from intervalbb.parallel.state import PartState, State, fingerprint
+from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
 
-_FORMAT, _VERSION = "intervalbb checkpoint", 1
+_FORMAT = "intervalbb checkpoint"
 _NOTES = ("label", "side", "share")
 _MAX_MEMBER = 2**28
 
@@ -44,7 +44,7 @@ def save(state: State, path: str) -> None:
                 p and [_texts(row) for row in ([p.value], p.point, *(p.witness or ()))]
                 for p in part.points
             ]
-            bounds = _texts((part.cutoff, part.stalled_lower))
+            bounds = _texts((part.cutoff, part.stalled_lower, part.thin_lower))
             parts.append(
                 {
                     "layout": fingerprint(part.layout),
@@ -55,7 +55,7 @@ def save(state: State, path: str) -> None:
             )
         header = {
             "format": _FORMAT,
-            "version": _VERSION,
+            "version": state.version,
             "fingerprint": fingerprint(state.fingerprint),
             "tolerances": _texts(state.tolerances),
             "lower": state.lower.hex(),
@@ -75,7 +75,7 @@ def load(path: str) -> State:
             header = json.loads(archive.read("header.json"))
         if header["format"] != _FORMAT:
             raise ValueError
-        if header["version"] != _VERSION:
+        if header["version"] not in range(1, VERSION + 1):
             raise InputError(
                 f"{path}: the checkpoint has version {header['version']!a:.20}, which this "
                 "release does not know"
@@ -94,6 +94,7 @@ def load(path: str) -> State:
             point,
             int(header["nodes"]),
             parts,
+            header["version"],
         )
     except InputError:
         raise
@@ -120,10 +121,12 @@ def _part(path: str, k: int, part: Any) -> PartState:
         value, point, *ends = map(_numbers, rows)
         return Candidate(point, value.item(), (ends[0], ends[1]) if ends else None)
 
-    cutoff, stalled_lower = _numbers(part["bounds"]).tolist()
+    cutoff, stalled_lower, *thin_lower = _numbers(part["bounds"]).tolist()
     proved, relaxed = map(candidate, part["points"])
     boxes = None if part["boxes"] is None else _Stored(path, k, part["boxes"])
-    return PartState(str(part["layout"]), cutoff, stalled_lower, (proved, relaxed), boxes)
+    return PartState(
+        str(part["layout"]), cutoff, stalled_lower, (proved, relaxed), boxes, *thin_lower
+    )
 
 
 class _Stored:

@@ -2,6 +2,7 @@
 
 import threading
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,15 +10,14 @@ from itertools import count
 from math import inf
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.compiler import source_digest
 from intervalbb.incumbent import Candidate, Incumbent
 from intervalbb.instance import Instance
 from intervalbb.model import Model
 from intervalbb.options import Options
 from intervalbb.parallel.threads import WORTH_SHARING
-from intervalbb.search.limits import Limits
+from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search
 from intervalbb.search.recipe import default_search
 
@@ -36,6 +36,7 @@ class _Task(NamedTuple):
     cutoff: float
     points: tuple[Candidate | None, ...]
     budget: float
+    give: float
 
 
 class _Answer(NamedTuple):
@@ -45,6 +46,13 @@ class _Answer(NamedTuple):
     points: tuple[Candidate | None, ...]
     nodes: int
     steps: dict[str, tuple[float, int]]
+    thin_lower: float
+    release: str
+
+
+def release() -> str:
+    """A worker's bounds are trusted, so it has to run the very same source."""
+    return source_digest("intervalbb.parallel.cluster", with_compiler=False)
 
 
 def _capped(tolerance: Callable[[float], float], share: float, value: float) -> float:
@@ -54,13 +62,13 @@ def _capped(tolerance: Callable[[float], float], share: float, value: float) -> 
 def _run(task: _Task) -> _Answer:
     """On a worker, which keeps a search's tapes and statistics from one task to the next."""
     searches = vars(_local).setdefault("searches", {})
-    with np.errstate(all="ignore"):
+    with computing():
         search = searches.pop(task.key, None)  # one that fails is not put back
         if search is None:
             model = replace(task.model, graph=task.model.graph.copy())
             incumbent = Incumbent(task.options.tolerance)
             search = default_search(
-                Instance(model).copy(), incumbent, task.options, Limits(task.options)
+                Instance(model, task.give).copy(), incumbent, task.options, Limits(task.options)
             )
         incumbent, limits = search.incumbent, search.limits
         incumbent.set_tolerance(partial(_capped, task.options.tolerance, task.share))
@@ -75,8 +83,15 @@ def _run(task: _Task) -> _Answer:
     if len(searches) > _KEPT_SEARCHES:
         del searches[next(iter(searches))]
     points = incumbent.proved, incumbent.relaxed
+    counts = limits.nodes, limits.log.steps
     return _Answer(
-        rest, search.stalled_lower, incumbent.cutoff, points, limits.nodes, limits.log.steps
+        rest,
+        search.stalled_lower,
+        incumbent.cutoff,
+        points,
+        *counts,
+        incumbent.thin_lower,
+        release(),
     )
 
 
@@ -99,6 +114,7 @@ class Cluster:
         self._models: dict[int, tuple[str, Model]] = {}
         self._running: dict[Any, tuple[Search, Boxes]] = {}
         self._failures, self._slots, self._counted_at = 0, 0, -inf
+        self._fault, self._has_answers = "", False
         self._seeds = count(options.seed + 1)  # or all workers' heuristics would try the same
 
     def assist(self, searches: Sequence[Search]) -> bool:
@@ -152,27 +168,35 @@ class Cluster:
             boxes.copy(),
             *state,
             _TASK_WORK / (1 + 9 * is_short),
+            search.give,
         )
         if len(boxes):
             try:
                 self._running[
                     self._client.submit(partial(_run, task), key=f"subtree-{uuid.uuid4().hex}")
                 ] = search, boxes
-            except Exception:  # as above
-                self._slots = 0
+            except Exception as error:  # as above
+                self._fault, self._slots = f"{type(error).__name__}: {error}", 0
                 search.settle(boxes, boxes, 0)
 
     def _collect(self, future: Any) -> None:
         search, lent = self._running.pop(future)
         try:
-            answer = future.result(timeout=10) if future.status == "finished" else None
-        except Exception:  # the answer was lost with its worker
-            answer = None
+            answer = future.result(timeout=10) if future.done() else None
+            if answer is not None and getattr(answer, "release", None) != release():
+                answer, self._failures = None, _MAX_FAILURES
+                self._fault, self._slots = "a worker runs another release of intervalbb", 0
+        except BaseException as error:  # it failed, or was cancelled or lost with its worker
+            if isinstance(error, KeyboardInterrupt):
+                raise
+            answer, self._fault = None, f"{type(error).__name__}: {error}"
         if answer is None:
             self._failures += 1
             search.settle(lent, lent, 0)
             return
+        self._has_answers = True
         search.incumbent.adopt(answer.points, answer.cutoff)
+        search.incumbent.thin_lower = min(search.incumbent.thin_lower, answer.thin_lower)
         search.stalled_lower = min(search.stalled_lower, answer.stalled_lower)
         for step, (seconds, discarded) in answer.steps.items():
             self._limits.log.count(step, seconds, discarded)
@@ -183,3 +207,9 @@ class Cluster:
         for search, lent in self._running.values():
             search.settle(lent, lent, 0)
         self._running.clear()
+        if self._fault and (self._failures >= _MAX_FAILURES or not self._has_answers):
+            warnings.warn(
+                f"the cluster's tasks failed, so the search went on without it: {self._fault}",
+                RuntimeWarning,
+                stacklevel=2,
+            )

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from math import inf
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
@@ -10,6 +11,8 @@ from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.relations import Relation
 from intervalbb.incumbent import Candidate
 from intervalbb.model import Model
+
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class PartState:
     stalled_lower: float
     points: tuple[Candidate | None, Candidate | None]
     boxes: Iterable[Boxes] | None
+    thin_lower: float = inf
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class State:
     point: Floats | None
     nodes: int
     parts: list[PartState]
+    # Version 1 was written by a search that could prove false bounds, so only its point is of use.
+    version: int = 1
 
 
 def fingerprint(model: Model | str) -> str:

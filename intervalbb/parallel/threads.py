@@ -4,10 +4,8 @@ import os
 import threading
 from collections.abc import Sequence
 
-import numpy as np
-
 from contractors.interruption import interruptible
-from intervalbb.search.limits import Limits
+from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search, Worker
 
 # A search has to have done this much work, and have this many boxes, to be worth a second set-up.
@@ -46,7 +44,7 @@ class Threads:
 
     def _work(self, tasks: list[tuple[Search, Worker]]) -> None:
         try:
-            with np.errstate(all="ignore"), interruptible(self._limits.is_out_of_time):
+            with computing(), interruptible(self._limits.is_out_of_time):
                 while not (self._is_closed.is_set() or self._limits.reached()):
                     if not sum(search.step(worker) for search, worker in list(tasks)):
                         self._is_closed.wait(0.002)

@@ -14,7 +14,7 @@ _ELIMINATION_ROUNDS = 3
 
 
 def presolve(model: Model) -> Reduction:
-    if not model.is_plain:
+    if not model.is_plain or model.region().is_empty:
         return Reduction(model, model)
     reduction = Reduction(model, tighten_epigraphs(tidy_constraints(rewrite(model))))
     for _ in range(_ELIMINATION_ROUNDS):

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from contractors.arithmetic.rows import Floats
-from contractors.expressions.evaluation import evaluate
+from contractors.expressions.precise import enclose_tightly
 from contractors.expressions.relations import Relation
-from contractors.expressions.tape import Tape
 from intervalbb.incumbent import Candidate
 from intervalbb.model import Model
 
@@ -64,10 +63,11 @@ class Reduction:
             return candidate
         inputs = [variable.node for variable in self.model.variables]
         outputs = [self.definitions.get(v.node, v.node) for v in self.original.variables]
-        box = candidate.witness or (candidate.point, candidate.point)
-        lo, hi, _ = evaluate(
-            Tape(self.model.graph, inputs, outputs),
-            *(np.column_stack((candidate.point, end)) for end in box),
-        )
-        point = np.where(lo[:, 0] == hi[:, 0], lo[:, 0], 0.5 * lo[:, 0] + 0.5 * hi[:, 0])
-        return Candidate(point, candidate.value, candidate.witness and (lo[:, 1], hi[:, 1]))
+        point, graph = candidate.point, self.model.graph
+        lo, hi, _ = around = enclose_tightly(graph, inputs, outputs, point, point)
+        restored = np.where(lo == hi, lo, 0.5 * lo + 0.5 * hi)
+        if not candidate.witness:
+            return Candidate(restored, candidate.value, None)
+        if (candidate.witness[0] < candidate.witness[1]).any():
+            around = enclose_tightly(graph, inputs, outputs, *candidate.witness)
+        return Candidate(restored, candidate.value, (around.lo, around.hi))

@@ -4,22 +4,37 @@ Its idle threads spin on cores that the search could use, and its rounding depen
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+# The builds in NumPy's and SciPy's wheels rename their functions.
+_OPENBLAS_SETTERS = [
+    f"{prefix}openblas_set_num_threads{suffix}"
+    for prefix in ("", "scipy_")
+    for suffix in ("", "64_", "_64")
+]
+
 _lock = threading.Lock()
-_users, _originals = 0, list[Any]()
+_users, _original_counts = 0, list[int]()
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _setter_of(library: Any) -> Callable[[int], object]:
+    """threadpoolctl lets only one thread of a process set OpenBLAS's count, and silently ignores
+    the others. Any thread may start a solve, so this calls OpenBLAS itself."""
+    names = _OPENBLAS_SETTERS if getattr(library, "threading_layer", "") == "pthreads" else []
+    setters = (getattr(library.dynlib, name) for name in names if hasattr(library.dynlib, name))
+    return next(setters, library.set_num_threads)
 
 
 @contextmanager
@@ -28,7 +43,9 @@ def serial_blas() -> Iterator[None]:
     global _users
     with _lock:
         if not _users:
-            _originals.append(_libraries().limit(limits=1, user_api="blas"))
+            _original_counts[:] = [library.num_threads for library in _libraries()]
+        for library in _libraries():
+            _setter_of(library)(1)
         _users += 1
     try:
         yield
@@ -36,4 +53,5 @@ def serial_blas() -> Iterator[None]:
         with _lock:
             _users -= 1
             if not _users:
-                _originals.pop().restore_original_limits()
+                for library, count in zip(_libraries(), _original_counts, strict=True):
+                    _setter_of(library)(count)

@@ -12,7 +12,7 @@ _MAX_DEGREE = 8
 
 class Lattice:
     def __init__(self, system: System) -> None:
-        self._rows = np.flatnonzero(system.is_integer)
+        self._rows, self._give = np.flatnonzero(system.is_integer), system.give
         step = _step_of_objective(system) if len(self._rows) else None
         # With a whole step, or one over a power of two, its small multiples are doubles.
         is_exact = step and step.numerator < 2**20 and step.denominator in (2**k for k in range(20))
@@ -20,8 +20,8 @@ class Lattice:
 
     def round(self, boxes: Boxes) -> None:
         if len(self._rows):
-            boxes.lo[self._rows] = np.ceil(boxes.lo[self._rows])
-            boxes.hi[self._rows] = np.floor(boxes.hi[self._rows])
+            boxes.lo[self._rows] = np.ceil(boxes.lo[self._rows] - self._give)
+            boxes.hi[self._rows] = np.floor(boxes.hi[self._rows] + self._give)
         for end, inward in (
             ((boxes.lo[-1], np.ceil), (boxes.hi[-1], np.floor)) if self._step else ()
         ):

@@ -2,7 +2,6 @@
 
 import mmap
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from contractors.arithmetic.compiler import working_clock
+from contractors.arithmetic.mode import standard_mode
 from intervalbb.options import Options
 from intervalbb.search.blas import serial_blas
 from intervalbb.search.log import Log
@@ -35,6 +35,8 @@ class Limits:
         """`outer` are the limits of the solve that this one is a step of."""
         self._options, self._started, self._outer = options, working_clock(), outer
         self.nodes = self.earlier_nodes = self.bytes_used = 0
+        self.repeated_nodes = 0  # an earlier run's work, which has to be done again
+        self.is_past_roots = False  # the search was taken up from an earlier one
         self.log, self._stopped_by = Log(), ""
         self._lock = threading.Lock()
 
@@ -62,9 +64,13 @@ class Limits:
         return working_clock() - self._started
 
     @property
+    def all_nodes(self) -> int:
+        return self.nodes + self.earlier_nodes
+
+    @property
     def nodes_left(self) -> float:
         limit = self._options.node_limit
-        return inf if limit is None else limit - self.nodes
+        return inf if limit is None else limit + self.repeated_nodes - self.nodes
 
     def seconds_left(self) -> float:
         limit = self._options.time_limit
@@ -78,7 +84,8 @@ class Limits:
         """The message of the limit that has been reached."""
         if self.is_out_of_time():
             return self._stopped_by or "the time limit was reached"
-        if self.nodes_left < (2 if self.nodes else 1):
+        # A root is one node, and a split makes two.
+        if self.nodes_left < (2 if self.nodes or self.is_past_roots else 1):
             return "the node limit was reached"
         memory = self._options.memory_limit
         if memory is not None and self.bytes_used * _NEXT_GROWTH > memory * 1e6:
@@ -107,14 +114,16 @@ class Limits:
 
 
 @contextmanager
+def computing() -> Iterator[None]:
+    """What each thread and each worker of a search needs of its arithmetic."""
+    # Infinite and empty ends are ordinary values here.
+    with standard_mode(), serial_blas(), np.errstate(all="ignore"):
+        yield
+
+
+@contextmanager
 def solving(options: Options, outer: Limits | None = None) -> Iterator[Limits]:
     """The conditions under which every search runs."""
-    if sys.float_info.min / 4 * 4 != sys.float_info.min:
-        raise RuntimeError(
-            "the processor flushes tiny numbers to zero, so no bound could be trusted: "
-            "some loaded library was built with fast-math"
-        )
     limits = Limits(options, outer)
-    # Infinite and empty ends are ordinary values here.
-    with limits.catching_ctrl_c(), serial_blas(), np.errstate(all="ignore"):
+    with limits.catching_ctrl_c(), computing():
         yield limits

@@ -83,6 +83,7 @@ class Search:
         self.queue, self.incumbent, self.limits = queue, incumbent, limits
         self.lock = threading.RLock()
         self.model: Model | None = None  # if another machine can build the same search from it
+        self.give = 0.0
         self.is_started, self.work = False, 0.0  # that of all pruners
         self.stalled_lower = inf  # the least bound of the boxes too small to split
         self._stalled_at, self._stalled = inf, list[Boxes]()

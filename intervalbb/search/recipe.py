@@ -32,6 +32,7 @@ from intervalbb.search.first_order import FirstOrder
 from intervalbb.search.lattice import Lattice
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import Search, Worker
+from intervalbb.search.margins import MarginWatch
 from intervalbb.search.outer import WithSets
 from intervalbb.search.pipeline import Pipeline
 from intervalbb.search.queue import Queue
@@ -70,7 +71,7 @@ def default_search(
     search = Search(
         new_worker, Queue(instance.system, selection, random, carried), incumbent, limits
     )
-    search.model = None if recipe else instance.model
+    search.model, search.give = None if recipe else instance.model, instance.system.give
     return search
 
 
@@ -94,7 +95,11 @@ def default_worker(
 ) -> Worker:
     gate, random = Gate(instance, incumbent, options.feas_tol), np.random.default_rng(options.seed)
     # The heuristics ignore the order of interchangeable groups, which would only hinder them.
-    pruned = Instance(ordered(instance.model)) if instance.model.symmetric else instance
+    pruned = (
+        Instance(ordered(instance.model), instance.system.give)
+        if instance.model.symmetric
+        else instance
+    )
     pruner, stop = default_pruner(pruned, incumbent, limits, gate.selectors), limits.is_out_of_time
     diver = Diver(lambda: pruner.steps[-1].contractor, pruned.system, random, stop)
     finder = Finder(instance, incumbent, gate, diver, random, stop, options.penalty)
@@ -152,6 +157,7 @@ def default_pruner(
         Step("shaving", lambda: Shaving(Propagator(system, 3), instance.size), 2e5, _LATER),
         Step("relaxation", relaxation, 2e5, _SOON, 0.25, steers=True),
     ]
-    basic = WithSets(propagator, instance.region) if instance.region else propagator
+    basic: Contractor = MarginWatch(system, incumbent) if system.give else propagator
+    basic = WithSets(basic, instance.region) if instance.region else basic
     lattice = Lattice(system) if system.is_integer.any() else None
     return Pipeline(basic, steps, incumbent, limits, lattice)

@@ -14,20 +14,22 @@ from contractors.expressions.conditions import All
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
 from intervalbb.driver import drive
+from intervalbb.entry import entry_point
 from intervalbb.incumbent import Candidate
 from intervalbb.instance import Instance
 from intervalbb.model import Model
-from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.chain import presolve
 from intervalbb.presolve.components import Component
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.widening import widened
 from intervalbb.problem import Problem
 from intervalbb.result import Box, ByVariable, Proof, named_box
 from intervalbb.search.limits import solving
 from intervalbb.solver import certify, start_of
+from intervalbb.verification import verified
 
 # Only exact arithmetic proves a claim that is tight, so that gets this much more work and no more.
 _TIGHT_WORK = 1e9
@@ -75,7 +77,7 @@ def _margin_model(
     ), senses == {"<"}
 
 
-@announcing_compilation()
+@entry_point()
 def prove(
     inequality: Any, bounds: Any, constraints: Any = (), *, integers: Any = (), **options: Any
 ) -> Proof:
@@ -87,23 +89,24 @@ def prove(
     settings = replace(
         Options.for_variant(options, "prove", allowed=("certificate",)), feas_tol=0.0
     )
-    write = certify(given, settings)
+    write = certify(given := widened(given, settings.widen), settings)
     names, level = [variable.name for variable in given.variables], 5e-324 * is_strict
     with solving(settings) as limits:
-        model = with_selectors(given.as_minimization())
-        reduction = presolve(model)
-        whole = Component(reduction.model, [list(range(len(reduction.model.variables)))])
-        job = _Decision(part := Part(whole, settings, limits), level, settings, limits)
-        if (start := start_of(reduction, settings)) is not None:
-            job.offer(start)
-        drive(job, limits, settings)
-        found = (
-            reduction.restore(proved) if (proved := job.proved()) and job.upper < level else None
-        )
+        model = with_selectors(stated := given.as_minimization())
+        # A counterexample that does not survive the way back is sought in the model as stated.
+        for reduction in (presolve(model), Reduction(model, model)):
+            whole = Component(reduction.model, [list(range(len(reduction.model.variables)))])
+            job = _Decision(part := Part(whole, settings, limits), level, settings, limits)
+            if (start := start_of(reduction, settings)) is not None:
+                job.offer(start)
+            drive(job, limits, settings)
+            found = job.proved() if job.upper < level else None
+            if found is None or (found := verified(stated, reduction.restore(found), 0.0)):
+                break
         example, witness, rest, path = None, None, list[Box](), None
         if found and found.witness:
             status, message = "refuted", "it fails at a feasible point"
-            point = np.clip(found.point, *found.witness)[: len(names)]
+            point = found.point
             example = ByVariable(dict(zip(names, (point + 0.0).tolist(), strict=True)))
             witness, path = named_box(names, *found.witness), write(-inf, found.value, point)
         elif job.lower >= level:

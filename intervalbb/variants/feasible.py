@@ -11,20 +11,21 @@ from contractors.errors import InputError
 from contractors.interruption import interruptible
 from contractors.propagation import Propagator
 from intervalbb.driver import drive
+from intervalbb.entry import entry_point
 from intervalbb.incumbents.explorer import Explorer
 from intervalbb.incumbents.finder import Finder
 from intervalbb.incumbents.gate import Gate
 from intervalbb.instance import Instance
-from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
 from intervalbb.parallel.threads import thread_count
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.components import Component
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.widening import widened
 from intervalbb.problem import Problem
 from intervalbb.result import Result
-from intervalbb.search.limits import solving
+from intervalbb.search.limits import computing, solving
 from intervalbb.search.recipe import default_worker
 from intervalbb.solver import report, start_of
 from intervalbb.verdict import negated
@@ -75,13 +76,13 @@ class _Exploration(Part):
                 finder.begin()
 
     def assist(self, explorer: Explorer) -> None:
-        with np.errstate(all="ignore"), interruptible(self._limits.is_out_of_time):
+        with computing(), interruptible(self._limits.is_out_of_time):
             while not (self.is_finished or self._limits.reached()):
                 explorer.step()
                 self._limits.count(1, 0)
 
 
-@announcing_compilation()
+@entry_point()
 def find_feasible(problem: Problem, **options: Any) -> Result:
     """Looks for the best point until a limit, by default 10 s. It is proved if it has a `witness`.
 
@@ -93,7 +94,7 @@ def find_feasible(problem: Problem, **options: Any) -> Result:
     if settings.time_limit is None and settings.node_limit is None:
         settings = replace(settings, time_limit=_DEFAULT_SECONDS)
     with solving(settings) as limits, ThreadPoolExecutor(thread_count(settings.threads)) as pool:
-        model = with_selectors(given.as_minimization())
+        model = with_selectors(stated := widened(given, settings.widen).as_minimization())
         part = _Exploration(Component(model, [list(range(len(model.variables)))]), settings, limits)
         parts, reduction = Parts([part], settings, limits), Reduction(model, model)
         if (start := start_of(reduction, settings)) is not None:
@@ -105,7 +106,7 @@ def find_feasible(problem: Problem, **options: Any) -> Result:
         ]
         try:
             drive(parts, limits, settings, given.maximize)
-            result = report(reduction, parts, len(given.variables), settings, limits)
+            result = report(stated, reduction, parts, settings, limits)
         finally:
             limits.stop("done")
         for helper in helpers:

@@ -84,6 +84,7 @@ EXPONENTIAL = (
         grade=_needs_positive,
         domain="x > 0",
         exact=rational_only_at(1, 0),
+        precise=lambda x: x * x.log(),
         curvature=lambda exponent: 1,
     ),
     Operator(

@@ -76,6 +76,7 @@ PIECEWISE = (
         partials=lambda g, z, x: (g.apply("one_sided", x, g.number(-1), g.number(1)),),
         grade=lambda x: where(x.holds(0.0), LIPSCHITZ, SMOOTH),
         exact=abs,
+        precise=abs,
         curvature=lambda exponent: 1,
         spellings=("abs", "Abs"),
         sympy_name="Abs",
@@ -88,6 +89,7 @@ PIECEWISE = (
         partials=lambda g, z, x: (g.number(0),),
         grade=lambda x: where(x.holds(0.0), DEFINED, SMOOTH),
         exact=lambda x: (x > 0) - (x < 0),
+        precise=lambda x: x.sgn(),
         spellings=("sign",),
         sympy_name="sign",
     ),
@@ -157,5 +159,11 @@ PIECEWISE = (
         is_conditional=True,
     ),
     # An unknown constant between two constants.
-    Operator("between", 2, value=lambda a, b: Span(a.lo, b.hi), narrow=lambda z, a, b: (a, b)),
+    Operator(
+        "between",
+        2,
+        value=lambda a, b: Span(a.lo, b.hi),
+        narrow=lambda z, a, b: (a, b),
+        precise=lambda a, b: a.union(b),
+    ),
 )

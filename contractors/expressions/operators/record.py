@@ -33,6 +33,8 @@ class Operator:
     chain(graph, nodes, slopes): instead of `partials`, for an operator that picks one of its
         arguments: the derivative, given those of the arguments.
     exact(*rationals): the value if it is defined and rational, else None.
+    precise(*balls): the value on Arb's balls; None or NaN unless it is defined on all of them.
+        Without it, Arb's method of the operator's name serves.
     curvature(exponent): 1 if convex on its whole domain, which is an interval, -1 if concave.
     spellings: the names in text; `sympy_name` is that of SymPy's class.
     """
@@ -46,6 +48,7 @@ class Operator:
     grade: Callable[..., Lanes] | None = None
     domain: str = EVERYWHERE
     exact: Callable[..., Any] | None = None
+    precise: Callable[..., Any] | None = None
     curvature: Callable[[Any], int] = lambda exponent: 0
     spellings: tuple[str, ...] = ()
     sympy_name: str | None = None

@@ -145,6 +145,7 @@ TRIGONOMETRIC = (
         grade=_grade_of_atan2,
         domain="x != 0 or y != 0",
         exact=lambda y, x: mpq(0) if y == 0 and x > 0 else None,
+        precise=lambda y, x: None if y.contains(0) and x.contains(0) else type(y).atan2(y, x),
         spellings=("atan2", "arctan2"),
         sympy_name="atan2",
     ),

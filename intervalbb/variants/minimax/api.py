@@ -10,8 +10,8 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.names import spelling
 from contractors.expressions.reader import reading
 from contractors.expressions.show import show
+from intervalbb.entry import entry_point
 from intervalbb.model import Model, Variable
-from intervalbb.notice import announcing_compilation
 from intervalbb.options import Options
 from intervalbb.problem import Problem, listed
 from intervalbb.result import MinimaxResult
@@ -24,7 +24,7 @@ def _with_objective(problem: Problem) -> Model:
     return problem._model
 
 
-@announcing_compilation()
+@entry_point()
 def minimax(
     objective: Any,
     x_bounds: Mapping[Any, Any],
@@ -54,7 +54,7 @@ def minimax(
     return solve_game(model, len(outer), inner, Options.for_variant(options, "minimax"))
 
 
-@announcing_compilation()
+@entry_point()
 def robust_minimize(
     objective: Any,
     bounds: Mapping[Any, Any],

@@ -20,7 +20,7 @@ from intervalbb.solver import solve_model
 from intervalbb.variants.minimax.game import Game, Sample
 from intervalbb.variants.minimax.pool import Pool
 
-_EXCHANGES, _SCOUTS = 30, 256
+_EXCHANGES, _SCOUTS, _LAST_CHANCES = 30, 256, 2
 _INNER_NODES, _DOMAIN_BOXES = 200_000, 4096
 
 
@@ -50,8 +50,10 @@ class Exchange:
     def search(self, boxes: Boxes, work: float) -> None:
         incumbent = self._incumbent
         is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
-        for lane in np.flatnonzero(is_point):  # which will never be split
-            self._settle(boxes, lane)
+        lanes = np.flatnonzero(is_point)  # which will never be split
+        for rank, lane in enumerate(lanes[np.argsort(boxes.lo[-1, lanes])]):
+            if rank < _LAST_CHANCES or self._probing_work < work:
+                self._settle(boxes, lane)
         if incumbent.best and self._probing_work < work / 2:
             self._settle(boxes, self._random.choice(np.argsort(boxes.lo[-1])[:4]))
         if (

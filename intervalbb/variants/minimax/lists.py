@@ -9,6 +9,7 @@ from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import DEFINED, Floats, Indices
 from contractors.contractor import Contractor
 from contractors.mean_value import MeanValue
+from contractors.monotonicity import Domain
 from contractors.propagation import Propagator
 from intervalbb.search.first_order import FirstOrder
 from intervalbb.variants.minimax.game import Game
@@ -125,8 +126,13 @@ class Lists(Contractor):
         can_move = (
             self._is_free & (game.system.values(*whole).grade[0] >= DEFINED) & ~boxes.is_empty()
         )
-        for least, face, other in ((slopes.lo, lo, hi), (-slopes.hi, hi, lo)):
-            is_rising = np.ones(lo.shape, dtype=bool)
+        joint = game.reply.domain
+        domain = Domain(joint.lo[:size], joint.hi[:size], joint.is_held[:size])
+        for least, face_of, other in (
+            (slopes.lo, domain.lower_faces, hi),
+            (-slopes.hi, domain.upper_faces, lo),
+        ):
+            face, is_rising = face_of(lo, hi), np.ones(lo.shape, dtype=bool)
             rows, lanes = np.nonzero(game.system.dense_jacobian(least)[0, :size] < 0)
             is_rising[rows, owners[lanes]] = False
             np.copyto(other, face, where=can_move & is_rising & np.isfinite(face))

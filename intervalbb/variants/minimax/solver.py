@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from intervalbb.options import Options
 from intervalbb.parts import Part, Parts
 from intervalbb.presolve.components import Component, split_components
 from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.widening import widened
 from intervalbb.result import ByVariable, MinimaxResult, Status
 from intervalbb.search import branching
 from intervalbb.search.effort import Step
@@ -31,6 +33,7 @@ from intervalbb.variants.minimax.game import Game
 from intervalbb.variants.minimax.lists import Lists, first_lists, list_shapes
 from intervalbb.variants.minimax.pool import Pool, PoolBounds
 from intervalbb.verdict import result_of
+from intervalbb.verification import verified
 
 _FEASIBILITY_NODES = 1_000_000
 
@@ -93,7 +96,7 @@ def solve_game(
     if not given.is_plain:
         raise InputError("a min-max problem takes no disjunctions or sets")
     with solving(options) as limits:
-        model, pieces = given.as_minimization(), list[Part]()
+        model, pieces = widened(given, options.widen).as_minimization(), list[Part]()
         for component in split_components(model):
             by_size = defaultdict(list)
             for places in component.places:
@@ -112,7 +115,14 @@ def solve_game(
         drive(parts, limits, options)
         parts.prove_relaxed()
         names, best = [variable.name for variable in model.variables[:size]], parts.best()
-        result = result_of(parts, names, parts.proved(), best, options, limits)
+        # The worst value is no formula, so only the point is checked.
+        proved, relaxed = (
+            found
+            if found and verified(outer, found._replace(value=inf), options.feas_tol)
+            else None
+            for found in (parts.proved(), best)
+        )
+        result = result_of(parts, names, proved, relaxed, options, limits)
         cases = _worst_cases(pieces, len(model.variables))[:, size:] if best else ()
     named = [ByVariable(dict(zip(inner_names, case.tolist(), strict=True))) for case in cases]
     return MinimaxResult(**vars(result), worst_cases=named)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes, centre_of
-from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.arithmetic.rows import DEFINED, Flags, Floats, Indices
 from contractors.clusters import group_boxes, hulls
 from contractors.propagation import Propagator
 from intervalbb.incumbent import Candidate, Incumbent
@@ -25,27 +25,25 @@ def judge(
     outer, inner = (Boxes.joined([nothing, *(p[k] for p in findings.isolated)]) for k in (0, 1))
     alive = np.flatnonzero(~inner.is_empty())
     outer, inner, equations = outer.take(alive), inner.take(alive), Equations(instance.system)
-    unique, undecided, propagator = [], list(findings.undecided), Propagator(instance.system)
     groups = group_boxes(inner.lo, inner.hi)
-    for group, lo, hi in zip(
-        groups, *(end.T for end in hulls(inner.lo, inner.hi, groups)), strict=True
-    ):
-        around = (outer.lo[:, group] <= lo[:, None]) & (hi[:, None] <= outer.hi[:, group])
-        is_single = around.all(axis=0).any() or equations.inflate(lo[:, None], hi[:, None])[0][0]
-        box = Boxes.single(
-            [*np.maximum(lo, instance.lo), -np.inf], [*np.minimum(hi, instance.hi), np.inf]
-        )
-        if not box.is_empty()[0]:
-            propagator.contract(box)
-        if box.is_empty()[0]:
-            continue
-        left = Boxes(box.lo[:-1], box.hi[:-1])
-        if is_single and _is_solution(instance, equations, lo, hi):
-            unique.append((left.lo[:, 0], left.hi[:, 0]))
-        elif is_single and (found := _exact_solution(instance, equations, lo, hi, should_stop)):
+    lo, hi = hulls(inner.lo, inner.hi, groups)
+    is_single = _are_single(equations, outer, groups, lo, hi)
+    far = np.full(len(groups), np.inf)
+    left = Boxes(
+        np.vstack((np.maximum(lo, instance.lo[:, None]), -far)),
+        np.vstack((np.minimum(hi, instance.hi[:, None]), far)),
+    )
+    Propagator(instance.system).contract(left)
+    is_open, left = ~left.is_empty(), Boxes(left.lo[:-1], left.hi[:-1])
+    is_proved = is_open & is_single & _are_solutions(instance, equations, lo, hi)
+    unique = list(zip(left.lo.T[is_proved], left.hi.T[is_proved], strict=True))
+    for k in np.flatnonzero(is_open & is_single & ~is_proved):
+        if should_stop():
+            break
+        if found := _exact_solution(instance, equations, lo[:, k], hi[:, k], should_stop):
             unique.append(found)
-        else:
-            undecided.append(left)
+            is_proved[k] = True
+    undecided = [*findings.undecided, left.take(np.flatnonzero(is_open & ~is_proved))]
     rest = Boxes.joined([nothing, *undecided])
     lo, hi = rest.lo, rest.hi
     for _ in range(3):
@@ -55,14 +53,27 @@ def judge(
     return sorted(unique, key=lambda box: box[0].tolist()), list(zip(lo.T, hi.T, strict=True))
 
 
-def _is_solution(instance: Instance, equations: Equations, lo: Floats, hi: Floats) -> bool:
-    """The zero in this box of a square system meets the bounds and the inequalities."""
+def _are_single(
+    equations: Equations, outer: Boxes, groups: list[Indices], lo: Floats, hi: Floats
+) -> Flags:
+    """Tells which hulls, from `lo` to `hi`, lie in a box that has only one zero."""
+    members = np.concatenate([np.zeros(0, dtype=np.int64), *groups])
+    owners = np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    around = (outer.lo[:, members] <= lo[:, owners]) & (hi[:, owners] <= outer.hi[:, members])
+    is_single = np.isin(np.arange(len(groups)), owners[around.all(axis=0)])
+    if not is_single.all():
+        is_single[~is_single] = equations.inflate(lo[:, ~is_single], hi[:, ~is_single])[0]
+    return is_single
+
+
+def _are_solutions(instance: Instance, equations: Equations, lo: Floats, hi: Floats) -> Flags:
+    """Tells in which boxes the zero of a square system meets the bounds and the inequalities."""
     system = instance.system
-    _, most, grade = (end[:-1, 0] for end in system.values(lo[:, None], hi[:, None]))
-    is_met = system.is_equality | np.where(system.is_strict, most < 0, most <= 0)
-    is_inside = (instance.inner_lo <= lo) & (hi <= instance.inner_hi) & ~instance.is_pinned
-    is_square = len(equations.rows) == equations.size
-    return bool(is_square and is_inside.all() and (is_met & (grade >= DEFINED)).all())
+    _, most, grade = (end[:-1] for end in system.values(lo, hi))
+    is_met = system.is_equality[:, None] | np.where(system.is_strict[:, None], most < 0, most <= 0)
+    is_inside = (instance.inner_lo[:, None] <= lo) & (hi <= instance.inner_hi[:, None])
+    is_square = len(equations.rows) == equations.size and not instance.is_pinned.any()
+    return np.asarray(is_square & is_inside.all(axis=0) & (is_met & (grade >= DEFINED)).all(axis=0))
 
 
 def _exact_solution(

@@ -7,8 +7,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from contractors.errors import InputError
-from intervalbb.notice import announcing_compilation
+from intervalbb.entry import entry_point
 from intervalbb.options import Options
+from intervalbb.presolve.widening import widened
 from intervalbb.problem import Problem, listed
 from intervalbb.result import Result
 from intervalbb.variants.simplices.chart import chart_of_box, chart_of_simplex
@@ -26,7 +27,7 @@ def _rule_of(given: object, others: str) -> str:
     return names[str(given).lower()]
 
 
-@announcing_compilation()
+@entry_point()
 def minimize_on_simplex(
     objective: Any,
     variables: Iterable[Any] | Mapping[Any, Any],
@@ -50,11 +51,13 @@ def minimize_on_simplex(
             "minimize_on_simplex needs an objective, and one or more different variables"
         )
     bounds = variables if isinstance(variables, Mapping) else dict.fromkeys(names, (None, None))
-    model = Problem(objective, bounds, constraints)._model.as_minimization()
+    settings = Options.for_variant(options, "minimize_on_simplex", "x0")
+    model = widened(
+        Problem(objective, bounds, constraints)._model, settings.widen
+    ).as_minimization()
     if not model.is_plain:
         raise InputError("minimize_on_simplex takes no disjunctions or sets")
     chart = chart_of_box(model) if is_box else chart_of_simplex(model, vertices)
-    settings = Options.for_variant(options, "minimize_on_simplex", "x0")
     if not (cover := re.fullmatch(r"([2-9]|[1-9]\d)USC", str(rule).upper())):
         return solve_on_simplices(chart, _rule_of(rule, "a cover such as 2USC"), settings)
     if is_box:
@@ -64,7 +67,7 @@ def minimize_on_simplex(
     return solve_on_simplices(chart, int(cover[1]), settings)
 
 
-@announcing_compilation()
+@entry_point()
 def simplex_tree_size(dimension: int, precision: float, rule: str = DEFAULT_RULE) -> int:
     """How many simplices arise when a regular one of unit edge is bisected down to `precision`.
 

@@ -11,6 +11,7 @@ from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.expressions.bounds import enclose_bound
 from contractors.expressions.graph import Graph
+from contractors.expressions.precise import is_at_most
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
 from intervalbb.model import Model, Variable
@@ -39,6 +40,10 @@ def chart_of_box(model: Model) -> Chart:
             raise InputError(f"a triangulation needs finite bounds, and {name} has none")
         origin.append(lower)
         rows[k][k] = graph.subtract(upper, lower)
+        # Shares from 0 to 1 would also run over ends that are the wrong way round.
+        if (is_ordered := is_at_most(graph, lower, upper)) is not True:
+            excess = graph.number(1) if is_ordered is False else graph.subtract(lower, upper)
+            model = model.constrained([Relation(excess, "<=")])
     return _charted(model, origin, rows, is_box=True)
 
 

@@ -69,6 +69,4 @@ def solve_on_simplices(
         limits.log.trace = trace
         parts = Parts([_SimplexPart(chart, division, options, limits)], options, limits)
         drive(parts, limits, options)
-        return report(
-            chart.reduction, parts, len(chart.reduction.original.variables), options, limits
-        )
+        return report(chart.reduction.original, chart.reduction, parts, options, limits)

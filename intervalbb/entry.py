@@ -1,4 +1,4 @@
-"""Tells the user why a first run is slow."""
+"""What surrounds every public call."""
 
 import sys
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 
 from contractors.arithmetic.compiler import compile_listeners
+from contractors.arithmetic.mode import standard_mode
 
 
 @cache
@@ -15,10 +16,11 @@ def _announce() -> None:
 
 
 @contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Prints one line in a process, on standard error, if a kernel has to be compiled."""
+def entry_point() -> Iterator[None]:
+    """Computes in the standard floating-point mode, and tells the user why a first run is slow."""
     compile_listeners.append(_announce)
     try:
-        yield
+        with standard_mode():
+            yield
     finally:
         compile_listeners.remove(_announce)

@@ -1,0 +1,152 @@
+"""Values of nodes at a point, where doubles are too coarse: exact if rational, else by Arb.
+
+`ceil(n/10)` at 30 is 3, but intervals of doubles only show that it is 3 or 4. This is slow, and
+serves single points.
+"""
+
+import threading
+from collections.abc import Mapping, Sequence
+from math import inf
+from typing import Any, TypeAlias
+
+from gmpy2 import mpq
+
+from contractors.arithmetic.exact import enclose_rational
+from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.expressions.evaluation import Values, evaluate
+from contractors.expressions.graph import Graph, Node, Rational
+from contractors.expressions.operators import OPERATORS
+from contractors.expressions.tape import Tape
+
+# A rational, one of Arb's balls, or None where the node is not proved to be defined.
+_Number: TypeAlias = Any
+_Ends: TypeAlias = tuple[Rational, Rational]
+
+_BITS, _MOST_BITS = 256, 4096
+# Longer rationals become balls, and balls beyond two to this power are given up.
+_MAX_SIZE_IN_BITS = 20_000
+# An enclosure of doubles that is narrower than this, relative to its value, needs no second look.
+_TIGHT = 1e-13
+_precision_lock = threading.Lock()  # Arb's precision belongs to the process
+
+
+def _ball(number: _Number) -> Any:
+    from flint import arb, fmpq
+
+    is_exact = isinstance(number, mpq)
+    return arb(fmpq(int(number.numerator), int(number.denominator))) if is_exact else number
+
+
+def _ends_of(number: _Number) -> _Ends:
+    if isinstance(number, mpq):
+        return number, number
+    middle, radius = (
+        int(mantissa) * mpq(2) ** int(exponent)
+        for mantissa, exponent in (number.mid().man_exp(), number.rad().man_exp())
+    )
+    return middle - radius, middle + radius
+
+
+def _kept(number: _Number) -> _Number:
+    """In the form that later nodes work with: rational if exact, and never of a vast size."""
+    if isinstance(number, mpq):
+        size = number.numerator.bit_length() + number.denominator.bit_length()
+        return number if size <= _MAX_SIZE_IN_BITS else _kept(_ball(number))
+    if number is None or not number.is_finite():
+        return None
+    if any(abs(part.man_exp()[1]) > _MAX_SIZE_IN_BITS for part in (number.mid(), number.rad())):
+        tiny = _ball(mpq(1, 2 ** (_MAX_SIZE_IN_BITS // 2)))
+        return tiny.union(-tiny) if abs(number) < tiny else None
+    return _ends_of(number)[0] if number.is_exact() else number
+
+
+def _chosen(test: _Number, first: _Number, second: _Number) -> _Number:
+    """The value of a conditional operator."""
+    if test is None:
+        return None
+    least, most = _ends_of(test)
+    if most < 0 or least > 0:
+        return first if most < 0 else second
+    return None if first is None or second is None else _ball(first).union(_ball(second))
+
+
+def _value(node: Node, args: list[_Number]) -> _Number:
+    if node.op == "select" and args[0] is not None and _ends_of(args[0])[1] <= 0:
+        return args[1]
+    if node.op != "linear" and OPERATORS[node.op].is_conditional:
+        return _chosen(*args)
+    if any(arg is None for arg in args):
+        return None
+    is_exact = all(isinstance(arg, mpq) for arg in args)
+    if node.op == "linear":
+        kind = mpq if is_exact else _ball
+        terms = (kind(weight) * kind(arg) for weight, arg in zip(node.weights, args, strict=True))
+        return sum(terms, kind(node.number))
+    if node.name == "pi" and node.op == "between":
+        return _ball(mpq(0)).pi()
+    operator = OPERATORS[node.op]
+    args = [*args, node.number] if operator.has_exponent else args
+    if is_exact and operator.exact and (value := operator.exact(*args)) is not None:
+        return mpq(value)
+    balls = list(map(_ball, args))
+    return operator.precise(*balls) if operator.precise else getattr(balls[0], node.op)(*balls[1:])
+
+
+def precise_ends(
+    graph: Graph, nodes: Sequence[int], inputs: Mapping[int, tuple[float, float]], bits: int = _BITS
+) -> list[_Ends | None]:
+    """Rational ends for each node, or None unless it is proved to be defined and of modest size.
+
+    `inputs` has an interval for each variable. Only very narrow ones give a useful result.
+    """
+    from flint import ctx  # most runs never need Arb
+
+    with _precision_lock, ctx.workprec(bits):
+        values: dict[int, _Number] = {}
+        for index, (lo, hi) in inputs.items():
+            if not -inf < lo <= hi < inf:
+                values[index] = None
+            else:
+                values[index] = mpq(lo) if lo == hi else _ball(mpq(lo)).union(_ball(mpq(hi)))
+        for index in graph.reachable(nodes, inputs):
+            values[index] = _kept(_value(graph[index], [values[a] for a in graph[index].args]))
+        return [None if values[node] is None else _ends_of(values[node]) for node in nodes]
+
+
+def enclose_tightly(
+    graph: Graph, inputs: Sequence[int], nodes: Sequence[int], lo: Floats, hi: Floats
+) -> Values:
+    """The nodes on one tiny box: in doubles, and again precisely where that came out wide."""
+    found = evaluate(Tape(graph, inputs, nodes), lo[:, None], hi[:, None])
+    least, most, grade = (part[:, 0] for part in found)
+    ends = zip(least.tolist(), most.tolist(), grade.tolist(), strict=True)
+    wide = [
+        k
+        for k, (a, b, proved) in enumerate(ends)
+        if a < b and (proved < DEFINED or not b - a <= _TIGHT * min(abs(a), abs(b)))
+    ]
+    if wide:
+        sides = dict(zip(inputs, zip(lo.tolist(), hi.tolist(), strict=True), strict=True))
+        for k, better in zip(
+            wide, precise_ends(graph, [nodes[k] for k in wide], sides), strict=True
+        ):
+            if better:
+                least[k] = max(least[k], enclose_rational(better[0])[0])
+                most[k] = min(most[k], enclose_rational(better[1])[1])
+                grade[k] = max(grade[k], DEFINED)
+    return Values(least, most, grade)
+
+
+def is_at_most(graph: Graph, left: int, right: int) -> bool | None:
+    """Compares two defined constants. None if even thousands of bits cannot tell them apart."""
+    if left == right:
+        return True
+    difference, bits = graph.subtract(left, right), _BITS
+    if (value := graph.value_of(difference)) is not None:
+        return bool(value <= 0)
+    while bits <= _MOST_BITS:
+        (ends,) = precise_ends(graph, [difference], {}, bits)
+        if ends and (ends[1] <= 0 or ends[0] > 0):
+            return bool(ends[1] <= 0)
+        bits *= 4
+    return None
