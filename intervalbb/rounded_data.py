@@ -41,6 +41,13 @@ def give_for(model: Model) -> float:
     return _GIVE if has_constraints and any(map(_looks_rounded, _numbers_in(model))) else 0.0
 
 
+def has_thin_bound(model: Model) -> bool:
+    """Presolve makes bounds of constraints, and an integer's may just miss a whole number."""
+    ends = (end for v in model.variables if v.is_integer for end in v[2:4] if end is not None)
+    values = filter(None, map(model.graph.value_of, ends))
+    return any(0 < abs(value - round(value)) < _GIVE * (1 + abs(value)) for value in values)
+
+
 def with_warning(
     result: Result,
     model: Model,

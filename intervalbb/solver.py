@@ -26,7 +26,7 @@ from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.widening import widened
 from intervalbb.result import Result, Status, named_box
 from intervalbb.resuming import Keeper
-from intervalbb.rounded_data import give_for, with_warning
+from intervalbb.rounded_data import give_for, has_thin_bound, with_warning
 from intervalbb.search.limits import Limits, solving
 from intervalbb.variants.minimizers import find_minimizers
 from intervalbb.verdict import negated, result_of
@@ -65,7 +65,8 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             result = replace(result, minimizers=boxes, nodes=limits.all_nodes)
         if give:
             solve = partial(solve_model, outer=limits)
-            result = with_warning(result, stated, parts.thin_lower, options, solve)
+            thin_lower = -inf if has_thin_bound(reduction.model) else parts.thin_lower
+            result = with_warning(result, stated, thin_lower, options, solve)
         result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
         point = None if result.x is None else np.array(list(result.x.values()))

@@ -81,7 +81,10 @@ class Planted:
         reach[random.random(reach.shape) < 0.12] = 0.0
         boxes.lo[own] = np.maximum(boxes.lo[own], self.lo[:, None] - reach[0])
         boxes.hi[own] = np.minimum(boxes.hi[own], self.hi[:, None] + reach[1])
-        boxes.hi[-1] = _around(self.value)[1] + random.choice((0, 1, 1, np.inf), BOXES) * scales**2
+        boxes.hi[-1] = (
+            _around(self.value, is_rounded=bool(self.value))[1]
+            + random.choice((0, 1, 1, np.inf), BOXES) * scales**2
+        )
         boxes.hi[-1, np.isnan(boxes.hi[-1])] = np.inf
         Lattice(self.instance.system).round(boxes)
         return boxes
@@ -99,12 +102,12 @@ class Planted:
         return boxes
 
 
-def _around(value):
+def _around(value, is_rounded=False):
     """The doubles around a number of the oracle, which may be a double but for its rounding."""
     with mp.workdps(PRECISION):
         lo, hi = enclose(value)
         slack = 1e-60 * (1 + abs(value))
-        if 0 < min(value - lo, hi - value) < slack or 0 < abs(value) < slack:
+        if is_rounded or 0 < min(value - lo, hi - value) < slack or 0 < abs(value) < slack:
             return enclose(value - slack)[0], enclose(value + slack)[1]
         return lo, hi
 
@@ -191,7 +194,7 @@ def check_rule(name, written, model, random, counts):
     counts[name] += 1
     planted, original = Planted(written, reduced), Instance(reduction.original)
     instance = planted.instance
-    assert not _is_refuted(instance, planted.lo, planted.hi, *_around(planted.value)), name
+    assert not _is_refuted(instance, planted.lo, planted.hi, *_around(planted.value, True)), name
     # Quarters land on the edges of domains, where a rewriting is most likely to be wrong.
     points = np.rint(4 * random.uniform(*instance.sampling_box(), (24, instance.size)).T) / 4
     points = np.where(instance.system.is_integer[:, None], np.rint(points), points)

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
@@ -34,6 +35,10 @@ PROBLEM = ibb.Problem("d", BOUNDS, APART, maximize=True)
 
 def is_sound(result):
     return result.lower <= OPTIMUM <= result.upper
+
+
+def blas_counts():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
 @pytest.fixture
@@ -82,6 +87,38 @@ def test_solves_in_several_threads_do_not_meet():
         assert set(pool.map(bounds, range(4))) == {bounds(0)}
 
 
+def test_blas_is_serial_whichever_thread_solves():
+    def counts(_):
+        seen = set()
+        ibb.solve(PROBLEM, callback=lambda _: seen.update(blas_counts()) or True)
+        return seen
+
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = blas_counts()
+        assert counts(0) == {1} and list(pool.map(counts, range(4))) == [{1}] * 4
+        assert blas_counts() == before
+
+
+def test_solves_in_several_threads_leave_the_warning_filters_alone():
+    ibb.solve(PROBLEM, node_limit=50)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: ibb.solve(PROBLEM, threads=1, node_limit=50), range(8)))
+    assert warnings.filters == before
+
+
+@pytest.mark.parametrize("limit", range(4))
+def test_a_resumed_run_keeps_to_a_tiny_node_limit(limit):
+    first = ibb.solve(PROBLEM, node_limit=100, threads=1)
+    second = ibb.solve(PROBLEM, resume=first, node_limit=limit, time_limit=60)
+    assert "node limit" in second.message and 0 <= second.nodes - first.nodes <= limit
+
+
+def test_nodes_add_up_with_all_minimizers():
+    first = ibb.solve(PROBLEM, node_limit=400, threads=1)
+    assert ibb.solve(PROBLEM, resume=first, node_limit=100, all_minimizers=True).nodes > 450
+
+
 def test_a_result_is_continued():
     first = ibb.solve(PROBLEM, node_limit=400, threads=1)
     for earlier in (first, pickle.loads(pickle.dumps(first))):
@@ -116,6 +153,22 @@ def test_a_stored_checkpoint_of_version_1_is_resumed(tmp_path):
     stored = ibb.solve(PROBLEM, checkpoint=path, node_limit=0)
     assert stored.nodes >= 99 and stored.witness and is_sound(stored) and stored.upper < 2
     assert ibb.solve(PROBLEM, checkpoint=path).status == "optimal"
+
+
+def test_a_stored_checkpoint_of_version_2_is_resumed(tmp_path):
+    path = shutil.copy(ROOT / "tests" / "samples" / "points-v2.checkpoint", tmp_path)
+    stored = ibb.solve(PROBLEM, checkpoint=path, node_limit=0)
+    assert stored.nodes == 99 and stored.witness and is_sound(stored) and stored.upper < 2
+    assert ibb.solve(PROBLEM, checkpoint=path).status == "optimal"
+
+
+def test_the_false_bound_in_a_checkpoint_of_version_1_is_not_believed(tmp_path):
+    arguments = "min(y + exp(x), y + x^2) + x*y", dict.fromkeys("xy", (-3, 3))
+    path = shutil.copy(ROOT / "tests" / "samples" / "false-bound-v1.checkpoint", tmp_path)
+    early = ibb.minimize(*arguments, checkpoint=path, node_limit=0)
+    assert early.lower < -5.9502 and early.upper <= -5.2499
+    result = ibb.minimize(*arguments, checkpoint=path)
+    assert result.status == "optimal" and result.upper <= -5.9502
 
 
 def test_a_changed_presolve_keeps_the_bound_and_the_point(tmp_path):
@@ -191,14 +244,11 @@ def test_a_callback_sees_sound_bounds_and_can_stop():
 
 
 def test_blas_is_serial_during_a_solve_only():
-    def counts():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
     ibb.solve(PROBLEM, node_limit=1)
     with threadpool_limits(2, "blas"):
-        seen, before = set(), counts()
-        ibb.solve(PROBLEM, callback=lambda _: seen.update(counts()) or True)
-        assert seen == {1} and counts() == before
+        seen, before = set(), blas_counts()
+        ibb.solve(PROBLEM, callback=lambda _: seen.update(blas_counts()) or True)
+        assert seen == {1} and blas_counts() == before
 
 
 def test_a_failing_callback_loses_nothing():
@@ -275,3 +325,17 @@ def test_a_cluster_survives_a_lost_worker(client, eager, model_file, capsys, mon
     assert result.status == "optimal" and is_sound(result) and answers.count("finished") > 3
     assert main(["solve", str(model_file), "--scheduler", client.scheduler.address]) == 0
     assert "optimal" in capsys.readouterr().out
+
+
+def test_a_cluster_whose_tasks_fail_says_so(client, eager):
+    client.run(setattr, cluster, "default_search", None)
+    with pytest.warns(RuntimeWarning, match="tasks failed.*TypeError"):
+        result = ibb.solve(PROBLEM, client=client)
+    assert result.status == "optimal" and is_sound(result)
+
+
+def test_a_worker_of_another_release_is_not_believed(client, eager, monkeypatch):
+    monkeypatch.setattr(cluster, "release", lambda: "only the client has this one")
+    with pytest.warns(RuntimeWarning, match="another release"):
+        result = ibb.solve(PROBLEM, client=client)
+    assert result.status == "optimal" and is_sound(result)

@@ -7,6 +7,7 @@ define variables by equalities, and have decimal and irrational bounds with the 
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
+from itertools import combinations
 from random import Random
 
 from mpmath import mp
@@ -55,21 +56,25 @@ class Writer:
         return self.random.choice(operators), self.tree(depth), self.tree(depth)
 
     def product(self, depth):
-        """Quadratic forms, and products of sums."""
+        """Products of sums, polynomials in one variable, and quadratic forms."""
         pairs = [self.random.choices(self.names, k=2) for _ in range(self.random.randint(1, 3))]
         sums = [("+", a, ("*", self.number(), b)) for a, b in pairs]
-        if self.random.random() < 0.5:
+        if self.random.random() < 0.3:
             return "*", sums[0], sums[-1]
+        if self.random.random() < 0.4:
+            name = self.random.choice(self.names)
+            return total(("*", self.number(), ("**", name, Fraction(k))) for k in (4, 3, 2))
         squares = [("*", Fraction(3), ("**", name, TWO)) for name in self.names]
-        return total([*squares, *(("*", ("*", self.number() / 10, a), b) for a, b in pairs)])
+        pairs = combinations(self.names, 2)
+        return total([*squares, *(("*", ("*", self.number(), a), b) for a, b in pairs)])
 
     def alike(self, depth):
         """Two trees with a part in common. What differs is often a function of one variable."""
         random, shared = self.random, self.tree(depth)
         own = Writer(random, [random.choice(self.names)], self.is_rough)
-        writer = own if random.random() < 0.5 else self
+        kinds = (own.call, own.power, own.tree) if random.random() < 0.6 else (self.tree,)
         op = random.choice(("+", "+", "+", "*"))
-        return [(op, shared, writer.tree(random.randint(0, 1 + depth // 2))) for _ in range(2)]
+        return [(op, shared, random.choice(kinds)(random.randint(0, 1))) for _ in range(2)]
 
     def kink(self, depth):
         a, b = self.alike(depth)
@@ -133,6 +138,8 @@ class WrittenModel:
             model.plant_minimum(random)
         else:
             model.objective = total([model.defined_tree(3) for _ in range(random.randint(1, 3))])
+            if "d" in model.bounds and "d" not in writer.names:
+                model.objective = ("+", model.objective, "d")
         return model
 
     def add_variable(self, random, name, is_plain):
@@ -149,7 +156,7 @@ class WrittenModel:
             ends = [(op, value, width * random.choice((1, 2, 3)) / 2) for op in "-+"]
             if random.random() < 0.5:
                 ends[random.randrange(2)] = value
-            if random.random() < 0.1 and not is_plain:
+            if random.random() < 0.15 and not is_plain:
                 ends[random.randrange(2)] = None
         self.bounds[name], self.planted[name] = tuple(ends), value
 
@@ -188,7 +195,7 @@ class WrittenModel:
         tree = self.defined_tree(2)
         self.bounds["d"], self.planted["d"] = (None, None), self.at_planted(tree)
         self.constraints.append([(("-", tree, "d"), random.choice(("==", "==", "<=")), ZERO)])
-        self.writer.names.append("d")
+        self.writer.names += ["d"] * (random.random() < 0.5)
 
     def at_planted(self, tree):
         """The tree as a constant."""

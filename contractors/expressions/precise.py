@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.expressions.evaluation import Values, evaluate
-from contractors.expressions.graph import Graph, Node, Rational
+from contractors.expressions.graph import MAX_EXPONENT, Graph, Node, Rational
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.tape import Tape
 
@@ -70,6 +70,14 @@ def _chosen(test: _Number, first: _Number, second: _Number) -> _Number:
     return None if first is None or second is None else _ball(first).union(_ball(second))
 
 
+def _folded(node: Node, args: list[Rational]) -> Rational | None:
+    """A graph works out whatever is rational."""
+    graph = Graph()
+    if node.op == "pow" and (args[0] > 0 or args[0] == 0 < args[1]) and abs(args[1]) < MAX_EXPONENT:
+        return graph.value_of(graph.power(graph.number(args[0]), args[1]))
+    return graph.value_of(graph.rebuild(node, list(map(graph.number, args))))
+
+
 def _value(node: Node, args: list[_Number]) -> _Number:
     if node.op == "select" and args[0] is not None and _ends_of(args[0])[1] <= 0:
         return args[1]
@@ -84,10 +92,10 @@ def _value(node: Node, args: list[_Number]) -> _Number:
         return sum(terms, kind(node.number))
     if node.name == "pi" and node.op == "between":
         return _ball(mpq(0)).pi()
+    if is_exact and (value := _folded(node, args)) is not None:
+        return value
     operator = OPERATORS[node.op]
     args = [*args, node.number] if operator.has_exponent else args
-    if is_exact and operator.exact and (value := operator.exact(*args)) is not None:
-        return mpq(value)
     balls = list(map(_ball, args))
     return operator.precise(*balls) if operator.precise else getattr(balls[0], node.op)(*balls[1:])
 

@@ -11,8 +11,6 @@ from contractors.expressions.relations import Relation
 from intervalbb.model import Model, Variable
 from intervalbb.presolve.ranges import Ranges
 
-_NEARLY_WHOLE = mpq(1, 10**9)
-
 
 def tidy_constraints(model: Model) -> Model:
     graph, variables = model.graph, {variable.node: variable for variable in model.variables}
@@ -66,9 +64,6 @@ def _bounded(
     graph: Graph, variable: Variable, limit: mpq, sides: tuple[int, ...]
 ) -> Variable | None:
     """The variable with `limit` as its upper (1) or lower (-1) bound, if that can be compared."""
-    # As a bound this would be rounded to a whole number, and nobody would see how close it was.
-    if variable.is_integer and 0 < abs(limit - round(limit)) < _NEARLY_WHOLE:
-        return None
     ends = {-1: variable.lower, 1: variable.upper}
     for side in sides:
         end = ends[side]

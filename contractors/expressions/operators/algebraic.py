@@ -34,7 +34,6 @@ ALGEBRAIC = (
         value=lambda x, y: x * y,
         narrow=_narrow_product,
         partials=lambda g, z, x, y: (y, x),
-        exact=lambda x, y: x * y,
         precise=lambda x, y: x * y,
     ),
     Operator(
@@ -45,7 +44,6 @@ ALGEBRAIC = (
         partials=lambda g, z, x, y: (g.power(y, -1), g.scale(-1, g.multiply(x, g.power(y, -2)))),
         grade=lambda x, y: where(y.holds(0.0), UNKNOWN, SMOOTH),
         domain="y != 0",
-        exact=lambda x, y: x / y if y else None,
         precise=lambda x, y: x / y,
     ),
     Operator(
@@ -54,7 +52,6 @@ ALGEBRAIC = (
         value=Span.square,
         narrow=lambda z, x: with_magnitude(x, z.sqrt()),
         partials=lambda g, z, x: (g.scale(2, x),),
-        exact=lambda x: x * x,
         precise=lambda x: x * x,
         curvature=lambda exponent: 1,
     ),

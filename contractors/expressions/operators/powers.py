@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from gmpy2 import iroot, mpq
-
 from contractors.arithmetic.lanes import Lanes, Mask, floor, repeat, where
 from contractors.arithmetic.logarithms import exp, log
 from contractors.arithmetic.rounding import mul_up
@@ -20,8 +18,6 @@ from contractors.arithmetic.span import (
     with_magnitude,
 )
 from contractors.expressions.operators.record import Operator
-
-_MAX_EXACT_BITS = 20_000
 
 
 def _is_odd(n: Lanes) -> Mask:
@@ -99,19 +95,6 @@ def _partials_of_power(g: Any, z: int, x: int, y: int) -> tuple[int, int]:
     return g.multiply(y, g.apply("pow", x, g.scale(1, y, -1))), g.multiply(z, g.apply("log", x))
 
 
-def _exact_power(x: Any, y: Any) -> Any:
-    """For `x >= 0`, or a whole `y`. Results of a vast size are left to Arb."""
-    size = (x.numerator.bit_length() + x.denominator.bit_length()) * abs(y.numerator)
-    if not x or size > _MAX_EXACT_BITS or y.denominator > _MAX_EXACT_BITS:
-        return x if not x and y > 0 else None
-    if y.denominator > 1:
-        (top, top_is_exact), (bottom, bottom_is_exact) = (
-            iroot(part, y.denominator) for part in (x.numerator, x.denominator)
-        )
-        return mpq(top, bottom) ** int(y.numerator) if top_is_exact and bottom_is_exact else None
-    return x ** int(y)
-
-
 def _precise_integer_power(x: Any, n: Any) -> Any:
     whole = int(n.unique_fmpz())
     if not x.contains(0):
@@ -130,7 +113,6 @@ POWERS = (
         partials=_partials_of_fixed_power,
         grade=lambda x, n: where((n.lo < 0.0) & x.holds(0.0), UNKNOWN, SMOOTH),
         domain="x != 0 if the exponent is negative",
-        exact=_exact_power,
         precise=_precise_integer_power,
         curvature=lambda exponent: int(exponent > 0 and exponent % 2 == 0),
         has_exponent=True,
@@ -143,7 +125,6 @@ POWERS = (
         partials=_partials_of_fixed_power,
         grade=lambda x, exponent: _grade_of_power(x, exponent.hi > 0.0),
         domain="x > 0, or x = 0 if the exponent is positive",
-        exact=lambda x, y: _exact_power(x, y) if x >= 0 else None,
         precise=lambda x, y: x**y if x > 0 else None,
         curvature=lambda exponent: -1 if 0 < exponent < 1 else 1,
         has_exponent=True,
@@ -156,7 +137,6 @@ POWERS = (
         partials=_partials_of_power,
         grade=lambda x, y: _grade_of_power(x, y.lo > 0.0),
         domain="x > 0, or x = 0 and y > 0",
-        exact=lambda x, y: _exact_power(x, y) if x >= 0 else None,
         precise=lambda x, y: x**y if x > 0 else None,
     ),
 )

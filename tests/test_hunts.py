@@ -1,0 +1,34 @@
+"""A short run of each hunt for false results. benchmarks/hunt.py runs them at length."""
+
+from collections import Counter
+
+import pytest
+import solve_hunt
+import step_hunt
+
+STEPS = "propagation", "first order", "stationarity", "lagrangian", "shaving", "relaxation"
+
+
+@pytest.mark.parametrize("first", range(0, 600, 200))
+def test_no_step_cut_or_rule_loses_the_planted_point(first):
+    counts = Counter()
+    for seed in range(first, first + 200):
+        step_hunt.check_model(seed, counts)
+    # A hunt in which a step never does anything would prove nothing about it.
+    exercised = (
+        *STEPS,
+        "polynomial",
+        "settling",
+        "unions",
+        "sparse relaxation",
+        "cuts",
+        *step_hunt.RULES,
+    )
+    assert [name for name in (*exercised, "components") if not counts[name]] == []
+
+
+@pytest.mark.parametrize("place", range(len(solve_hunt.KINDS)))
+def test_no_solve_has_a_false_result(place, tmp_path):
+    seeds = range(place, 16 * len(solve_hunt.KINDS), len(solve_hunt.KINDS))
+    endings = [solve_hunt.check_solve(seed, tmp_path)[1] for seed in seeds]
+    assert sum(ending.startswith("unwritten") for ending in endings) <= 1
