@@ -83,9 +83,8 @@ class Planted:
         boxes.hi[own] = np.minimum(boxes.hi[own], self.hi[:, None] + reach[1])
         boxes.hi[-1] = (
             _around(self.value, is_rounded=bool(self.value))[1]
-            + random.choice((0, 1, 1, np.inf), BOXES) * scales**2
+            + random.choice((0, 1, 1, np.inf), BOXES) * np.minimum(scales, 30) ** 2
         )
-        boxes.hi[-1, np.isnan(boxes.hi[-1])] = np.inf
         Lattice(self.instance.system).round(boxes)
         return boxes
 

@@ -140,6 +140,8 @@ class WrittenModel:
             model.objective = total([model.defined_tree(3) for _ in range(random.randint(1, 3))])
             if "d" in model.bounds and "d" not in writer.names:
                 model.objective = ("+", model.objective, "d")
+            if random.random() < 0.1 and not is_plain:
+                model.add_free_variable(random)
         return model
 
     def add_variable(self, random, name, is_plain):
@@ -196,6 +198,13 @@ class WrittenModel:
         self.bounds["d"], self.planted["d"] = (None, None), self.at_planted(tree)
         self.constraints.append([(("-", tree, "d"), random.choice(("==", "==", "<=")), ZERO)])
         self.writer.names += ["d"] * (random.random() < 0.5)
+
+    def add_free_variable(self, random):
+        """Only a polynomial in the objective holds it back."""
+        self.bounds["v"], self.planted["v"] = (None, None), self.writer.number() ** 3
+        factors = [("exp", ("sin", self.defined_tree(0))), *(self.defined_tree(0) for _ in "321")]
+        terms = (("*", a, ("**", "v", Fraction(4 - k))) for k, a in enumerate(factors))
+        self.objective = total([self.objective, *terms])
 
     def at_planted(self, tree):
         """The tree as a constant."""
