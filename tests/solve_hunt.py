@@ -84,6 +84,9 @@ def certified(seed, folder):
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = ibb.solve(problem, **options, certificate=path, time_limit=5)
     if result.certificate is None:
+        # The checker may be right to refuse, so look hard for a point under the bound.
+        assert result.lower <= ibb.find_feasible(problem, node_limit=100, threads=1).upper
+        assert result.lower <= ibb.solve(problem, node_limit=5000, threads=1, abs_tol=0).upper
         return f"unwritten: {caught[-1].message}"
     with mock.patch("builtins.print"):
         assert main(["check", str(path)]) == 0

@@ -165,9 +165,17 @@ class WrittenModel:
     def defined_tree(self, depth):
         while True:
             value = value_of(tree := self.writer.tree(depth), self.planted)
-            if value is not None and abs(value) < ORACLE_LIMIT and self.is_readable(tree):
+            is_modest = value is not None and abs(value) < ORACLE_LIMIT
+            if is_modest and self.is_readable(tree) and not self.is_saturated(tree):
                 return tree
             self.writer.earlier = self.writer.earlier[: len(self.writer.earlier) // 2]
+
+    def is_saturated(self, tree):
+        """The oracle would round `tanh` or `erf` to 1, which the solver knows they never reach."""
+        if isinstance(tree, str | Fraction):
+            return False
+        is_far = tree[0] in ("tanh", "erf") and abs(value_of(tree[1], self.planted) or 0) > 7
+        return is_far or any(map(self.is_saturated, tree[1:]))
 
     @staticmethod
     def is_readable(tree):
