@@ -7,7 +7,7 @@ from flint import arb
 
 from .functions import DEFINED, SMOOTH, UNKNOWN
 from .graph import Graph
-from .intervals import ENTIRE, NOUGHT, ONE, ZERO, Empty, Interval, add, ball, mul, square
+from .intervals import ENTIRE, NOUGHT, ONE, ZERO, Interval, NoValue, add, ball, mul, square
 from .operators import bends, slopes, value
 
 
@@ -23,7 +23,7 @@ class Evaluation:
             args, grades = self._arguments(index), [self.grades[arg] for arg in node.args]
             try:
                 self.values[index], grade = value(node, args)
-            except Empty:
+            except NoValue:
                 self.values[index], grade = ENTIRE, UNKNOWN
             if node.op == "select" and grade == SMOOTH and grades[0] >= DEFINED:
                 grades = [grades[1 if args[0][1] <= NOUGHT else 2]]

@@ -14,8 +14,8 @@ from flint import arb
 from .algebra import Expander
 from .calculus import Evaluation
 from .functions import DEFINED
-from .graph import Graph
-from .intervals import ENTIRE, INF, NOUGHT, ZERO, Empty, Interval, meet, require
+from .graph import Graph, Node
+from .intervals import ENTIRE, INF, NOUGHT, ZERO, Empty, Interval, NoValue, meet, require
 from .operators import preimages, value
 
 _MAX_PASSES = 20
@@ -61,7 +61,11 @@ class Case:
         return int(index)
 
     def narrow(self, index: int, limits: Interval) -> None:
-        lo, hi = meet(self.ranges[index], limits)
+        """The node is known, so it has a value at each point. If none is left, no point is."""
+        try:
+            lo, hi = meet(self.ranges[index], limits)
+        except NoValue:
+            raise Empty from None
         if index in self.integers:
             lo, hi = (
                 (lo.ceil().lower() if lo > -INF else lo),
@@ -95,26 +99,31 @@ class Case:
     def propagate(self, passes: Any) -> None:
         """Each node's range is cut to what its arguments give, and theirs to what it allows."""
         require(type(passes) is int and 0 < passes <= _MAX_PASSES, "a bad number of passes")
-        nodes, ranges = self.graph.nodes, self.ranges
-        for _ in range(passes):
-            natural = {}
-            for index in self.order:
-                node = nodes[index]
-                if node.function and node.function.domain is not ENTIRE:
-                    self.narrow(node.args[0], node.function.domain)
-                if node.op == "select":
-                    natural[index] = self.evaluate((index,)).values[index]
-                else:
-                    natural[index] = value(node, [ranges[arg] for arg in node.args])[0]
-                ranges[index] = meet(ranges[index], natural[index])
-            for index in reversed(self.order):
-                node = nodes[index]
-                if node.op != "select" and ranges[index] != natural[index]:
-                    found = preimages(node, ranges[index], [ranges[arg] for arg in node.args])
-                    for arg, limits in zip(node.args, found, strict=True):
-                        self.narrow(arg, limits)
-            if any(kind == "<" and ranges[index][0] >= NOUGHT for kind, index in self.relations):
-                raise Empty
+        try:
+            for _ in range(passes):
+                self._propagate_once()
+        except NoValue:  # of a known node, which would have one at any point of the set
+            raise Empty from None
+
+    def _propagate_once(self) -> None:
+        nodes, ranges, natural = self.graph.nodes, self.ranges, {}
+        for index in self.order:
+            node = nodes[index]
+            if node.function and node.function.domain is not ENTIRE:
+                self.narrow(node.args[0], node.function.domain)
+            if node.op == "select":  # whose branches need not be known
+                natural[index] = self.evaluate((index,)).values[index]
+            else:
+                natural[index] = value(node, [ranges[arg] for arg in node.args])[0]
+            ranges[index] = meet(ranges[index], natural[index])
+        for index in reversed(self.order):
+            node = nodes[index]
+            if node.op != "select" and ranges[index] != natural[index]:
+                found = preimages(node, ranges[index], [ranges[arg] for arg in node.args])
+                for arg, limits in zip(node.args, found, strict=True):
+                    self.narrow(arg, limits)
+        if any(kind == "<" and ranges[index][0] >= NOUGHT for kind, index in self.relations):
+            raise Empty
 
     def is_positive(self, index: int) -> bool:
         if index not in self.ranges or self.ranges[index][0] > NOUGHT:
@@ -122,15 +131,22 @@ class Case:
         nodes = (self.graph.nodes[user] for user in self.order if user > index)
         return any(node.op in ("log", "xlogx") and node.args == (index,) for node in nodes)
 
+    def _is_defined_by_sign(self, node: Node) -> bool:
+        return node.op in ("log", "xlogx", "power", "divide") and self.is_positive(node.args[-1])
+
     def track(self, *roots: Any) -> None:
         """Makes further nodes known, if they are defined wherever the known ones are."""
         for index in self.graph.under(map(self.graph.index, roots), self.ranges):
             node = self.graph.nodes[index]
             require(node.op != "variable", "that variable has no bounds")
-            found, grade = value(node, [self.ranges[arg] for arg in node.args])
-            needs_only_sign = node.op in ("log", "xlogx", "power", "divide")
-            is_defined = grade >= DEFINED or (needs_only_sign and self.is_positive(node.args[-1]))
-            require(is_defined, f"node {index} is not shown to be defined")
+            complaint = f"node {index} is not shown to be defined"
+            try:
+                found, grade = value(node, [self.ranges[arg] for arg in node.args])
+            except NoValue:
+                # That empties the set only if the node has to be defined on it.
+                require(self._is_defined_by_sign(node), complaint)
+                raise Empty from None
+            require(grade >= DEFINED or self._is_defined_by_sign(node), complaint)
             self.ranges[index], self.order = found, sorted([*self.order, index])
 
     def identity(self, *roots: Any) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Empty, Interval, add
+from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Interval, NoValue, add
 from .intervals import holds_zero, hull, inverse, is_bounded, magnitude, meet, mul, neg, point, span
 from .intervals import square, sub, with_magnitude
 
@@ -36,7 +36,7 @@ class Function(NamedTuple):
     def apply(self, x: Interval) -> tuple[Interval, int]:
         (lo, hi), inside = self.domain, meet(x, self.domain)
         if self.is_open and (x[1] <= lo or x[0] >= hi):
-            raise Empty
+            raise NoValue
         if (lo == -INF or x[0] > lo) and (hi == INF or x[1] < hi):
             return self.image(x), self.grade(x)
         return self.image(inside), DEFINED if inside == x and not self.is_open else UNKNOWN

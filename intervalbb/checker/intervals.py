@@ -13,8 +13,19 @@ class Rejected(Exception):
     """A step is malformed, or does not follow."""
 
 
+class NoValue(Rejected):
+    """Two intervals do not meet, or an operator is defined nowhere on its arguments' ranges.
+
+    By itself that says nothing about a case, whose points need not give every node a value. So it
+    rejects the step, unless `Case` catches it for a node that is known to be defined.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("an expression has no value")
+
+
 class Empty(Exception):
-    """The case at hand has no point."""
+    """The case at hand has no point. Only a rule that has proved so may raise this."""
 
 
 def require(is_true: object, complaint: str) -> None:
@@ -46,7 +57,7 @@ def holds_zero(x: Interval) -> bool:
 def meet(x: Interval, y: Interval) -> Interval:
     lo, hi = x[0] if x[0] > y[0] else y[0], x[1] if x[1] < y[1] else y[1]
     if lo > hi:
-        raise Empty
+        raise NoValue
     return lo, hi
 
 

@@ -6,13 +6,13 @@ from flint import arb, fmpq
 
 from .functions import DEFINED, LIPSCHITZ, SMOOTH, TWO, UNKNOWN, exp, log, raised
 from .graph import Node
-from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Empty, Interval, add
+from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Interval, NoValue, add
 from .intervals import factor_of, holds_zero, hull, inverse, is_bounded, meet, mul, neg, span
 from .intervals import square, sub
 
 
 def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
-    """The range where it is defined, and the operator's own grade. Raises Empty if nowhere."""
+    """The range where it is defined, and the operator's own grade. Raises NoValue if nowhere."""
     op = node.op
     if op == "sum":
         return reduce(add, map(mul, node.spans, args), node.spans[-1]), SMOOTH
@@ -25,7 +25,7 @@ def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
         return mul(x, y), SMOOTH
     if op == "divide":
         if y == ZERO:
-            raise Empty
+            raise NoValue
         return mul(x, inverse(y)), UNKNOWN if holds_zero(y) else SMOOTH
     if op in ("min", "max"):
         pick = min if op == "min" else max
