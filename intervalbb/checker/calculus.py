@@ -12,26 +12,40 @@ from .operators import bends, slopes, value
 
 
 class Evaluation:
-    """`order` lists the nodes to evaluate, arguments first. `inputs` has all other arguments."""
+    """`order` lists the nodes to evaluate, arguments first. `inputs` has all other arguments.
+
+    A node varies if it depends on an input. The graph's `is_constant` cannot tell that, since an
+    input may itself be a constant, such as a `between` node, that is taken across its range.
+    """
 
     def __init__(self, graph: Graph, order: list[int], inputs: Mapping[int, Interval]) -> None:
         self._nodes, self.values = graph.nodes, dict(inputs)
-        self.grades = dict.fromkeys(inputs, SMOOTH)
-        self._order = [index for index in order if index not in inputs]
-        for index in self._order:
-            node = graph.nodes[index]
-            args, grades = self._arguments(index), [self.grades[arg] for arg in node.args]
-            try:
-                self.values[index], grade = value(node, args)
-            except NoValue:
-                self.values[index], grade = ENTIRE, UNKNOWN
-            if node.op == "select" and grade == SMOOTH and grades[0] >= DEFINED:
-                grades = [grades[1 if args[0][1] <= NOUGHT else 2]]
-            grade = min([grade, *grades])
-            self.grades[index] = SMOOTH if node.is_constant and grade >= DEFINED else grade
-        self._order = [
-            i for i in self._order if self.grades[i] > UNKNOWN and not graph.nodes[i].is_constant
-        ]
+        self.grades, varying = dict.fromkeys(inputs, SMOOTH), set(inputs)
+        self._order: list[int] = []  # the nodes that derivatives pass through
+        for index in order:
+            if index in inputs:
+                continue
+            self.values[index], grade = self._evaluate(index)
+            if varying.isdisjoint(self._nodes[index].args):
+                self.grades[index] = SMOOTH if grade >= DEFINED else UNKNOWN
+                continue
+            varying.add(index)
+            # A `between` node lies between its arguments, but is no function of them.
+            self.grades[index] = UNKNOWN if self._nodes[index].op == "between" else grade
+            if self.grades[index] > UNKNOWN:
+                self._order.append(index)
+
+    def _evaluate(self, index: int) -> tuple[Interval, int]:
+        """The range where the node is defined, and the least grade of it and all that it needs."""
+        node, args = self._nodes[index], self._arguments(index)
+        try:
+            found, grade = value(node, args)
+        except NoValue:
+            return ENTIRE, UNKNOWN
+        grades = [self.grades[arg] for arg in node.args]
+        if node.op == "select" and grade == SMOOTH and grades[0] >= DEFINED:
+            grades = [grades[1 if args[0][1] <= NOUGHT else 2]]
+        return found, min([grade, *grades])
 
     def _arguments(self, index: int) -> list[Interval]:
         return [self.values[arg] for arg in self._nodes[index].args]
