@@ -10,6 +10,7 @@ from .case import Case, Condition
 from .functions import DEFINED
 from .graph import Graph, rational
 from .intervals import INF, require
+from .names import printed_names
 
 _MAX_NESTING, _LONGEST = 100, 400
 
@@ -91,8 +92,11 @@ class Statement:
 
     def theorem(self) -> str:
         texts, named, lines = list[str](), list[str](), list[str]()
-        for index, node in enumerate(self.graph.nodes[: self.size]):
-            texts.append(_text(node, [texts[arg] for arg in node.args], index))
+        nodes = self.graph.nodes[: self.size]
+        printed = printed_names([nodes[variable].name for variable in self.bounds])
+        names = dict(zip(self.bounds, printed, strict=True))
+        for index, node in enumerate(nodes):
+            texts.append(names.get(index) or _text(node, [texts[arg] for arg in node.args], index))
             if len(texts[-1]) > _LONGEST:
                 named.append(f"  @{index} = {texts[-1]}")
                 texts[-1] = f"@{index}"
@@ -132,12 +136,6 @@ def _decimal(value: fmpq) -> str:
 
 
 def _text(node: Any, args: list[str], index: int) -> str:
-    if node.op == "variable":  # any other name could pass for part of the theorem
-        is_plain = (
-            node.name.replace("[", "").replace("]", "").replace(",", "").isidentifier()
-            and node.name != "pi"
-        )
-        return node.name if is_plain else ascii(node.name)
     if node.op == "sum":
         terms = [
             f"{_decimal(w)}*{arg}".removeprefix("1*")
