@@ -28,6 +28,11 @@ def number(hint: Any) -> arb:
     return arb(hint)
 
 
+def is_upper(end: Any) -> bool:
+    require(type(end) is int and end in (0, 1), "an end is 0 or 1")
+    return bool(end)
+
+
 def relations_in(condition: Condition) -> list[Condition]:
     if condition[0] in ("and", "or"):
         return [relation for part in condition[1:] for relation in relations_in(part)]

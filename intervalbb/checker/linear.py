@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb
 
 from .calculus import Evaluation
-from .case import Case, number, order_of
+from .case import Case, is_upper, number, order_of
 from .functions import DEFINED, LIPSCHITZ, SMOOTH
 from .graph import Graph
 from .intervals import INF, NOUGHT, Empty, Interval, add, ball, inverse, is_bounded, mul, point
@@ -104,7 +104,7 @@ def _fact(case: Case, kind: Any, hint: Any, index: Any, *rest: Any) -> _Fact:
     require(kind == "product" and node.op in ("multiply", "divide"), "no such fact")
     z, x, y = (index, *node.args) if node.op == "multiply" else (node.args[0], index, node.args[1])
     # McCormick: (x - a) * (y - b) is not negative if both ends are lower ones, or both upper ones.
-    first, second = (bool(end) for end in rest)
+    first, second = map(is_upper, rest)
     require(weight > NOUGHT if first == second else weight < NOUGHT, "a weight has the wrong sign")
     a, b = case.ranges[x][first], case.ranges[y][second]
     require(a.is_finite() and b.is_finite(), "a product's end is infinite")

@@ -5,7 +5,7 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 from flint import ctx
 
@@ -47,7 +47,8 @@ class Proof:
         statement = self.statement
         require(not self.is_ended, "there is more after the end")
         if name == "node":
-            require(hints[0] == len(self.graph.nodes), "the nodes must be numbered in order")
+            is_next = type(hints[0]) is int and hints[0] == len(self.graph.nodes)
+            require(is_next, "the nodes must be numbered in order")
             require(
                 not (statement.sign and hints[1] == "variable"), "a variable comes after the claim"
             )
@@ -71,7 +72,8 @@ class Proof:
         if name == "bounds":
             self.statement.declare(*hints)
         elif name == "require":
-            self.statement.conditions.append(self.statement.condition(*hints))
+            (condition,) = hints
+            self.statement.conditions.append(self.statement.condition(condition))
         else:
             require(name == "claim", "no such step comes before the claim")
             self.statement.claim(*hints)
@@ -104,6 +106,14 @@ def fixed_precision() -> Iterator[None]:
         ctx.prec = before
 
 
+def _refuse(_: object) -> NoReturn:
+    raise Rejected("the format has no objects, NaN or Infinity")
+
+
+# JSON readers disagree on those, as on repeated keys, and every checker must see the same proof.
+_DECODER = json.JSONDecoder(object_pairs_hook=_refuse, parse_constant=_refuse)
+
+
 def _lines(path: str) -> Iterator[bytes]:
     with open(path, "rb") as file:
         stream, total = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file, 0
@@ -129,7 +139,8 @@ def check(path: str) -> Statement:
                         is_ours, f"expected UTF-8 lines, of which the first is {json.dumps(HEADER)}"
                     )
                 elif line.strip() or blanks > 100:
-                    require(isinstance(step := json.loads(line), list), "a step is a list")
+                    step = _DECODER.decode(line.decode("utf-8"))
+                    require(isinstance(step, list), "a step is a list")
                     place += f" ({step[0]!a:.30})"
                     proof.step(*step)
                 place = f"after line {count}"

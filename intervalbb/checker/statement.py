@@ -36,6 +36,7 @@ class Statement:
         self.integers |= {variable} if kind == "integer" else set()
 
     def condition(self, given: Any, depth: int = 0) -> Condition:
+        require(isinstance(given, list), "a condition is a list")
         kind, *parts = given
         require(depth < _MAX_NESTING, "a condition is nested too deeply")
         if kind in ("and", "or"):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from .case import Case, number, relations_in
+from .case import Case, is_upper, number, relations_in
 from .functions import DEFINED, LIPSCHITZ, SMOOTH
 from .intervals import NOUGHT, ONE, Empty, Interval, add, ball, mul, neg, point, require, span
 from .linear import tighten
@@ -15,7 +15,7 @@ def monotone(case: Case, *moves: Any) -> None:
 
     Any point of the set then gives one on that face, so it is enough that the face has none.
     """
-    ends = {case.variable(variable): bool(end) for variable, end in moves}
+    ends = {case.variable(variable): is_upper(end) for variable, end in moves}
     waiting = [node for each in case.disjunctions for _, node in relations_in(each)]
     require(ends.keys().isdisjoint(case.graph.variables_in(waiting)), "a disjunction is in the way")
     found = case.evaluate(tuple(node for _, node in case.relations))
