@@ -5,6 +5,7 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Lock
 from typing import Any, NoReturn
 
 from flint import ctx
@@ -97,13 +98,24 @@ class Proof:
             case.attempt(_RULES[name], *hints)
 
 
+_PRECISION_LOCK = Lock()
+_earlier_precisions: list[int] = []  # one for each check that is running
+
+
 @contextmanager
 def fixed_precision() -> Iterator[None]:
-    before, ctx.prec = ctx.prec, PRECISION
+    """All threads share Arb's precision, so only the last one to leave puts the caller's back.
+
+    With fewer bits, negating an end would round it, and ends have to be exact.
+    """
+    with _PRECISION_LOCK:
+        _earlier_precisions.append(ctx.prec)
+        ctx.prec = PRECISION
     try:
         yield
     finally:
-        ctx.prec = before
+        with _PRECISION_LOCK:
+            ctx.prec = _earlier_precisions.pop()
 
 
 def _refuse(_: object) -> NoReturn:
