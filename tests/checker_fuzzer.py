@@ -13,18 +13,18 @@ from intervalbb.checker.linear import _fact
 from intervalbb.checker.proof import fixed_precision
 from intervalbb.checker.taylor import quadratic_under
 
-# How often each kind is drawn. `monotone` is rare since it flattens the box for all later steps.
+# How often each kind is drawn.
 KINDS = {
-    "node": 3,
+    "node": 1,
     "track": 5,
     "propagate": 4,
-    "identity": 2,
+    "identity": 3,
     "restate": 1,
-    "curve": 5,
+    "curve": 4,
     "combine": 4,
-    "centred": 2,
+    "centred": 4,
     "convex": 2,
-    "monotone": 0.7,
+    "monotone": 4,
     "split": 2,
     "alternatives": 2,
 }
@@ -173,13 +173,21 @@ class Walk:
         marks = [self._place(argument) for _ in range(random.choice((1, 1, 3, 7)))]
         return argument, result, sorted(marks) if random.random() < 0.8 else marks
 
+    def _slope(self, argument, result):
+        """Most often the slope at the point, since a curve's bound is then tightest there."""
+        if is_number(start := self.oracle[argument]) and self.random.random() < 0.7:
+            nudged = self.oracle.at(self.oracle.point | {argument: real(start) + ERROR})
+            if is_number(self.oracle[result]) and is_number(nudged[result]):
+                return float((real(nudged[result]) - real(self.oracle[result])) / ERROR)
+        return self._number()
+
     def _random_fact(self):
         random, lines, known = self.random, self.statement.lines, self._known()
         products = [node for node in known if lines[node][0] in ("multiply", "divide")]
-        kind, weight = random.choice(("range", "curve", "product")), self._number()
+        kind, weight = random.choice(("range", "curve", "curve", "product")), self._number()
         if kind == "curve":
             argument, result, marks = self._curve_hints()
-            return ["curve", weight, result, argument, self._number(), marks]
+            return ["curve", weight, result, argument, self._slope(argument, result), marks]
         if kind == "product" and products:
             i, j = random.randint(0, 1), random.randint(0, 1)
             sign = 1 if i == j or random.random() < 0.1 else -1
@@ -270,12 +278,17 @@ class Walk:
         ends = [_end(before.ranges[variable][end]) for variable, end in moves]
         if any(mp.isfinite(end) and end and not 1 / HUGE < abs(end) < HUGE for end in ends):
             return  # the oracle could not follow
-        if self._attempt("monotone", *moves):
-            faces = {variable: exact(_end(self.case.ranges[variable][0])) for variable in moved}
-            self.oracle = self.statement.oracle = self.oracle.at(self.oracle.point | faces)
-            is_whole = (faces[v].denominator == 1 for v in moved if v in self.statement.integers)
-            self._demand(all(is_whole), "monotone", "an integer is not whole")
-            self._check("monotone")
+        if not self._attempt("monotone", *moves):
+            return
+        faces = {variable: exact(_end(self.case.ranges[variable][0])) for variable in moved}
+        earlier, self.oracle = self.oracle, self.oracle.at(self.oracle.point | faces)
+        is_whole = (faces[v].denominator == 1 for v in moved if v in self.statement.integers)
+        self._demand(all(is_whole), "monotone", "an integer is not whole")
+        self._check("monotone")
+        if random.random() < 0.9:  # on a flat box, the later steps would have little to do
+            self.proof.cases, self.oracle = [before], earlier
+            self.statement.steps.pop()
+        self.statement.oracle = self.oracle
 
     def _split(self):
         variable = self.random.choice(self.statement.variables)

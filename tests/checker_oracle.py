@@ -122,7 +122,10 @@ def arguments(line):
 
 
 class Oracle:
-    """`shares` says of each `between` node how far along from its first end it lies."""
+    """`point` has the variables' values, and may override other nodes.
+
+    `shares` says of each `between` node how far along from its first end it lies.
+    """
 
     def __init__(self, lines, point, shares):
         self.lines, self.point, self.shares, self._values = lines, point, shares, {}
@@ -143,7 +146,7 @@ class Oracle:
 
     def _compute(self, node):
         op, *rest = line = self.lines[node]
-        if op == "variable":
+        if op == "variable" or node in self.point:
             return self.point[node]
         if op == "select":
             test = self[rest[0]]

@@ -142,7 +142,8 @@ class RandomStatement:
                 return ["and", *parts, self._condition(depth - 1)]
             parts += [[random.choice(("<=", "<", "==")), self.pick()] for _ in range(2)]
             return ["or", *random.sample(parts, 3)]
-        node, side = self.defined(), random.choice((1, -1))
+        side = random.choice((1, -1))
+        node = self.defined([self.grow(self.variables)] if random.random() < 0.4 else None)
         if isinstance(self.oracle[node], Fraction) and random.random() < 0.2:
             return ["==", self.sum(-self.oracle[node], (1, node))]
         excess = self.sum(-side * self.level(node, side), (side, node))
@@ -178,8 +179,11 @@ class RandomStatement:
                 add(0, (half, a), (half, b), (half, node("abs", add(0, (1, a), (-1, b))))),
             ),
             lambda: (node(op, a, b), node(op, b, a)),
-            lambda: (a, a if a in self.variables else node(*self.lines[a])),
         ]
+        if random.random() < 0.2:  # a copy, which is another constant if it is a `between` node
+            by_operator = {self.lines[k][0]: k for k in pool or range(len(self.lines))}
+            original = random.choice(list(by_operator.values()))
+            return original, a if original in self.variables else node(*self.lines[original])
         return random.choice(laws)()
 
     def below(self, root, leaf=None):

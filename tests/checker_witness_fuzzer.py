@@ -4,7 +4,7 @@ from fractions import Fraction
 from random import Random
 
 from checker_fuzzer import Fault
-from checker_oracle import ERROR, UNSURE, is_number, mp, real
+from checker_oracle import ERROR, UNSURE, exact, is_number, mp, real
 from checker_statements import RandomStatement
 
 from intervalbb.checker.intervals import Rejected
@@ -13,7 +13,7 @@ from intervalbb.checker.proof import fixed_precision
 # A witness has many requirements. These rates make it likely that one alone decides.
 _MISS_RATE, _ROOMY_RATE = 0.05, 0.6
 _RADII = (1e-15, 1e-12, 1e-12, 1e-6, 1e-6, 0.01, 1.0)
-_RESIDUALS = (0, 0, 0, 0, 1e-13, 0.01)
+_RESIDUALS = (0, 0, 1e-25, 1e-25, 1e-13, 0.01)
 _NEWTON_STEPS = 40
 
 
@@ -45,11 +45,10 @@ def fuzz_witness(seed, tally):
 def _require_equation(statement, unknown):
     """One that nearly holds at the point. A second may be a multiple of it, or nearly so."""
     random, nodes = statement.random, range(len(statement.lines))
-    node = statement.defined([k for k in nodes if unknown in statement.below(k)])
+    users = [k for k in nodes if unknown in statement.below(k)]
+    node = statement.defined([statement.grow([unknown])] if random.random() < 0.5 else users)
     if random.random() < 0.5:  # since many nodes are flat, or repeat another equation
         node = statement.sum(0, (1, node), (statement.fraction(), unknown))
-    if not is_number(statement.oracle[node]):
-        node = unknown
     level = statement.level(node, random.choice((1, -1)), random.choice(_RESIDUALS))
     zero = statement.sum(-level, (1, node))
     statement.require(["==", zero])
@@ -118,11 +117,14 @@ def _complaint(statement, requirements, values, boxes, zeros):
 
 def _zero(function, boxes):
     """A zero within the boxes, or None if there seems to be none, or UNSURE."""
-    sides = [(mp.mpf(c) - r, mp.mpf(c) + r) for _, c, r in boxes]
+    # The checker rounds each box outward, and any zero in that larger box would serve.
+    reaches = [(mp.mpf(c), 1.001 * r + 1e-18 * abs(c)) for _, c, r in boxes]
+    sides = [(c - r, c + r) for c, r in reaches]
     place, size = [mp.mpf(c) for _, c, _ in boxes], len(boxes)
     for _ in range(_NEWTON_STEPS):
         nudged = [[x + ERROR * (i == j) for j, x in enumerate(place)] for i in range(size)]
-        table = [function(each) for each in (place, *nudged)]
+        # As fractions, so that the oracle can tell on which side of a jump they lie.
+        table = [function(list(map(exact, each))) for each in (place, *nudged)]
         if missing := {value for row in table for value in row if not is_number(value)}:
             return UNSURE if missing == {UNSURE} else None
         residuals, *others = ([real(value) for value in row] for row in table)
