@@ -51,7 +51,8 @@ def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
 
 def _angle(y: Interval, x: Interval) -> tuple[Interval, int]:
     """Away from the cut along the negative axis, the extremes are at corners."""
-    whole = -arb.pi().upper(), arb.pi().upper()
+    # On the cut the angle is pi, so it is negative only where y is.
+    whole = NOUGHT if y[0] >= NOUGHT else -arb.pi().upper(), arb.pi().upper()
     if holds_zero(y) and x[0] <= NOUGHT:
         return whole, UNKNOWN if holds_zero(x) else DEFINED
     if not (is_bounded(x) and is_bounded(y)):
