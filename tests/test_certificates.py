@@ -214,6 +214,16 @@ def test_a_stored_certificate_of_version_1_is_accepted_by_the_checker_alone(tmp_
         assert done.returncode == 0 and "Verified" in done.stdout, done.stderr
 
 
+def test_a_stored_certificate_of_version_1_is_about_its_model(tmp_path):
+    (interval := tmp_path / "interval.bch").write_text(
+        "constants c in [1, 1.000000001]; variables x in [0, 2]; y in [0, 2];"
+        "minimize x + y^2; constraints x*y = c; end"
+    )
+    for name, model in (("tank", TANK), ("interval", str(interval))):
+        sample = ROOT / "tests" / "samples" / f"{name}-v1.cert"
+        assert main(["check", str(sample), "--model", model]) == 0
+
+
 def test_the_checker_imports_only_itself_arb_and_the_standard_library():
     for file in CHECKER.glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
