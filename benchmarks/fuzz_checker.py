@@ -19,8 +19,8 @@ for seed in range(first, first + count):
         except Fault as fault:
             faults[fault.kind] += 1
             print(f"{fuzz.__name__}({each}): {fault.kind}: {fault.complaint}", flush=True)
-print(f"{'step':24}{'accepted':>10}{'narrowed':>10}{'refused':>10}")
+print(f"{'step':24}{'accepted':>10}{'changed':>10}{'refused':>10}")
 for kind in sorted(tally.accepted + tally.refused):
-    print(f"{kind:24}{tally.accepted[kind]:10}{tally.narrowing[kind]:10}{tally.refused[kind]:10}")
+    print(f"{kind:24}{tally.accepted[kind]:10}{tally.changing[kind]:10}{tally.refused[kind]:10}")
 print(f"{tally.accepted.total()} accepted, {tally.refused.total()} refused, faults: {dict(faults)}")
 sys.exit(bool(faults))

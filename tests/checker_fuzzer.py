@@ -42,7 +42,7 @@ class Fault(AssertionError):
 class Tally:
     def __init__(self):
         self.accepted, self.refused = Counter(), Counter()
-        self.narrowing = Counter()  # the accepted steps that changed a range
+        self.changing = Counter()  # the accepted steps that changed or added a range
 
 
 def _end(number):
@@ -131,7 +131,7 @@ class Walk:
             self._tally.refused[kind] += 1
             return False
         self._tally.accepted[kind] += 1
-        self._tally.narrowing[kind] += (
+        self._tally.changing[kind] += (
             kind != "closed" and bool(self.proof.cases) and self.case.ranges != before[-1].ranges
         )
         return True
