@@ -5,7 +5,8 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from threading import Lock
+from typing import Any, NoReturn
 
 from flint import ctx
 
@@ -47,7 +48,8 @@ class Proof:
         statement = self.statement
         require(not self.is_ended, "there is more after the end")
         if name == "node":
-            require(hints[0] == len(self.graph.nodes), "the nodes must be numbered in order")
+            is_next = type(hints[0]) is int and hints[0] == len(self.graph.nodes)
+            require(is_next, "the nodes must be numbered in order")
             require(
                 not (statement.sign and hints[1] == "variable"), "a variable comes after the claim"
             )
@@ -71,7 +73,8 @@ class Proof:
         if name == "bounds":
             self.statement.declare(*hints)
         elif name == "require":
-            self.statement.conditions.append(self.statement.condition(*hints))
+            (condition,) = hints
+            self.statement.conditions.append(self.statement.condition(condition))
         else:
             require(name == "claim", "no such step comes before the claim")
             self.statement.claim(*hints)
@@ -95,13 +98,32 @@ class Proof:
             case.attempt(_RULES[name], *hints)
 
 
+_PRECISION_LOCK = Lock()
+_earlier_precisions: list[int] = []  # one for each check that is running
+
+
 @contextmanager
 def fixed_precision() -> Iterator[None]:
-    before, ctx.prec = ctx.prec, PRECISION
+    """All threads share Arb's precision, so only the last one to leave puts the caller's back.
+
+    With fewer bits, negating an end would round it, and ends have to be exact.
+    """
+    with _PRECISION_LOCK:
+        _earlier_precisions.append(ctx.prec)
+        ctx.prec = PRECISION
     try:
         yield
     finally:
-        ctx.prec = before
+        with _PRECISION_LOCK:
+            ctx.prec = _earlier_precisions.pop()
+
+
+def _refuse(_: object) -> NoReturn:
+    raise Rejected("the format has no objects, NaN or Infinity")
+
+
+# JSON readers disagree on those, as on repeated keys, and every checker must see the same proof.
+_DECODER = json.JSONDecoder(object_pairs_hook=_refuse, parse_constant=_refuse)
 
 
 def _lines(path: str) -> Iterator[bytes]:
@@ -129,7 +151,8 @@ def check(path: str) -> Statement:
                         is_ours, f"expected UTF-8 lines, of which the first is {json.dumps(HEADER)}"
                     )
                 elif line.strip() or blanks > 100:
-                    require(isinstance(step := json.loads(line), list), "a step is a list")
+                    step = _DECODER.decode(line.decode("utf-8"))
+                    require(isinstance(step, list), "a step is a list")
                     place += f" ({step[0]!a:.30})"
                     proof.step(*step)
                 place = f"after line {count}"
