@@ -8,7 +8,7 @@ import pytest
 from gmpy2 import mpq
 
 from contractors.errors import InputError
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import Graph, Revision
 from contractors.expressions.reader import Reader
 from contractors.expressions.show import show
 from tests.node_values import as_fraction, value_at
@@ -125,3 +125,15 @@ def test_terms_are_collected_through_sums_too_long_to_inline():
     xs = [graph.variable(f"x{k}") for k in range(300)]
     node = graph.linear([(2, graph.scale(1, graph.add(*xs), 5)), (1, xs[0])])
     assert graph.terms_of(node) == (dict.fromkeys(xs, 2) | {xs[0]: 3}, 10)
+
+
+@pytest.mark.parametrize(("test", "taken"), [(-1, 0), (0, 0), (mpq(1, 10**400), 1)])
+def test_a_select_on_a_number_is_the_branch_that_it_takes(test, taken):
+    graph = Graph()
+    x, z = graph.variable("x"), graph.variable("z")
+    branches = graph.apply("log", x), graph.power(x, 2)
+    undecided = graph.apply("select", z, *branches)
+    assert graph[undecided].op == "select" and not graph.revisions
+    assert graph.apply("select", graph.number(test), *branches) == branches[taken]
+    assert graph.substitute([undecided], {z: graph.number(test)}) == [branches[taken]]
+    assert graph.revisions == {Revision.FOLDED_SELECT}

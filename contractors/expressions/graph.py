@@ -5,6 +5,7 @@ stay the same, so `x/x` and `0*log(x)` remain undefined where they were.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import iroot, mpq
@@ -23,6 +24,16 @@ MAX_EXPONENT = 2**31
 _MAX_INLINED_TERMS = 256
 # Larger numbers stay unevaluated, or repeated squaring would fill the memory.
 _MAX_FOLDED_BITS = 20_000
+
+
+class Revision(Enum):
+    """A rule that gives an input other nodes than it has in the files that release 0.1.0 saved.
+
+    A checkpoint names its model by a hash of the nodes, so it has to allow for these.
+    """
+
+    # The value and the domain are the same.
+    FOLDED_SELECT = auto()
 
 
 class Node(NamedTuple):
@@ -59,6 +70,7 @@ class Graph:
         self.nodes: list[Node] = []
         self.is_constant: list[bool] = []
         self.is_total: list[bool] = []  # defined for all real values of the variables
+        self.revisions: set[Revision] = set()  # those that were applied in this graph
         self._numbers: dict[Node, int] = {}
 
     def __getitem__(self, index: int) -> Node:
@@ -233,6 +245,10 @@ class Graph:
             value = operator.exact(*values)
             if value is not None:
                 return self.number(value)
+        if op == "select" and values[0] is not None:
+            # The branch that is not taken has no say in the domain either.
+            self.revisions.add(Revision.FOLDED_SELECT)
+            return args[1] if values[0] <= 0 else args[2]
         return self._intern(Node(op, args), operator.is_total)
 
     def rebuild(self, node: Node, args: Iterable[int]) -> int:
