@@ -11,7 +11,7 @@ from heapq import heappop, heappush
 from typing import Any
 
 from contractors.errors import InputError
-from contractors.expressions.graph import ONE, Graph, Rational
+from contractors.expressions.graph import ONE, Graph, Rational, is_long
 from contractors.expressions.monomials import Monomial, Monomials
 from contractors.expressions.operators import OPERATORS
 
@@ -54,7 +54,7 @@ class Differentiator:
                 found[index] = self._sum(adjoints.pop(index))
                 continue
             shares = adjoints.pop(index)
-            if len(shares) > 1 or len(shares[0].powers) > 8:
+            if len(shares) > 1 or len(shares[0].powers) > 8 or is_long(shares[0].weight):
                 shares = [self._monomials.of(self._sum(shares))]
             for arg, partial in self._local_partials(index):
                 if partial.weight and shares[0].weight and not graph.is_constant[arg]:

@@ -4,12 +4,15 @@ Numbers are exact rationals. The builders simplify only where both the value and
 stay the same, so `x/x` and `0*log(x)` remain undefined where they were.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
+from heapq import heappop, heappush
+from math import isinf
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import iroot, mpq
 
+from contractors.arithmetic.exact import enclose_rational
 from contractors.errors import InputError
 from contractors.expressions.operators import OPERATORS
 from contractors.interruption import spend
@@ -20,10 +23,20 @@ ZERO, ONE, HALF = mpq(0), mpq(1), mpq(1, 2)
 _PI_BELOW = mpq(314159265358979323846264338327950288419716939937510, 10**50)
 
 MAX_EXPONENT = 2**31
+# Up to this exponent, `(w*x)**n` becomes `w**n * x**n`.
+MAX_FACTORED_EXPONENT = 8
 # Longer sums stay nested, or a chain of additions would take quadratic time.
 _MAX_INLINED_TERMS = 256
 # Larger numbers stay unevaluated, or repeated squaring would fill the memory.
 _MAX_FOLDED_BITS = 20_000
+# Multiplying out `0.9*(a + 0.9*(b + ...))` copies every weight at every level, and each copy is
+# longer. So a sum whose numbers fill more bits than this stays nested under a factor. The limit
+# admits 256 weights that are each a product of two doubles.
+_MAX_SCALED_BITS = 2**17
+_BITS_PER_NUMBER = 256  # what a rational costs besides its digits
+# Where two factors stayed nested, one inside the other, the chain is likely to go on. From there
+# on, a sum of more than these few bits is sealed: other sums treat it as a single term.
+_SEALED_DEPTH, _SEALED_BITS = 2, 2**13
 
 
 class Revision(Enum):
@@ -34,6 +47,7 @@ class Revision(Enum):
 
     # The value and the domain are the same.
     FOLDED_SELECT = auto()
+    NESTED_SUM = auto()
 
 
 class Node(NamedTuple):
@@ -54,6 +68,16 @@ def _bits(number: Rational) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
 
 
+def is_long(number: Rational) -> bool:
+    """Whether a running product has grown so long that it should take no further factors."""
+    return _bits(number) > _MAX_FOLDED_BITS // 2
+
+
+def _size(node: Node) -> int:
+    """The bits that a sum's numbers fill."""
+    return _bits(node.number) + sum(map(_bits, node.weights)) + _BITS_PER_NUMBER * len(node.args)
+
+
 def _exact_root(number: Rational | None, degree: int) -> Rational | None:
     """The root of a number that is not negative, if it is rational."""
     if number is None or number < 0 or degree > _MAX_FOLDED_BITS:
@@ -70,8 +94,11 @@ class Graph:
         self.nodes: list[Node] = []
         self.is_constant: list[bool] = []
         self.is_total: list[bool] = []  # defined for all real values of the variables
+        self.sealed: set[int] = set()  # the sums that are never multiplied out into another
         self.revisions: set[Revision] = set()  # those that were applied in this graph
         self._numbers: dict[Node, int] = {}
+        # For each sum with terms: the most factors other than 1 and -1 on a way down through sums.
+        self._depths: dict[int, int] = {}
 
     def __getitem__(self, index: int) -> Node:
         return self.nodes[index]
@@ -93,7 +120,18 @@ class Graph:
                 node.op != "variable" and all(map(self.is_constant.__getitem__, node.args))
             )
             self.is_total.append(total and all(map(self.is_total.__getitem__, node.args)))
+            if node.weights:
+                self._depths[index] = self._depth_of(node)
+                if self._depths[index] >= _SEALED_DEPTH and _size(node) > _SEALED_BITS:
+                    self.sealed.add(index)
         return index
+
+    def _depth_of(self, node: Node) -> int:
+        depths = self._depths
+        if depths.keys().isdisjoint(node.args):
+            return 0
+        terms = zip(node.weights, node.args, strict=True)
+        return max(depths[arg] + (abs(weight) != 1) for weight, arg in terms if arg in depths)
 
     def variable(self, name: str) -> int:
         return self._intern(Node("variable", name=name))
@@ -131,10 +169,12 @@ class Graph:
         constant = mpq(constant)
         for weight, index in terms:
             weight, node = mpq(weight), self.nodes[index]
-            if node.op == "linear" and self._can_inline(weight, node):
+            if node.op == "linear" and self._can_inline(weight, index):
                 constant += weight * node.number
-                for inner, arg in zip(node.weights, node.args, strict=True):
-                    weights[arg] = weights.get(arg, ZERO) + weight * inner
+                # Weights that do not change are shared, since a copy would cost memory.
+                scaled = node.weights if weight == 1 else [weight * w for w in node.weights]
+                for inner, arg in zip(scaled, node.args, strict=True):
+                    weights[arg] = weights[arg] + inner if arg in weights else inner
             else:
                 weights[index] = weights.get(index, ZERO) + weight
         # A term of weight zero still restricts the domain.
@@ -144,12 +184,18 @@ class Graph:
         kept = tuple(map(weights.__getitem__, args))
         return self._intern(Node("linear", tuple(args), kept, constant))
 
-    @staticmethod
-    def _can_inline(weight: Rational | int, node: Node) -> bool:
+    def _can_inline(self, weight: Rational, index: int) -> bool:
+        node = self.nodes[index]
         if len(node.args) > _MAX_INLINED_TERMS:
             return False
         sample = node.weights[0] if node.args else node.number
-        return weight == 1 or _bits(weight * sample) <= _MAX_FOLDED_BITS
+        if weight != 1 and _bits(weight * sample) > _MAX_FOLDED_BITS:
+            return False
+        grows = node.args and abs(weight) != 1
+        if index in self.sealed or (grows and _size(node) > _MAX_SCALED_BITS):
+            self.revisions.add(Revision.NESTED_SUM)
+            return False
+        return True
 
     def add(self, *terms: int) -> int:
         return self.linear((ONE, term) for term in terms)
@@ -166,7 +212,7 @@ class Graph:
         node = self.nodes[index]
         if len(node.weights) == 1 and not node.number and node.weights[0]:
             weight = node.weights[0]
-            if _bits(weight) <= _MAX_FOLDED_BITS // 2:
+            if not is_long(weight):
                 return weight, node.args[0]
         return ONE, index
 
@@ -224,7 +270,7 @@ class Graph:
         foldable = _bits(weight) * abs(exponent) <= _MAX_FOLDED_BITS and (weight or exponent > 0)
         if foldable and value is not None:
             return self.number(value ** int(exponent))
-        if foldable and weight != 1 and abs(exponent) <= 8:
+        if foldable and weight != 1 and abs(exponent) <= MAX_FACTORED_EXPONENT:
             return self.scale(weight ** int(exponent), self.power(rest, exponent))
         op = "square" if exponent == 2 else "integer_power"
         return self._intern(Node(op, (base,), number=exponent), total=exponent > 0)
@@ -289,21 +335,57 @@ class Graph:
                 image[index] = self.rebuild(node, [image.get(arg, arg) for arg in node.args])
         return [image.get(root, root) for root in roots]
 
-    def terms_of(self, index: int) -> tuple[dict[int, Rational], Rational]:
-        """The node as weights of non-linear nodes, and a constant, through all nested sums."""
+    def terms_of(
+        self, index: int, opens_sealed: bool = False
+    ) -> tuple[dict[int, Rational], Rational]:
+        """The node as weights of terms, and a constant, through nested sums.
+
+        A term is a sum only if it is a sealed one below the node. `opens_sealed` multiplies those
+        out too, which can take memory quadratic in the number of terms.
+        """
         weights, constant = {index: ONE}, ZERO
-        for outer in sorted(self._nested_sums(index), reverse=True):
+        # Users come after their arguments, so the last sum has received all of its weight.
+        pending = [-index] if self.nodes[index].op == "linear" else []
+        while pending:
+            outer = -heappop(pending)
             node, scale = self.nodes[outer], weights.pop(outer)
             constant += scale * node.number
             for weight, arg in zip(node.weights, node.args, strict=True):
+                is_new_sum = self.nodes[arg].op == "linear" and arg not in weights
+                if is_new_sum and (opens_sealed or arg not in self.sealed):
+                    heappush(pending, -arg)
                 weights[arg] = weights.get(arg, ZERO) + scale * weight
         return weights, constant
 
-    def _nested_sums(self, index: int) -> Iterator[int]:
-        pending, seen = [index], set()
+    def enclosed_terms_of(self, index: int) -> tuple[dict[int, Rational], Rational]:
+        """As `terms_of`, but through sealed sums too, at a cost that is still linear.
+
+        The factor of each sealed sum becomes an unknown constant between two doubles, by which its
+        terms are multiplied. A bound that holds for all values of those holds for the node.
+        """
+        weights, constant = self.terms_of(index)
+        factors = {arg: (weights.pop(arg),) * 2 for arg in weights.keys() & self.sealed}
+        pending = sorted(-arg for arg in factors)
         while pending:
-            index = pending.pop()
-            if self.nodes[index].op == "linear" and index not in seen:
-                seen.add(index)
-                pending.extend(self.nodes[index].args)
-                yield index
+            outer = -heappop(pending)
+            least, most = factors.pop(outer)
+            name = f"the factor of sum {outer} in sum {index}"
+            lo, hi = enclose_rational(least)[0], enclose_rational(most)[1]
+            if isinf(lo) or isinf(hi):  # no doubles hold the factor, so this sum stays whole
+                factor = self.between(self.number(least), self.number(most), name)
+                weights[self.multiply(factor, outer)] = ONE
+                continue
+            factor = self.between(self.number(lo), self.number(hi), name)
+            inner, shift = self.terms_of(outer)
+            if shift:
+                weights[factor] = shift
+            for term, weight in inner.items():
+                if term not in self.sealed:
+                    weights[self.multiply(factor, term)] = weight
+                    continue
+                if term not in factors:
+                    heappush(pending, -term)
+                least, most = factors.get(term, (ZERO, ZERO))
+                shares = weight * mpq(lo), weight * mpq(hi)
+                factors[term] = least + min(shares), most + max(shares)
+        return weights, constant

@@ -1,13 +1,25 @@
 """Tells whether a certificate's problem is that of a model."""
 
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from math import prod
+from typing import Any
+
 from gmpy2 import mpq
 
 from contractors.expressions import conditions
-from contractors.expressions.graph import Node
+from contractors.expressions.graph import (
+    MAX_FACTORED_EXPONENT,
+    ONE,
+    Graph,
+    Node,
+    Rational,
+    Revision,
+)
 from contractors.expressions.relations import Relation
 from intervalbb.checker.case import Condition
 from intervalbb.checker.statement import Statement
-from intervalbb.model import Model
+from intervalbb.model import Model, Variable
 
 
 def difference(statement: Statement, model: Model) -> str | None:
@@ -33,26 +45,90 @@ def difference(statement: Statement, model: Model) -> str | None:
             )
             ours.append(graph.rebuild(Node(op, (), weights, number, node.name), args))
 
-    def restated(condition: Condition) -> conditions.Condition:
+    stated = _stated_model(statement, graph, ours)
+    model = replace(model, graph=graph)
+    if model.objective is None:
+        model = replace(model, objective=graph.number(0))
+    part = _differing_part(stated, model, lambda node: node)
+    if part and Revision.NESTED_SUM in graph.revisions:
+        # The two may differ only in where a chain of scaled sums was multiplied out.
+        part = _differing_part(stated, model, _FlatForms(graph, stated.roots() + model.roots()).of)
+    return part
+
+
+def _stated_model(statement: Statement, graph: Graph, ours: list[int]) -> Model:
+    """`ours` has the node of `graph` for each node of the statement."""
+
+    def restated(condition: Condition) -> Any:
         kind, *parts = condition
         if kind in ("and", "or"):
-            return (conditions.All if kind == "and" else conditions.Any)(
-                tuple(map(restated, parts))
-            )
+            group = conditions.All if kind == "and" else conditions.Any
+            return group(tuple(map(restated, parts)))
         return Relation(ours[parts[0]], kind)
 
-    def same(node: int | None) -> int | None:
-        return None if node is None else ours[node]
+    variables = []
+    for k, ends in statement.bounds.items():
+        lower, upper = (None if end is None else ours[end] for end in ends)
+        variables.append(Variable("", ours[k], lower, upper, k in statement.integers))
+    required = tuple(map(restated, statement.conditions))
+    return Model(graph, tuple(variables), ours[statement.objective], required, statement.sign < 0)
 
-    variables = {
-        (ours[k], same(lower), same(upper), k in statement.integers)
-        for k, (lower, upper) in statement.bounds.items()
-    }
-    objective = graph.number(0) if model.objective is None else model.objective
-    if variables != {variable[1:] for variable in model.variables}:
-        return "the variables or their bounds"
-    if (ours[statement.objective], statement.sign < 0) != (objective, model.maximize):
-        return "the objective"
-    if set(map(restated, statement.conditions)) != {*model.constraints, *model.disjunctions}:
-        return "the constraints"
-    return None
+
+def _differing_part(first: Model, second: Model, form: Callable[[int], int]) -> str | None:
+    """Two nodes count as equal if they have the same `form`."""
+
+    def of_node(node: int | None) -> int | None:
+        return None if node is None else form(node)
+
+    def of_condition(condition: conditions.Condition) -> Hashable:
+        if isinstance(condition, Relation):
+            return condition.sense, form(condition.node)
+        assert isinstance(condition, conditions.All | conditions.Any)
+        return type(condition), *map(of_condition, condition.parts)
+
+    def parts_of(model: Model) -> dict[str, object]:
+        variables = {(*map(of_node, v[1:4]), v.is_integer) for v in model.variables}
+        return {
+            "the variables or their bounds": variables,
+            "the objective": (of_node(model.objective), model.maximize),
+            "the constraints": set(map(of_condition, (*model.constraints, *model.disjunctions))),
+        }
+
+    theirs = parts_of(second)
+    return next((name for name, part in parts_of(first).items() if part != theirs[name]), None)
+
+
+class _FlatForms:
+    """For the nodes under `roots`: a node of the same value and domain with no sum in a sum."""
+
+    def __init__(self, graph: Graph, roots: list[int]) -> None:
+        self._graph, self._images = graph, dict[int, int]()
+        for index in graph.reachable(roots):
+            self._images[index] = self._rebuilt(graph[index])
+
+    def of(self, index: int) -> int:
+        """Sums are multiplied out only here, so that the inner ones of a chain never are."""
+        weights, constant = self._graph.terms_of(self._images[index], opens_sealed=True)
+        return self._graph.linear(((weight, term) for term, weight in weights.items()), constant)
+
+    def _rebuilt(self, node: Node) -> int:
+        graph = self._graph
+        if node.op == "linear":
+            return graph.rebuild(node, [self._images[arg] for arg in node.args])
+        args = list(map(self.of, node.args))
+        if node.op in ("multiply", "divide"):
+            powers = [1, 1 if node.op == "multiply" else -1]
+        elif node.op in ("square", "integer_power") and abs(node.number) <= MAX_FACTORED_EXPONENT:
+            powers = [int(node.number)]
+        else:
+            return graph.rebuild(node, args)
+        # The graph moves the factor of a nested sum out of these operators, but not the factor of
+        # one that is multiplied out. So here every sum gives up its first weight.
+        factors = [next(filter(None, graph[arg].weights), ONE) for arg in args]
+        rests = [self._divided(arg, factor) for arg, factor in zip(args, factors, strict=True)]
+        return graph.scale(prod(map(pow, factors, powers)), graph.rebuild(node, rests))
+
+    def _divided(self, index: int, factor: Rational) -> int:
+        weights, constant = self._graph.terms_of(index)
+        terms = ((weight / factor, term) for term, weight in weights.items())
+        return self._graph.linear(terms, constant / factor)

@@ -47,7 +47,7 @@ def split_components(model: Model) -> list[Component]:
     whole = [Component(model, [list(range(len(model.variables)))])]
     if not model.is_plain:
         return whole
-    weights, constant = graph.terms_of(model.objective)
+    weights, constant = graph.enclosed_terms_of(model.objective)
     for index in graph.reachable([*weights, *(node for node, _ in model.constraints)]):
         for arg in graph[index].args:
             if not graph.is_constant[arg]:

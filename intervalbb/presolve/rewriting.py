@@ -59,7 +59,7 @@ class _Rewriter:
                 image[index] = self._exponential(args[0])
             elif node.op == "multiply":
                 image[index] = self._product(*args)
-            elif node.op == "linear" and args:
+            elif node.op == "linear" and args and index not in graph.sealed:
                 image[index] = self._collected(graph.rebuild(node, args))
             else:
                 image[index] = graph.rebuild(node, args) if args else index

@@ -58,7 +58,7 @@ class Intervals:
             raise InputError("expected a constant, but this depends on a variable")
         if graph.value_of(node) is not None or node in self.unknowns:
             return self._ends_of_term(node)
-        weights, constant = graph.terms_of(node)
+        weights, constant = graph.terms_of(node, opens_sealed=True)
         lower, upper = [], []
         for term, weight in weights.items():
             low, high = self._ends_of_term(term)

@@ -2,7 +2,7 @@
 
 from contractors.errors import InputError
 
-MAX_NESTING = 10_000
+MAX_NESTING = 50_000
 MAX_LOOP_NESTING = 50
 MAX_ENTRIES = 250_000
 MAX_EXPANSION = 2_000_000

@@ -21,7 +21,7 @@ from contractors.system import System
 
 def _is_concave(graph: Graph, weight: Rational, term: int) -> bool:
     node = graph[term]
-    if node.op == "variable" or len(node.args) != 1:
+    if node.op in ("variable", "linear") or len(node.args) != 1:
         return node.op == "variable"
     is_affine = all(graph[part].op == "variable" for part in graph.terms_of(node.args[0])[0])
     return is_affine and bool(weight * OPERATORS[node.op].curvature(node.number) < 0)
