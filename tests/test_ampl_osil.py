@@ -118,6 +118,16 @@ def test_pyomo_gets_the_optimum(pyo, model, solver):
     assert model.n.value == 3 and pyo.value(model.gain) == pytest.approx(7.5, abs=1e-8)
 
 
+def test_pyomo_raises_a_negative_base_to_an_integer_variable(pyo, solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(-2, 2))
+    model.n = pyo.Var(domain=pyo.Integers, bounds=(1, 3))
+    model.cost = pyo.Objective(expr=model.x**model.n)
+    results = solver.solve(model, options={"node_limit": 50})
+    assert results.solver.termination_condition == "optimal"
+    assert model.n.value == 3 and pyo.value(model.cost) == pytest.approx(-8)
+
+
 def test_pyomo_learns_of_infeasibility_and_limits(pyo, model, solver):
     results = solver.solve(model, options={"node_limit": 0}, load_solutions=False)
     assert results.solver.termination_condition == "maxIterations"

@@ -45,9 +45,12 @@ class Revision(Enum):
     A checkpoint names its model by a hash of the nodes, so it has to allow for these.
     """
 
-    # The value and the domain are the same.
+    # These two change neither a value nor a domain.
     FOLDED_SELECT = auto()
     NESTED_SUM = auto()
+    # These two change a domain, so a saved bound or point may be that of another problem.
+    C_DOMAIN = auto()
+    ORDERED_LOGIC = auto()
 
 
 class Node(NamedTuple):

@@ -84,14 +84,15 @@ def _differing_part(first: Model, second: Model, form: Callable[[int], int]) -> 
         if isinstance(condition, Relation):
             return condition.sense, form(condition.node)
         assert isinstance(condition, conditions.All | conditions.Any)
-        return type(condition), *map(of_condition, condition.parts)
+        return isinstance(condition, conditions.All), tuple(map(of_condition, condition.parts))
 
     def parts_of(model: Model) -> dict[str, object]:
         variables = {(*map(of_node, v[1:4]), v.is_integer) for v in model.variables}
+        required = conditions.All((*model.constraints, *model.disjunctions))
         return {
             "the variables or their bounds": variables,
             "the objective": (of_node(model.objective), model.maximize),
-            "the constraints": set(map(of_condition, (*model.constraints, *model.disjunctions))),
+            "the constraints": set(map(of_condition, required.parts)),
         }
 
     theirs = parts_of(second)

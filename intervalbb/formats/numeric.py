@@ -5,9 +5,13 @@ from math import inf, isfinite
 
 from gmpy2 import mpq
 
+from contractors.arithmetic.rows import DEFINED
 from contractors.errors import InputError
 from contractors.expressions.conditions import All, Any, Condition, compare
-from contractors.expressions.graph import Graph, Rational
+from contractors.expressions.graph import Graph, Rational, Revision
+from contractors.expressions.relations import Relation
+from intervalbb.formats.c_functions import with_c_domains
+from intervalbb.formats.ranges import enclose_within_bounds
 from intervalbb.model import Model, Variable
 
 
@@ -25,6 +29,7 @@ class Collector:
             repeated = next(name for k, name in enumerate(names) if self.nodes[k] != k)
             raise InputError(f"two variables have the name {repeated}")
         self.conditions: list[Condition] = []
+        self.domains: list[int] = []  # nodes that only have to be defined
         self.start: dict[str, float] = {}
         self._variables: dict[int, Variable] = {}
 
@@ -57,4 +62,14 @@ class Collector:
     def model(self, objective: int | None, maximize: bool) -> Model:
         variables = tuple(self._variables[k] for k in range(len(self.nodes)))
         model = Model(self.graph, variables, objective, maximize=maximize, start=self.start)
-        return model.constrained(self.conditions)
+        return with_c_domains(model.constrained([*self.conditions, *self._guards(variables)]))
+
+    def _guards(self, variables: Sequence[Variable]) -> list[Relation]:
+        """A relation for each of `domains` that the bounds do not already keep defined."""
+        if not self.domains:
+            return []
+        grades = enclose_within_bounds(self.graph, variables, self.domains).grade
+        doubtful = [n for n, grade in zip(self.domains, grades, strict=True) if grade < DEFINED]
+        if doubtful:
+            self.graph.revisions.add(Revision.ORDERED_LOGIC)
+        return [Relation(self.graph.scale(0, node, -1), "<=") for node in doubtful]

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 from contractors.errors import InputError
 from contractors.expressions import conditions
 from contractors.expressions.conditions import FALSE, TRUE, All, Condition, Not, compare, select
-from contractors.expressions.functions import TEXT_FUNCTIONS, divide, power
-from contractors.expressions.graph import Graph
+from contractors.expressions.functions import TEXT_FUNCTIONS
+from contractors.expressions.graph import Graph, Revision
 from contractors.expressions.relations import Relation
 from intervalbb.formats.ampl.cursors import Cursor
+from intervalbb.formats.ampl.logic import choose
+from intervalbb.formats.c_functions import power
 from intervalbb.formats.numeric import exact
 
 _MAX_DISTINCT = 300
@@ -24,6 +26,27 @@ class _Operation(NamedTuple):
     kinds: str
     build: Callable[..., int | Condition]
 
+    @property
+    def may_skip_operands(self) -> bool:
+        """An operator that starts with a condition may leave its later operands unevaluated."""
+        return self.kinds[0] == "c"
+
+
+class _ZeroDivisor(InputError):
+    """It is an error only outside the operands that may be skipped."""
+
+
+def _divide(g: Graph, top: int, bottom: int) -> int:
+    if g.value_of(bottom) == 0:
+        raise _ZeroDivisor("division by zero")
+    return g.divide(top, bottom)
+
+
+def _power(g: Graph, base: int, exponent: int) -> int:
+    if g.value_of(base) == 0 and (g.value_of(exponent) or 0) < 0:
+        raise _ZeroDivisor("division by zero")
+    return power(g, base, exponent)
+
 
 def _call(name: str, g: Graph, *args: int) -> int:
     return TEXT_FUNCTIONS[name].call(g, name, args)
@@ -34,13 +57,17 @@ def _truncated(g: Graph, x: int) -> int:
 
 
 def _count(g: Graph, *parts: Condition) -> int:
-    return g.add(*(select(g, part, g.number(1), g.number(0)) for part in parts))
+    return g.add(*(choose(g, part, g.number(1), g.number(0)) for part in parts))
 
 
 def _all_different(g: Graph, *args: int) -> Condition:
     if len(args) > _MAX_DISTINCT:
         raise InputError(f"alldiff has too many operands: the limit is {_MAX_DISTINCT}")
-    return All(tuple(compare(g, a, "!=", b) for a, b in combinations(args, 2)))
+    # All operands are evaluated even if the first two are equal, so the first has all domains.
+    first = g.linear([(1, args[0]), *((0, arg) for arg in args[2:] if not g.is_total[arg])])
+    if first != args[0]:
+        g.revisions.add(Revision.ORDERED_LOGIC)
+    return All(tuple(compare(g, a, "!=", b) for a, b in combinations((first, *args[1:]), 2)))
 
 
 def _branch(g: Graph, test: Condition, then: Condition, otherwise: Condition) -> Condition:
@@ -64,13 +91,13 @@ _SIGNS |= {62: "<=", 63: ">=", 66: "==", 67: ">", 68: "<", 69: "!="}
 _OPERATIONS = {
     **{code: _Operation("n", partial(_call, name)) for code, name in _FUNCTIONS.items()},
     **{code: _comparison(sign) for code, sign in _SIGNS.items()},
-    **dict.fromkeys((5, 76, 78), _Operation("nn", power)),
+    **dict.fromkeys((5, 76, 78), _Operation("nn", _power)),
     0: _Operation("nn", Graph.add),
     1: _Operation("nn", Graph.subtract),
     2: _Operation("nn", Graph.multiply),
-    3: _Operation("nn", divide),
+    3: _Operation("nn", _divide),
     4: _Operation(
-        "nn", lambda g, a, b: g.subtract(a, g.multiply(b, _truncated(g, divide(g, a, b))))
+        "nn", lambda g, a, b: g.subtract(a, g.multiply(b, _truncated(g, _divide(g, a, b))))
     ),
     6: _Operation("nn", lambda g, a, b: g.apply("max", g.subtract(a, b), g.number(0))),
     11: _Operation("n*", partial(_call, "min")),
@@ -79,10 +106,10 @@ _OPERATIONS = {
     20: _Operation("cc", lambda g, *parts: conditions.Any(parts)),
     21: _Operation("cc", lambda g, *parts: All(parts)),
     34: _Operation("c", lambda g, part: Not(part)),
-    35: _Operation("cnn", select),
+    35: _Operation("cnn", choose),
     48: _Operation("nn", partial(_call, "atan2")),
     54: _Operation("n*", Graph.add),
-    55: _Operation("nn", lambda g, a, b: _truncated(g, divide(g, a, b))),
+    55: _Operation("nn", lambda g, a, b: _truncated(g, _divide(g, a, b))),
     59: _Operation("c*", _count),
     60: _Operation("n*", lambda g, x, *rest: _count(g, *(compare(g, x, "==", y) for y in rest))),
     70: _Operation("c*", lambda g, *parts: All(parts)),
@@ -133,7 +160,12 @@ class Expressions:
                 operands.append(self._as_kind(operation.kinds[place], value))
                 if len(operands) < count:
                     break
-                value = pending.pop()[0].build(self._graph, *operands)
+                try:
+                    value = pending.pop()[0].build(self._graph, *operands)
+                except _ZeroDivisor:
+                    if not any(outer.may_skip_operands and done for outer, _, done in pending):
+                        raise
+                    value = self._graph.undefined()
             else:
                 return self._as_kind(kind, value)
 

@@ -6,6 +6,7 @@ from contractors.errors import InputError
 from contractors.expressions.functions import TEXT_FUNCTIONS, Function, divide, named_constant
 from contractors.expressions.graph import Graph
 from contractors.expressions.names import shorten
+from intervalbb.formats.c_functions import power
 from intervalbb.formats.numeric import Collector, exact
 from intervalbb.formats.osil.elements import Element
 
@@ -22,7 +23,7 @@ _FUNCTIONS = {
     "times": Function(Graph.multiply, 2, 2),
     "product": Function(lambda g, *args: reduce(g.multiply, args, g.number(1)), 0, None),
     "divide": Function(divide, 2, 2),
-    "power": TEXT_FUNCTIONS["pow"],
+    "power": Function(power, 2, 2),
     "square": Function(lambda g, x: g.power(x, 2)),
     "squareRoot": TEXT_FUNCTIONS["sqrt"],
     "ln": Function(lambda g, x: g.apply("log", x)),

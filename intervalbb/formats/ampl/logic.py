@@ -1,0 +1,56 @@
+"""Evaluates conditions as AMPL's solver library does: from the left, until one part decides.
+
+So `x <= 0 or log(x) <= 1` holds at x = -1, but `log(x) <= 1 or x <= 0` has no value there.
+"""
+
+from contractors.expressions.conditions import All, Any, Condition, normalize, relations_in, select
+from contractors.expressions.graph import Graph, Revision
+from contractors.expressions.relations import Relation
+
+
+def _order_matters(graph: Graph, condition: Condition) -> bool:
+    """Only if a relation that may be undefined comes before another."""
+    return not all(graph.is_total[node] for node, _ in relations_in(condition)[:-1])
+
+
+def choose(graph: Graph, condition: Condition, then: int, otherwise: int) -> int:
+    """The node that is `then` where the condition holds and `otherwise` where it fails."""
+    in_any_order = select(graph, condition, then, otherwise)
+    if not _order_matters(graph, condition):
+        return in_any_order
+    in_order = _choose_in_order(graph, condition, then, otherwise)
+    if in_order != in_any_order:
+        graph.revisions.add(Revision.ORDERED_LOGIC)
+    return in_order
+
+
+def _choose_in_order(graph: Graph, condition: Condition, then: int, otherwise: int) -> int:
+    # Parts are built last to first, and None stands for the node that was built last.
+    pending: list[tuple[Condition, int | None, int | None]]
+    pending, built = [(normalize(graph, condition), then, otherwise)], then
+    while pending:
+        part, yes, no = pending.pop()
+        yes, no = built if yes is None else yes, built if no is None else no
+        if isinstance(part, Relation):
+            built = select(graph, part, yes, no)
+        elif isinstance(part, All):
+            built = yes
+            pending += [(each, None, no) for each in part.parts]
+        elif isinstance(part, Any):
+            built = no
+            pending += [(each, yes, None) for each in part.parts]
+    return built
+
+
+def domains_of(graph: Graph, condition: Condition) -> list[int]:
+    """Nodes that are defined just where a logical constraint's disjunctions can be evaluated.
+
+    A model's disjunction holds if any part does, even where an earlier part has no value.
+    """
+    if not _order_matters(graph, condition):
+        return []
+    whole, one = normalize(graph, condition), graph.number(1)
+    parts = whole.parts if isinstance(whole, All) else (whole,)
+    return [
+        _choose_in_order(graph, part, one, one) for part in parts if _order_matters(graph, part)
+    ]
