@@ -1,11 +1,13 @@
 """Saves the state of a solve, and takes one up from a checkpoint or an earlier result."""
 
 import os
+import shutil
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 
 from contractors.errors import InputError
-from intervalbb.files import require_writable
+from intervalbb.files import replacing, require_writable
 from intervalbb.model import Model
 from intervalbb.options import Options
 from intervalbb.parallel import checkpoints
@@ -32,11 +34,26 @@ class Keeper:
         if self._path is not None:
             require_writable(self._path, "the checkpoint")
             if os.path.exists(self._path):
-                self._accept(checkpoints.load(self._path), f"{self._path} is the checkpoint")
+                self._accept(self._loaded(self._path), f"{self._path} is the checkpoint")
         if options.resume is not None:
             if not isinstance(state := getattr(options.resume, "_state", None), State):
                 raise InputError("resume needs a result of solve, minimize or maximize")
             self._accept(state, "resume is the result")
+
+    def _loaded(self, path: str) -> State:
+        """Some models have other nodes now than when version 1 took their fingerprint.
+
+        Such a file cannot be matched with its model. Using it is sound all the same, since only its
+        point is taken, and that is proved again. A copy is kept, in case it is another model's.
+        """
+        state, given = checkpoints.load(path), self._given
+        fits = state.point is None or len(state.point) >= len(given.variables)
+        is_revised = state.version == 1 and given.graph.revisions and fits
+        if is_revised and state.fingerprint != fingerprint(given):
+            with replacing(f"{path}.v1", "the checkpoint's copy") as copy, open(path, "rb") as file:
+                shutil.copyfileobj(file, copy)
+            return replace(state, fingerprint=given)
+        return state
 
     def _accept(self, state: State, source: str) -> None:
         if fingerprint(state.fingerprint) != fingerprint(self._given):

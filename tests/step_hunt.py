@@ -3,6 +3,7 @@
 A whole solve hides a bad step, since the heuristics tend to find the optimum before it is lost.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
@@ -228,12 +229,18 @@ def check_components(planted, counts):
         assert least - Fraction(1, 10**30) <= _fraction(planted.value) <= most + Fraction(1, 10**30)
 
 
+def _nested_sums():
+    """Short sums are then kept nested, as otherwise only long chains of them are."""
+    limits = {"_MAX_SCALED_BITS": 0, "_SEALED_DEPTH": 1, "_SEALED_BITS": 0}
+    return mock.patch.multiple("contractors.expressions.graph", **limits)
+
+
 def check_model(seed, counts):
     """`counts` learns how often each step, cut and rule had anything to do."""
     written, random = WrittenModel.from_seed(seed), np.random.default_rng(seed)
-    problem = ibb.Problem(*written.arguments(), integers=written.integers)
-    model = with_selectors(problem._model.as_minimization())
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _nested_sums() if seed % 10 == 9 else nullcontext():
+        problem = ibb.Problem(*written.arguments(), integers=written.integers)
+        model = with_selectors(problem._model.as_minimization())
         if model.is_plain:
             for name in RULES:
                 check_rule(name, written, model, random, counts)

@@ -16,6 +16,7 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
+from model_files import nl_file
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import intervalbb as ibb
@@ -169,6 +170,15 @@ def test_the_false_bound_in_a_checkpoint_of_version_1_is_not_believed(tmp_path):
     assert early.lower < -5.9502 and early.upper <= -5.2499
     result = ibb.minimize(*arguments, checkpoint=path)
     assert result.status == "optimal" and result.upper <= -5.9502
+
+
+def test_a_checkpoint_of_version_1_opens_where_the_model_is_now_read_differently(tmp_path):
+    problem = ibb.read(nl_file(tmp_path, "o0 o5 v0 v1 o41 o2 n9 v0", [(-2, 2), (1, 3)], 1))
+    stored = ROOT / "tests" / "samples" / "power-v1.checkpoint"
+    path = shutil.copy(stored, tmp_path / "c")
+    assert ibb.solve(problem, checkpoint=path, node_limit=0).upper < -0.4
+    assert ibb.solve(problem, checkpoint=path).upper < -7
+    assert (tmp_path / "c.v1").read_bytes() == stored.read_bytes()
 
 
 def test_a_changed_presolve_keeps_the_bound_and_the_point(tmp_path):

@@ -184,6 +184,7 @@ def test_every_public_model_is_read():
     assert paths
     for path in paths:
         model = read_model(path)
-        assert (model.objective is None) == (path.parent.name == "systems"), path
-        if model.objective is None:
+        # The files of several objectives state them as equalities.
+        assert (model.objective is None) == (path.parent.name in ("systems", "pareto")), path
+        if path.parent.name == "systems":
             assert len(model.constraints) >= len(model.variables), path
