@@ -6,7 +6,7 @@ from math import exp, log
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path[1:1] = [str(ROOT / folder) for folder in (".", "examples", "tests")]
+sys.path[1:1] = [str(ROOT / folder) for folder in (".", "examples", "tests/support")]
 
 
 def mean_time(seconds: Iterable[float]) -> float:

@@ -11,8 +11,8 @@ from large_models import dtoc6, orthrgds
 from moving_circles import moving
 
 import intervalbb as ibb
-from intervalbb.incumbents.ipopt import SparseSolver
-from intervalbb.instance import Instance
+from intervalbb.heuristics.ipopt import SparseSolver
+from intervalbb.model.space import SearchSpace
 
 
 def show(label: str, result: ibb.Result) -> None:
@@ -66,7 +66,7 @@ def large() -> None:
     for build in (orthrgds, dtoc6):
         problem, start = build(5000)
         show(build.__name__, ibb.find_feasible(problem, x0=start, node_limit=2, time_limit=60))
-        begun, instance = time.perf_counter(), Instance(problem._model.as_minimization())
+        begun, instance = time.perf_counter(), SearchSpace(problem._model.as_minimization())
         solver = SparseSolver(instance.system, lambda begun=begun: time.perf_counter() > begun + 60)
         with np.errstate(all="ignore"):
             point = solver.minimize(
@@ -84,7 +84,7 @@ def growth() -> None:
 
     for size in (500, 5000, 50_000):
         start, (problem, _) = time.perf_counter(), dtoc6(size)
-        built, instance = time.perf_counter(), Instance(problem._model.as_minimization())
+        built, instance = time.perf_counter(), SearchSpace(problem._model.as_minimization())
         instance.system.values(*np.zeros((2, instance.size, 1)))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
         print(

@@ -114,7 +114,7 @@ def _check(arguments: argparse.Namespace, solvers: Sequence[str]) -> None:
         if path.is_dir() or not path.parent.is_dir():
             raise UsageError(f"cannot write {path}: it must be a file in an existing folder")
     from intervalbb import InputError
-    from intervalbb.options import Options
+    from intervalbb.model.options import Options
 
     try:
         Options.from_keywords(dict(arguments.option))

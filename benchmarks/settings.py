@@ -7,7 +7,7 @@ from pathlib import Path
 from common import mean_time, models_in
 
 import intervalbb as ibb
-from intervalbb.options import NODE_SELECTIONS
+from intervalbb.model.options import NODE_SELECTIONS
 
 LIMIT = float(sys.argv[1])
 SETTINGS = {rule: {"node_selection": rule} for rule in NODE_SELECTIONS}

@@ -8,10 +8,10 @@ with standard_mode():
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval
     from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
+    from intervalbb.display.progress import Progress
+    from intervalbb.model.problem import Problem
+    from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_partition, plot_search
-    from intervalbb.problem import Problem
-    from intervalbb.progress import Progress
-    from intervalbb.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.variants.claims import prove
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.minimax.api import minimax, robust_minimize

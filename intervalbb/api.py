@@ -12,13 +12,13 @@ from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
-from intervalbb.entry import entry_point
 from intervalbb.formats import read_model
-from intervalbb.instance import Instance
-from intervalbb.options import Options
-from intervalbb.problem import Problem
-from intervalbb.result import Result, Roots
-from intervalbb.solver import solve_model
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem
+from intervalbb.model.result import Result, Roots
+from intervalbb.model.space import SearchSpace
+from intervalbb.solving.entry import entry_point
+from intervalbb.solving.pipeline import solve_model
 from intervalbb.variants.roots.solver import find_roots
 
 _FORMS = {
@@ -122,11 +122,11 @@ def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> I
     model = Problem(expression, bounds)._model
     if model.objective is None:
         raise InputError("enclose needs an expression, not None")
-    instance = Instance(model)
-    if instance.is_empty:
+    space = SearchSpace(model)
+    if space.is_empty:
         return Interval.empty()
-    inclusion = Inclusion(model.graph, instance.system.variables, model.objective)
+    inclusion = Inclusion(model.graph, space.system.variables, model.objective)
     with np.errstate(all="ignore"):
-        ends = _FORMS[form](inclusion, instance.lo[:, None], instance.hi[:, None])
+        ends = _FORMS[form](inclusion, space.lo[:, None], space.hi[:, None])
     lo, hi = (end.item() for end in ends)
     return Interval(lo, hi) if lo <= hi else Interval.empty()

@@ -8,15 +8,15 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.plots import box_corners, draw_polygons, new_axes
-from intervalbb.driver import drive
-from intervalbb.entry import entry_point
-from intervalbb.options import Options
-from intervalbb.parts import Part, Parts
-from intervalbb.presolve.components import Component
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem
+from intervalbb.model.result import Result
 from intervalbb.presolve.disjunctions import with_selectors
-from intervalbb.problem import Problem
-from intervalbb.result import Result
+from intervalbb.presolve.parts import Component
 from intervalbb.search.limits import solving
+from intervalbb.solving.driver import drive
+from intervalbb.solving.entry import entry_point
+from intervalbb.solving.parts import Part, Parts
 from intervalbb.variants.simplices.chart import chart_of_simplex
 from intervalbb.variants.simplices.edges import DEFAULT_RULE
 from intervalbb.variants.simplices.solver import solve_on_simplices

@@ -15,7 +15,7 @@ from intervalbb.certificates.ledger import Ledger
 from intervalbb.checker.case import Case
 from intervalbb.checker.intervals import Rejected
 from intervalbb.checker.taylor import quadratic_under
-from intervalbb.search.branching import smear_scores
+from intervalbb.strategy.branching import smear_scores
 
 # Multiples of the form's own curvature, tried as penalties across the binding constraints.
 _STIFFNESSES = (0.0, 3.0, 30.0)

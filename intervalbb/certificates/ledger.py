@@ -10,7 +10,7 @@ from contractors.expressions.relations import Relation
 from intervalbb.checker.case import Case
 from intervalbb.checker.intervals import Rejected
 from intervalbb.checker.proof import HEADER, Proof
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 _POWERS = ("square", "sqrt", "integer_power", "real_power")
 

@@ -19,7 +19,7 @@ from contractors.expressions.graph import (
 from contractors.expressions.relations import Relation
 from intervalbb.checker.case import Condition
 from intervalbb.checker.statement import Statement
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
 
 
 def difference(statement: Statement, model: Model) -> str | None:

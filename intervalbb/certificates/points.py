@@ -12,12 +12,12 @@ from contractors.expressions.conditions import Any as AnyOf
 from contractors.expressions.relations import Relation
 from contractors.system import System
 from intervalbb.certificates.ledger import Ledger
-from intervalbb.incumbent import Candidate, Incumbent
-from intervalbb.incumbents.exact import exact_attempts
-from intervalbb.incumbents.existence import pivots
-from intervalbb.incumbents.gate import Gate
-from intervalbb.instance import Instance
-from intervalbb.model import Model
+from intervalbb.feasibility.exact import exact_attempts
+from intervalbb.feasibility.existence import pivots
+from intervalbb.feasibility.gate import Gate
+from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.model.model import Model
+from intervalbb.model.space import SearchSpace
 from intervalbb.presolve.chain import presolve
 from intervalbb.presolve.disjunctions import violation_of
 from intervalbb.presolve.reduction import Reduction
@@ -30,12 +30,12 @@ def reduced_points(model: Model, point: Floats) -> Iterator[tuple[Reduction, Can
     model = replace(model, constraints=model.constraints + _chosen(model, point), disjunctions=())
     places = {variable.node: k for k, variable in enumerate(model.variables)}
     for reduction in (Reduction(model, model), presolve(model)):
-        instance = Instance(reduction.model)
+        space = SearchSpace(reduction.model)
         start = point[[places[variable.node] for variable in reduction.model.variables]]
-        gate = Gate(instance, Incumbent(lambda _: 0.0), feas_tol=0.0)
+        gate = Gate(space, Incumbent(lambda _: 0.0), feas_tol=0.0)
         start = gate.tidy(start[:, None])[:, 0]
         yield from ((reduction, found) for found in gate.candidates(start, np.inf))
-        yield from exact_attempts(instance, start, reduction)
+        yield from exact_attempts(space, start, reduction)
 
 
 def _chosen(model: Model, point: Floats) -> tuple[Relation, ...]:
@@ -61,16 +61,16 @@ def _chosen(model: Model, point: Floats) -> tuple[Relation, ...]:
 def witness_hints(ledger: Ledger, reduction: Reduction, found: Candidate) -> Iterator[list[Any]]:
     """The same point, with radii of several sizes."""
     assert found.witness
-    (lo, hi), graph, instance = found.witness, ledger.graph, Instance(reduction.model)
+    (lo, hi), graph, space = found.witness, ledger.graph, SearchSpace(reduction.model)
     fixed, columns = {}, []
     for k, variable in enumerate(reduction.model.variables):
-        if lo[k] < hi[k] and not instance.is_pinned[k]:
+        if lo[k] < hi[k] and not space.is_pinned[k]:
             columns.append(k)
         else:
             fixed[variable.node] = (variable.lower or 0) if lo[k] < hi[k] else graph.number(lo[k])
     variables = [variable.node for variable in reduction.original.variables]
     values = graph.substitute([reduction.definitions.get(v, v) for v in variables], fixed)
-    unknowns, centre = [instance.system.variables[k] for k in columns], found.point[columns]
+    unknowns, centre = [space.system.variables[k] for k in columns], found.point[columns]
     # Presolve may have made an equality of an inequality, so all that nearly vanish may serve.
     relations = [each for each in reduction.original.constraints if each.sense != "<"]
     nodes = graph.substitute(

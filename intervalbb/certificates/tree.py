@@ -17,10 +17,10 @@ from intervalbb.certificates.cuts import Cuts
 from intervalbb.certificates.derivatives import Derivatives
 from intervalbb.certificates.ledger import Ledger
 from intervalbb.checker.case import Case, Condition, relations_in
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
-from intervalbb.search import branching
+from intervalbb.strategy import branching
 
 _ROUNDS, _FIRST_ROUNDS = 3, 12
 _MAX_DENSE = 60

@@ -9,7 +9,7 @@ from intervalbb.formats.ampl.nl import read_nl
 from intervalbb.formats.minibex.blocks import read_minibex
 from intervalbb.formats.osil.instance import read_osil
 from intervalbb.formats.source import read_source
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 _READERS: dict[str, Callable[[str], Model]] = {
     **dict.fromkeys((".bch", ".mbx"), lambda path: read_minibex(read_source(path))),

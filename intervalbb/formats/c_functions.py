@@ -18,7 +18,7 @@ from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.graph import HALF, MAX_EXPONENT, Graph, Revision
 from contractors.expressions.relations import Relation
 from intervalbb.formats.ranges import enclose_within_bounds, whole_nodes
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 # An exponent with at most this many whole values gets an integer power for each. Those are exact
 # and smooth at zero, but all of them are evaluated on every box.

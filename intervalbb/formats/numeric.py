@@ -12,7 +12,7 @@ from contractors.expressions.graph import Graph, Rational, Revision
 from contractors.expressions.relations import Relation
 from intervalbb.formats.c_functions import with_c_domains
 from intervalbb.formats.ranges import enclose_within_bounds
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
 
 
 def exact(number: float) -> Rational:

@@ -9,7 +9,7 @@ from contractors.expressions.bounds import enclose_bound
 from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
 from contractors.expressions.tape import Tape
-from intervalbb.model import Variable
+from intervalbb.model.model import Variable
 
 
 def enclose_within_bounds(

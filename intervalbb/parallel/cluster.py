@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import source_digest
-from intervalbb.incumbent import Candidate, Incumbent
-from intervalbb.instance import Instance
-from intervalbb.model import Model
-from intervalbb.options import Options
+from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.space import SearchSpace
 from intervalbb.parallel.threads import WORTH_SHARING
 from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search
@@ -68,7 +68,7 @@ def _run(task: _Task) -> _Answer:
             model = replace(task.model, graph=task.model.graph.copy())
             incumbent = Incumbent(task.options.tolerance)
             search = default_search(
-                Instance(model, task.give).copy(), incumbent, task.options, Limits(task.options)
+                SearchSpace(model, task.give).copy(), incumbent, task.options, Limits(task.options)
             )
         incumbent, limits = search.incumbent, search.limits
         incumbent.set_tolerance(partial(_capped, task.options.tolerance, task.share))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.elimination import defined_variables, fixed_variables, tighten_epigraphs
 from intervalbb.presolve.quotients import divide_out

@@ -8,7 +8,7 @@ from contractors.arithmetic.rows import DEFINED
 from contractors.expressions.graph import Graph
 from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
 from intervalbb.presolve.ranges import Ranges
 
 

@@ -9,7 +9,7 @@ from functools import reduce
 from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.graph import HALF, Graph
 from contractors.expressions.relations import Relation
-from intervalbb.model import Alternative, Model, Variable
+from intervalbb.model.model import Alternative, Model, Variable
 
 
 def with_selectors(model: Model) -> Model:

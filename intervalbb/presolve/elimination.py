@@ -8,7 +8,7 @@ from typing import NamedTuple
 from contractors.arithmetic.rows import DEFINED
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 from intervalbb.presolve.ranges import Ranges
 
 

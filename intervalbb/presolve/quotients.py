@@ -5,7 +5,7 @@ from dataclasses import replace
 from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 from intervalbb.presolve.ranges import Ranges
 
 # A quotient that stays under this share of `k` would lose its digits in the difference.

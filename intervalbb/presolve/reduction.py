@@ -8,8 +8,8 @@ import numpy as np
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.precise import enclose_tightly
 from contractors.expressions.relations import Relation
-from intervalbb.incumbent import Candidate
-from intervalbb.model import Model
+from intervalbb.feasibility.incumbent import Candidate
+from intervalbb.model.model import Model
 
 
 @dataclass(frozen=True)

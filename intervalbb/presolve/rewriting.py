@@ -7,7 +7,7 @@ from contractors.expressions.graph import ONE, Graph, Rational
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 from intervalbb.presolve.ranges import Ranges
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from contractors.expressions.graph import ZERO, Graph, Rational
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 # Exact elimination is cubic, and its numbers grow.
 _MAX_VARIABLES = 80

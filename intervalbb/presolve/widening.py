@@ -5,7 +5,7 @@ from dataclasses import replace
 from gmpy2 import mpq
 
 from contractors.expressions.conditions import All, eased
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 
 def widened(model: Model, amount: float) -> Model:

@@ -4,15 +4,15 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 from contractors.mean_value import MeanValue
 from contractors.monotonicity import Monotonicity
-from intervalbb.instance import Instance
-from intervalbb.search.branching import smear_scores
+from intervalbb.model.space import SearchSpace
+from intervalbb.strategy.branching import smear_scores
 
 
 class FirstOrder(Contractor):
-    def __init__(self, instance: Instance, keeps_ties: bool) -> None:
-        self._system = instance.system
-        self._mean_value = MeanValue(instance.system)
-        self._monotonicity = Monotonicity(instance.system, instance.domain, keeps_ties)
+    def __init__(self, space: SearchSpace, keeps_ties: bool) -> None:
+        self._system = space.system
+        self._mean_value = MeanValue(space.system)
+        self._monotonicity = Monotonicity(space.system, space.domain, keeps_ties)
 
     def contract(self, boxes: Boxes) -> None:
         system, before = self._system, self._mean_value.work

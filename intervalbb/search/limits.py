@@ -12,7 +12,7 @@ import numpy as np
 
 from contractors.arithmetic.compiler import working_clock
 from contractors.arithmetic.mode import standard_mode
-from intervalbb.options import Options
+from intervalbb.model.options import Options
 from intervalbb.search.blas import serial_blas
 from intervalbb.search.log import Log
 

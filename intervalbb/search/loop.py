@@ -13,11 +13,11 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import working_clock
 from contractors.arithmetic.rows import Flags
 from contractors.interruption import interruptible
-from intervalbb.incumbent import Incumbent
-from intervalbb.model import Model
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.model import Model
 from intervalbb.search.limits import Limits
 from intervalbb.search.queue import Contents, Queue
-from intervalbb.search.selection import favour
+from intervalbb.strategy.selection import favour
 
 # A value beyond this, without a finite bound, means that the problem is unbounded.
 UNBOUNDED = -1e300

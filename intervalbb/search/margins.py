@@ -11,7 +11,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 from contractors.propagation import Propagator
 from contractors.system import System
-from intervalbb.incumbent import Incumbent
+from intervalbb.feasibility.incumbent import Incumbent
 
 # Two results of propagation differ in earnest if a side does by this much, relative to its place.
 _MATERIAL = 1e-4

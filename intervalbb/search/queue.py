@@ -10,7 +10,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.system import System
 from intervalbb.search import heaps
-from intervalbb.search.selection import SELECTIONS, Selection
+from intervalbb.strategy.selection import SELECTIONS, Selection
 
 # The notes that stay with an open box: its label, and where it is to be split.
 _NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}

@@ -13,23 +13,23 @@ from contractors.errors import InputError
 from contractors.expressions.conditions import All
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
-from intervalbb.driver import drive
-from intervalbb.entry import entry_point
-from intervalbb.incumbent import Candidate
-from intervalbb.instance import Instance
-from intervalbb.model import Model
-from intervalbb.options import Options
-from intervalbb.parts import Part, Parts
+from intervalbb.feasibility.incumbent import Candidate
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem
+from intervalbb.model.result import Box, ByVariable, Proof, named_box
+from intervalbb.model.space import SearchSpace
 from intervalbb.presolve.chain import presolve
-from intervalbb.presolve.components import Component
 from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.parts import Component
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.widening import widened
-from intervalbb.problem import Problem
-from intervalbb.result import Box, ByVariable, Proof, named_box
 from intervalbb.search.limits import solving
-from intervalbb.solver import certify, start_of
-from intervalbb.verification import verified
+from intervalbb.solving.driver import drive
+from intervalbb.solving.entry import entry_point
+from intervalbb.solving.parts import Part, Parts
+from intervalbb.solving.pipeline import certify, start_of
+from intervalbb.solving.verification import verified
 
 # Only exact arithmetic proves a claim that is tight, so that gets this much more work and no more.
 _TIGHT_WORK = 1e9
@@ -126,7 +126,7 @@ def prove(
 
 def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]:
     lo, hi = boxes.lo[:-1], boxes.hi[:-1]
-    original, found = Instance(reduction.original), []
+    original, found = SearchSpace(reduction.original), []
     for box in zip(*(end.T for end in hulls(lo, hi, group_boxes(lo, hi))), strict=True):
         ends = reduction.restore(Candidate(np.clip(0.0, *box), 0.0, box)).witness or box
         lo, hi = np.maximum(ends[0], original.lo), np.minimum(ends[1], original.hi)

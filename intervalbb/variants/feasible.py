@@ -10,25 +10,25 @@ import numpy as np
 from contractors.errors import InputError
 from contractors.interruption import interruptible
 from contractors.propagation import Propagator
-from intervalbb.driver import drive
-from intervalbb.entry import entry_point
-from intervalbb.incumbents.explorer import Explorer
-from intervalbb.incumbents.finder import Finder
-from intervalbb.incumbents.gate import Gate
-from intervalbb.instance import Instance
-from intervalbb.options import Options
+from intervalbb.feasibility.gate import Gate
+from intervalbb.heuristics.explorer import Explorer
+from intervalbb.heuristics.finder import Finder
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem
+from intervalbb.model.result import Result
+from intervalbb.model.space import SearchSpace
 from intervalbb.parallel.threads import thread_count
-from intervalbb.parts import Part, Parts
-from intervalbb.presolve.components import Component
 from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.parts import Component
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.widening import widened
-from intervalbb.problem import Problem
-from intervalbb.result import Result
 from intervalbb.search.limits import computing, solving
 from intervalbb.search.recipe import default_worker
-from intervalbb.solver import report, start_of
-from intervalbb.verdict import negated
+from intervalbb.solving.driver import drive
+from intervalbb.solving.entry import entry_point
+from intervalbb.solving.parts import Part, Parts
+from intervalbb.solving.pipeline import report, start_of
+from intervalbb.solving.report import negated
 
 _DEFAULT_SECONDS = 10.0
 
@@ -47,13 +47,13 @@ class _Exploration(Part):
     def is_finished(self) -> bool:
         return self._lower >= self.incumbent.cutoff
 
-    def explorer(self, instance: Instance, number: int) -> Explorer:
+    def explorer(self, space: SearchSpace, number: int) -> Explorer:
         gate, random = (
-            Gate(instance, self.incumbent, self._options.feas_tol),
+            Gate(space, self.incumbent, self._options.feas_tol),
             np.random.default_rng([self._options.seed, number]),
         )
         return Explorer(
-            instance,
+            space,
             self.incumbent,
             gate,
             random,

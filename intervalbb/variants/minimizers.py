@@ -7,14 +7,14 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes, relative_widths
 from contractors.clusters import group_boxes, hulls
 from contractors.propagation import Propagator
-from intervalbb.driver import Lone, drive
-from intervalbb.incumbent import Incumbent
-from intervalbb.incumbents.selectors import Selectors
-from intervalbb.instance import Instance
-from intervalbb.options import Options
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.feasibility.selectors import Selectors
+from intervalbb.model.options import Options
+from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import UNBOUNDED, Pruner, Worker
 from intervalbb.search.recipe import default_brancher, default_pruner, default_search
+from intervalbb.solving.driver import Lone, drive
 
 _SMALL, _TINY = 1e-5, 1e-12
 # Minimizers may fill a curve or a region, so past this many boxes the good ones retire at any size.
@@ -43,23 +43,23 @@ class _Collector:
 
 
 def find_minimizers(
-    instance: Instance, size: int, upper: float, options: Options, limits: Limits
+    space: SearchSpace, size: int, upper: float, options: Options, limits: Limits
 ) -> Boxes:
     """Boxes in the first `size` variables. `upper` must be a proved bound on the optimum."""
-    root, retired = instance.root(), list[Boxes]()
+    root, retired = space.root(), list[Boxes]()
     if not UNBOUNDED < upper < inf:
-        Propagator(instance.system).contract(root)
+        Propagator(space.system).contract(root)
         return _merged(root.without_empty(), size)
     level = Incumbent(options.tolerance)
     level.cutoff = nextafter(upper, inf)
 
-    def recipe(instance: Instance, level: Incumbent, options: Options, limits: Limits) -> Worker:
-        selectors = Selectors(instance) if instance.model.choices else None
-        pruner = default_pruner(instance, level, limits, selectors, keeps_ties=True)
+    def recipe(space: SearchSpace, level: Incumbent, options: Options, limits: Limits) -> Worker:
+        selectors = Selectors(space) if space.model.choices else None
+        pruner = default_pruner(space, level, limits, selectors, keeps_ties=True)
         collector = _Collector(pruner, upper - 2 * options.tolerance(upper), retired)
-        return Worker(collector, default_brancher(instance, options), None)
+        return Worker(collector, default_brancher(space, options), None)
 
-    job = Lone(default_search(instance, level, options, limits, recipe), root)
+    job = Lone(default_search(space, level, options, limits, recipe), root)
     drive(job, limits, options)
     rest = job.open_boxes()
     return _merged(Boxes.joined([Boxes(rest.lo, rest.hi), *retired]), size)

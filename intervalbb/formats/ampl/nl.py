@@ -13,7 +13,7 @@ from intervalbb.formats.ampl.header import Header, open_nl
 from intervalbb.formats.ampl.logic import domains_of
 from intervalbb.formats.numeric import Collector, exact
 from intervalbb.formats.source import SourceError, read_bytes, read_source
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 # Other suffixes are hints, which do not change the problem.
 _SOS_SUFFIXES = ("sos", "sosno")

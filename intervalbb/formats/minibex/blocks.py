@@ -18,7 +18,7 @@ from intervalbb.formats.minibex.values import (
     spread,
 )
 from intervalbb.formats.source import Source
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
 
 
 def read_minibex(source: Source) -> Model:

@@ -10,7 +10,7 @@ from intervalbb.formats.numeric import Collector, exact
 from intervalbb.formats.osil.elements import Element, parse_xml
 from intervalbb.formats.osil.expressions import read_expression
 from intervalbb.formats.source import read_source
-from intervalbb.model import Model
+from intervalbb.model.model import Model
 
 # A few characters of `mult` could otherwise ask for any number.
 MAX_ITEMS = 5_000_000

@@ -10,11 +10,11 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.names import spelling
 from contractors.expressions.reader import reading
 from contractors.expressions.show import show
-from intervalbb.entry import entry_point
-from intervalbb.model import Model, Variable
-from intervalbb.options import Options
-from intervalbb.problem import Problem, listed
-from intervalbb.result import MinimaxResult
+from intervalbb.model.model import Model, Variable
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem, listed
+from intervalbb.model.result import MinimaxResult
+from intervalbb.solving.entry import entry_point
 from intervalbb.variants.minimax.solver import solve_game
 
 

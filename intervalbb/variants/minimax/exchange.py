@@ -8,15 +8,15 @@ from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.propagation import Propagator
 from contractors.system import System
-from intervalbb.incumbent import Candidate, Incumbent
-from intervalbb.incumbents.gate import Gate
-from intervalbb.incumbents.local import LocalSolver
-from intervalbb.instance import Instance
-from intervalbb.model import Model
-from intervalbb.options import Options
-from intervalbb.result import Result
+from intervalbb.feasibility.gate import Gate
+from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.heuristics.local import LocalSolver
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.result import Result
+from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.solver import solve_model
+from intervalbb.solving.pipeline import solve_model
 from intervalbb.variants.minimax.game import Game, Sample
 from intervalbb.variants.minimax.pool import Pool
 
@@ -40,7 +40,7 @@ class Exchange:
         self._options, self._limits = options, limits
         self._random, zero = np.random.default_rng(options.seed), game.graph.number(0)
         self._outer, self._inner = (
-            Gate(Instance(model), Incumbent(options.tolerance), 0.0)
+            Gate(SearchSpace(model), Incumbent(options.tolerance), 0.0)
             for model in (game.outer, Model(game.graph, game.ys, zero, game.on_y))
         )
         self._climber = LocalSolver(game.reply.system, limits.is_out_of_time)

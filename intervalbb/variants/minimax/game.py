@@ -9,8 +9,8 @@ import numpy as np
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.expressions.relations import Relation
 from contractors.system import System
-from intervalbb.instance import Instance
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
+from intervalbb.model.space import SearchSpace
 
 # A tiny box that holds a feasible y, laid out end by variable.
 Sample = Floats
@@ -37,12 +37,12 @@ class Game:
         return Game(replace(self.model, graph=self.graph.copy()), self.size)
 
     @cached_property
-    def reply(self) -> Instance:
+    def reply(self) -> SearchSpace:
         """The inner player's problem as a minimization, in which x is held."""
         negated = self.graph.scale(-1, self.payoff)
-        instance = Instance(replace(self.model, objective=negated, constraints=self.on_y))
-        instance.domain.is_held[: self.size] = True
-        return instance
+        space = SearchSpace(replace(self.model, objective=negated, constraints=self.on_y))
+        space.domain.is_held[: self.size] = True
+        return space
 
     @cached_property
     def system(self) -> System:
@@ -61,7 +61,7 @@ class Game:
         objective = self._payoff_at(self.xs, witness, "#x")
         return Model(self.graph, self.ys, objective, self.on_y, maximize=True)
 
-    def sampled(self, samples: Sequence[Sample]) -> Instance:
+    def sampled(self, samples: Sequence[Sample]) -> SearchSpace:
         """The relaxation in which y takes only these values. Its last variable is the level."""
         level = self.graph.variable("#level")
         cuts = [
@@ -71,7 +71,7 @@ class Game:
             for k, sample in enumerate(samples)
         ]
         variables = (*self.xs, Variable("#level", level, None, None))
-        return Instance(Model(self.graph, variables, level, (*self.on_x, *cuts))).held()
+        return SearchSpace(Model(self.graph, variables, level, (*self.on_x, *cuts))).held()
 
     def allows(self, points: Floats) -> Flags:
         """Tells which joint points have a y that is proved to be feasible."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
-from intervalbb.incumbent import Candidate, Incumbent
+from intervalbb.feasibility.incumbent import Candidate, Incumbent
 from intervalbb.search.limits import Limits
-from intervalbb.search.pipeline import Pipeline
+from intervalbb.search.pruner import Pipeline
 from intervalbb.search.recipe import default_pruner
 from intervalbb.variants.minimax.game import Game, Sample
 

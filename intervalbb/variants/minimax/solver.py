@@ -11,29 +11,29 @@ from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.propagation import Propagator
 from contractors.system import System
-from intervalbb.driver import drive
-from intervalbb.incumbent import Incumbent
-from intervalbb.instance import Instance
-from intervalbb.model import Model
-from intervalbb.options import Options
-from intervalbb.parts import Part, Parts
-from intervalbb.presolve.components import Component, split_components
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.result import ByVariable, MinimaxResult, Status
+from intervalbb.model.space import SearchSpace
+from intervalbb.presolve.parts import Component, split_components
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.widening import widened
-from intervalbb.result import ByVariable, MinimaxResult, Status
-from intervalbb.search import branching
-from intervalbb.search.effort import Step
 from intervalbb.search.limits import Limits, solving
 from intervalbb.search.loop import Search, Worker
-from intervalbb.search.pipeline import Pipeline
+from intervalbb.search.pruner import Pipeline
 from intervalbb.search.recipe import default_search
-from intervalbb.solver import solve_model, start_of
+from intervalbb.search.step import Step
+from intervalbb.solving.driver import drive
+from intervalbb.solving.parts import Part, Parts
+from intervalbb.solving.pipeline import solve_model, start_of
+from intervalbb.solving.report import result_of
+from intervalbb.solving.verification import verified
+from intervalbb.strategy import branching
 from intervalbb.variants.minimax.exchange import Exchange, sample_of
 from intervalbb.variants.minimax.game import Game
 from intervalbb.variants.minimax.lists import Lists, first_lists, list_shapes
 from intervalbb.variants.minimax.pool import Pool, PoolBounds
-from intervalbb.verdict import result_of
-from intervalbb.verification import verified
 
 _FEASIBILITY_NODES = 1_000_000
 
@@ -60,7 +60,9 @@ class _GamePart(Part):
     def _started(self) -> Search:
         pristine = self._game.copy()
 
-        def recipe(own: Instance, incumbent: Incumbent, options: Options, limits: Limits) -> Worker:
+        def recipe(
+            own: SearchSpace, incumbent: Incumbent, options: Options, limits: Limits
+        ) -> Worker:
             game, (lo, hi) = pristine.copy(), own.sampling_box()
             steps = [
                 Step(

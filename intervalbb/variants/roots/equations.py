@@ -6,7 +6,7 @@ from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.newton import Linearization, newton_step
 from contractors.system import System
-from intervalbb.incumbents.existence import pivots
+from intervalbb.feasibility.existence import pivots
 
 _INFLATIONS = 4
 _REFINEMENTS = 32

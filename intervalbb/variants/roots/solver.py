@@ -12,19 +12,19 @@ from contractors.linear.relaxation import Relaxation
 from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
 from contractors.shaving import Shaving
-from intervalbb.driver import Lone, drive
-from intervalbb.incumbent import Incumbent
-from intervalbb.instance import Instance
-from intervalbb.model import Model
-from intervalbb.options import Options
-from intervalbb.result import Roots, named_box
-from intervalbb.search import branching
-from intervalbb.search.effort import Step
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.result import Roots, named_box
+from intervalbb.model.space import SearchSpace
 from intervalbb.search.first_order import FirstOrder
 from intervalbb.search.limits import Limits, solving
 from intervalbb.search.loop import Worker
-from intervalbb.search.pipeline import Pipeline
+from intervalbb.search.pruner import Pipeline
 from intervalbb.search.recipe import default_search
+from intervalbb.search.step import Step
+from intervalbb.solving.driver import Lone, drive
+from intervalbb.strategy import branching
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Continua, Findings, Newton, SmallBoxes
 from intervalbb.variants.roots.verdicts import judge
@@ -36,19 +36,19 @@ def find_roots(model: Model, options: Options) -> Roots:
     if not model.variables or all(sense != "==" for _, sense in model.constraints):
         raise InputError("roots needs a variable and an equation, such as 'x**2 == 2'")
     with solving(options) as limits:
-        instance, findings = Instance(replace(model, objective=None).as_minimization()), Findings()
+        space, findings = SearchSpace(replace(model, objective=None).as_minimization()), Findings()
 
-        def recipe(own: Instance, level: Incumbent, options: Options, limits: Limits) -> Worker:
+        def recipe(own: SearchSpace, level: Incumbent, options: Options, limits: Limits) -> Worker:
             rule = branching.widest if options.branching == "widest" else branching.smear
             brancher = branching.Brancher(rule, own.system.is_integer)
             return Worker(_pruner(own, level, findings, limits), brancher, None)
 
-        search = default_search(instance, Incumbent(options.tolerance), options, limits, recipe)
-        drive(job := Lone(search, instance.root()), limits, options)
+        search = default_search(space, Incumbent(options.tolerance), options, limits, recipe)
+        drive(job := Lone(search, space.root()), limits, options)
         rest, is_complete = job.open_boxes(), job.is_finished
         findings.undecided.append(Boxes(rest.lo[:-1], rest.hi[:-1]))
         message = "the whole region was searched" if is_complete else str(limits.reached())
-        unique, undecided = judge(instance, findings, limits.is_out_of_time)
+        unique, undecided = judge(space, findings, limits.is_out_of_time)
     names = [variable.name for variable in model.variables]
     return Roots(
         [named_box(names, *box) for box in unique],
@@ -60,20 +60,20 @@ def find_roots(model: Model, options: Options) -> Roots:
     )
 
 
-def _pruner(instance: Instance, level: Incumbent, findings: Findings, limits: Limits) -> Pipeline:
-    system, root = instance.system, instance.root()
+def _pruner(space: SearchSpace, level: Incumbent, findings: Findings, limits: Limits) -> Pipeline:
+    system, root = space.system, space.root()
     equations, propagator = Equations(system), Propagator(system)
     propagator.contract(root)
-    root = instance.root() if root.is_empty()[0] else root
+    root = space.root() if root.is_empty()[0] else root
 
     def relaxation() -> Contractor:
         return Relaxation(system, implied_relations(system, root), limits.seconds_left)
 
     extent = np.nan_to_num((root.hi - root.lo)[:-1, 0])
     steps = [
-        Step("first order", lambda: FirstOrder(instance, keeps_ties=True), 3e5, 0.0, 0.0),
+        Step("first order", lambda: FirstOrder(space, keeps_ties=True), 3e5, 0.0, 0.0),
         Step("polynomial", lambda: PolynomialBounds(system, root), 5e4, 0.0, 0.0),
-        Step("shaving", lambda: Shaving(Propagator(system, 3), instance.size), 2e5),
+        Step("shaving", lambda: Shaving(Propagator(system, 3), space.size), 2e5),
         Step("newton", lambda: Newton(equations), 2e5),
         Step("relaxation", relaxation, 2e5, 3e7, 1.2),
         Step("small boxes", lambda: SmallBoxes(equations, findings), 5e4, 0.0, 0.0),

@@ -8,9 +8,9 @@ from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import DEFINED, Flags, Floats, Indices
 from contractors.clusters import group_boxes, hulls
 from contractors.propagation import Propagator
-from intervalbb.incumbent import Candidate, Incumbent
-from intervalbb.incumbents.exact import prove_exactly
-from intervalbb.instance import Instance
+from intervalbb.feasibility.exact import prove_exactly
+from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.model.space import SearchSpace
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Findings
 
@@ -18,29 +18,29 @@ _Box = tuple[Floats, Floats]
 
 
 def judge(
-    instance: Instance, findings: Findings, should_stop: Callable[[], bool]
+    space: SearchSpace, findings: Findings, should_stop: Callable[[], bool]
 ) -> tuple[list[_Box], list[_Box]]:
     """The boxes with exactly one solution each, and those that may hold any others."""
-    nothing = Boxes(*np.empty((2, instance.size, 0)))
+    nothing = Boxes(*np.empty((2, space.size, 0)))
     outer, inner = (Boxes.joined([nothing, *(p[k] for p in findings.isolated)]) for k in (0, 1))
     alive = np.flatnonzero(~inner.is_empty())
-    outer, inner, equations = outer.take(alive), inner.take(alive), Equations(instance.system)
+    outer, inner, equations = outer.take(alive), inner.take(alive), Equations(space.system)
     groups = group_boxes(inner.lo, inner.hi)
     lo, hi = hulls(inner.lo, inner.hi, groups)
     is_single = _are_single(equations, outer, groups, lo, hi)
     far = np.full(len(groups), np.inf)
     left = Boxes(
-        np.vstack((np.maximum(lo, instance.lo[:, None]), -far)),
-        np.vstack((np.minimum(hi, instance.hi[:, None]), far)),
+        np.vstack((np.maximum(lo, space.lo[:, None]), -far)),
+        np.vstack((np.minimum(hi, space.hi[:, None]), far)),
     )
-    Propagator(instance.system).contract(left)
+    Propagator(space.system).contract(left)
     is_open, left = ~left.is_empty(), Boxes(left.lo[:-1], left.hi[:-1])
-    is_proved = is_open & is_single & _are_solutions(instance, equations, lo, hi)
+    is_proved = is_open & is_single & _are_solutions(space, equations, lo, hi)
     unique = list(zip(left.lo.T[is_proved], left.hi.T[is_proved], strict=True))
     for k in np.flatnonzero(is_open & is_single & ~is_proved):
         if should_stop():
             break
-        if found := _exact_solution(instance, equations, lo[:, k], hi[:, k], should_stop):
+        if found := _exact_solution(space, equations, lo[:, k], hi[:, k], should_stop):
             unique.append(found)
             is_proved[k] = True
     undecided = [*findings.undecided, left.take(np.flatnonzero(is_open & ~is_proved))]
@@ -66,18 +66,18 @@ def _are_single(
     return is_single
 
 
-def _are_solutions(instance: Instance, equations: Equations, lo: Floats, hi: Floats) -> Flags:
+def _are_solutions(space: SearchSpace, equations: Equations, lo: Floats, hi: Floats) -> Flags:
     """Tells in which boxes the zero of a square system meets the bounds and the inequalities."""
-    system = instance.system
+    system = space.system
     _, most, grade = (end[:-1] for end in system.values(lo, hi))
     is_met = system.is_equality[:, None] | np.where(system.is_strict[:, None], most < 0, most <= 0)
-    is_inside = (instance.inner_lo[:, None] <= lo) & (hi <= instance.inner_hi[:, None])
-    is_square = len(equations.rows) == equations.size and not instance.is_pinned.any()
+    is_inside = (space.inner_lo[:, None] <= lo) & (hi <= space.inner_hi[:, None])
+    is_square = len(equations.rows) == equations.size and not space.is_pinned.any()
     return np.asarray(is_square & is_inside.all(axis=0) & (is_met & (grade >= DEFINED)).all(axis=0))
 
 
 def _exact_solution(
-    instance: Instance,
+    space: SearchSpace,
     equations: Equations,
     lo: Floats,
     hi: Floats,
@@ -85,9 +85,9 @@ def _exact_solution(
 ) -> _Box | None:
     """On a bound, or with spare equations, exact arithmetic has to show that there is one."""
     incumbent = Incumbent(lambda _: 1.0)
-    point = np.clip(centre_of(lo, hi), instance.inner_lo, instance.inner_hi)
+    point = np.clip(centre_of(lo, hi), space.inner_lo, space.inner_hi)
     incumbent.record(Candidate(point, 0.0, None))
-    prove_exactly(instance, incumbent, should_stop)
+    prove_exactly(space, incumbent, should_stop)
     witness = incumbent.proved and incumbent.proved.witness
     if not witness:
         return None

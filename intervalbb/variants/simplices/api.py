@@ -7,11 +7,11 @@ from numbers import Integral, Real
 from typing import Any
 
 from contractors.errors import InputError
-from intervalbb.entry import entry_point
-from intervalbb.options import Options
+from intervalbb.model.options import Options
+from intervalbb.model.problem import Problem, listed
+from intervalbb.model.result import Result
 from intervalbb.presolve.widening import widened
-from intervalbb.problem import Problem, listed
-from intervalbb.result import Result
+from intervalbb.solving.entry import entry_point
 from intervalbb.variants.simplices.chart import chart_of_box, chart_of_simplex
 from intervalbb.variants.simplices.edges import DEFAULT_RULE, RULES, count_tree
 from intervalbb.variants.simplices.smallest import smallest_tree

@@ -14,7 +14,7 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.precise import is_at_most
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
-from intervalbb.model import Model, Variable
+from intervalbb.model.model import Model, Variable
 from intervalbb.presolve.reduction import Reduction
 
 MAX_SIDES = 9  # 362,880 simplices

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from intervalbb.driver import drive
-from intervalbb.incumbent import Incumbent
-from intervalbb.instance import Instance
-from intervalbb.options import Options
-from intervalbb.parts import Part, Parts
-from intervalbb.presolve.components import Component
-from intervalbb.result import Result
-from intervalbb.search.effort import Step
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.options import Options
+from intervalbb.model.result import Result
+from intervalbb.model.space import SearchSpace
+from intervalbb.presolve.parts import Component
 from intervalbb.search.limits import Limits, solving
 from intervalbb.search.loop import Search, Worker
-from intervalbb.search.pipeline import Pipeline
+from intervalbb.search.pruner import Pipeline
 from intervalbb.search.recipe import default_search, default_worker
-from intervalbb.solver import report
+from intervalbb.search.step import Step
+from intervalbb.solving.driver import drive
+from intervalbb.solving.parts import Part, Parts
+from intervalbb.solving.pipeline import report
 from intervalbb.variants.simplices.bounds import SimplexBounds
 from intervalbb.variants.simplices.chart import Chart
 from intervalbb.variants.simplices.division import Bisection, Cover, note_shapes
@@ -32,7 +32,7 @@ class _SimplexPart(Part):
         self._chart, self._division = chart, division
 
     def _worker(
-        self, own: Instance, incumbent: Incumbent, options: Options, limits: Limits
+        self, own: SearchSpace, incumbent: Incumbent, options: Options, limits: Limits
     ) -> Worker:
         # A test on the hull that kept only its least value might keep a point of another simplex.
         worker, division = default_worker(own.held(), incumbent, options, limits), self._division

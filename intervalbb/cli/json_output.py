@@ -1,0 +1,33 @@
+"""Results as JSON. It is written by hand, because `json` would round bounds to nearest."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from math import isfinite
+
+from contractors.arithmetic.printing import format_down, format_up
+from contractors.expressions.interval import Interval
+from intervalbb.model.result import Result, Roots
+
+_ROUNDINGS = {"lower": format_down, "upper": format_up}
+
+
+def as_json(result: Result | Roots) -> str:
+    return _text(result)
+
+
+def _text(value: object, role: str = "") -> str:
+    if isinstance(value, float):
+        return _ROUNDINGS.get(role, repr)(value) if isfinite(value) else f'"{value}"'
+    if isinstance(value, Interval):
+        return f"[{_text(value.lo, 'lower')}, {_text(value.hi, 'upper')}]"
+    if is_dataclass(value):
+        names = [field.name for field in fields(value) if not field.name.startswith("_")]
+        return "{" + ", ".join(f'"{k}": {_text(getattr(value, k), k)}' for k in names) + "}"
+    if isinstance(value, tuple):  # a moment of the history
+        return "[" + ", ".join(map(_text, value, ("", "lower", "upper"))) + "]"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{json.dumps(k)}: {_text(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_text, value)) + "]"
+    return json.dumps(value)

@@ -1,0 +1,1 @@
+"""The gate, which alone turns a proposed point into a proved one."""

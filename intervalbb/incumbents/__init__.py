@@ -1,1 +1,0 @@
-"""Finding good points, and proving them feasible."""
