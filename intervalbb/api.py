@@ -18,8 +18,8 @@ from intervalbb.model.problem import Problem
 from intervalbb.model.result import Result, Roots
 from intervalbb.model.space import SearchSpace
 from intervalbb.solving.entry import entry_point
-from intervalbb.solving.pipeline import solve_model
-from intervalbb.variants.roots.solver import find_roots
+from intervalbb.variants.minimum import solve_model
+from intervalbb.variants.roots.search import find_roots
 
 _FORMS = {
     "best": Inclusion.best,

@@ -1,5 +1,6 @@
 """Pictures of a run. They need matplotlib, which the `plot` extra installs."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,13 @@ from contractors.plots import box_corners, draw_polygons, new_axes
 from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem
 from intervalbb.model.result import Result
-from intervalbb.presolve.disjunctions import with_selectors
-from intervalbb.presolve.parts import Component
 from intervalbb.search.limits import solving
-from intervalbb.solving.driver import drive
 from intervalbb.solving.entry import entry_point
-from intervalbb.solving.parts import Part, Parts
+from intervalbb.solving.pipeline import Pipeline
+from intervalbb.variants.simplices.api import division_by
 from intervalbb.variants.simplices.chart import chart_of_simplex
 from intervalbb.variants.simplices.edges import DEFAULT_RULE
-from intervalbb.variants.simplices.solver import solve_on_simplices
+from intervalbb.variants.simplices.search import OnSimplices
 
 _TRIANGLE = np.array([(0, 0), (1, 0), (0.5, 0.75**0.5)])
 
@@ -55,14 +54,12 @@ def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
         raise InputError("plot_search needs a Problem in two variables")
     settings, axes = Options.for_variant(options, "plot_search", "x0", "widen"), axes or new_axes()
     with solving(settings) as limits:
-        model, limits.log.trace = with_selectors(problem._model.as_minimization()), []
-        part = Part(Component(model, [list(range(len(model.variables)))]), settings, limits)
-        drive(Parts([part], settings, limits), limits, settings)
-    layers = [
-        *limits.log.trace,
-        *([("still open", part.search.open_boxes(True))] if part.search else []),
-    ]
-    lo, hi = (end[:2] for end in part.instance.sampling_box())
+        run, limits.log.trace = Pipeline(problem._model, settings, limits), []
+        run.presolves = run.splits = False
+        run.run()
+    (part,) = run.job.parts
+    layers = [*limits.log.trace, ("still open", part.open_boxes())]
+    lo, hi = (end[:2] for end in part.space.sampling_box())
 
     def corners(boxes: Boxes) -> Floats:
         sides = np.clip(np.array((boxes.lo[:2], boxes.hi[:2])).T, lo[:, None], hi[:, None])
@@ -71,12 +68,8 @@ def plot_search(problem: Problem, axes: Any = None, **options: Any) -> Any:
     _paint(axes, [(step, corners(boxes)) for step, boxes in layers])
     if best := part.incumbent.best:
         axes.plot(*best.point[:2], "k*", markersize=12, label="best point")
-    axes.set(
-        xlabel=problem.variables[0],
-        ylabel=problem.variables[1],
-        xlim=(lo[0], hi[0]),
-        ylim=(lo[1], hi[1]),
-    )
+    axes.set(xlabel=problem.variables[0], ylabel=problem.variables[1])
+    axes.set(xlim=(lo[0], hi[0]), ylim=(lo[1], hi[1]))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return axes
 
@@ -89,12 +82,11 @@ def plot_partition(
     model = Problem(objective, dict.fromkeys(variables, (None, None)), constraints)._model
     if len(model.variables) != 3 or not model.is_plain:
         raise InputError("plot_partition needs three variables, and no disjunctions or sets")
-    settings, trace = (
-        Options.for_variant(options, "plot_partition", "x0", "widen"),
-        list[tuple[str, Boxes]](),
-    )
-    chart, axes = chart_of_simplex(model.as_minimization(), None), axes or new_axes()
-    result = solve_on_simplices(chart, DEFAULT_RULE, settings, trace)
+    settings = Options.for_variant(options, "plot_partition", "x0", "widen")
+    axes, division = axes or new_axes(), partial(division_by, DEFAULT_RULE)
+    with solving(settings) as limits:
+        trace = limits.log.trace = list[tuple[str, Boxes]]()
+        result = OnSimplices(model, chart_of_simplex, division, settings, limits).run()
     _paint(axes, [(step, b.notes["vertices"].transpose(2, 0, 1) @ _TRIANGLE) for step, b in trace])
     axes.fill(*_TRIANGLE.T, fill=False)
     for variable, corner in zip(model.variables, _TRIANGLE, strict=True):

@@ -15,12 +15,13 @@ from intervalbb.certificates.ledger import Ledger
 from intervalbb.feasibility.exact import exact_attempts
 from intervalbb.feasibility.existence import pivots
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.model import Model
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.presolve.chain import presolve
 from intervalbb.presolve.disjunctions import violation_of
 from intervalbb.presolve.reduction import Reduction
+from intervalbb.presolve.rewriting import rewrite
 
 _INFLATIONS = (1e-13, 1e-11, 1e-15, 1e-9)
 
@@ -29,7 +30,7 @@ def reduced_points(model: Model, point: Floats) -> Iterator[tuple[Reduction, Can
     """Proved points near this one, each in some of the variables, which define the others."""
     model = replace(model, constraints=model.constraints + _chosen(model, point), disjunctions=())
     places = {variable.node: k for k, variable in enumerate(model.variables)}
-    for reduction in (Reduction(model, model), presolve(model)):
+    for reduction in (Reduction(model, model), replace(presolve(rewrite(model)), original=model)):
         space = SearchSpace(reduction.model)
         start = point[[places[variable.node] for variable in reduction.model.variables]]
         gate = Gate(space, Incumbent(lambda _: 0.0), feas_tol=0.0)
@@ -40,11 +41,8 @@ def reduced_points(model: Model, point: Floats) -> Iterator[tuple[Reduction, Can
 
 def _chosen(model: Model, point: Floats) -> tuple[Relation, ...]:
     """The relations of the alternatives that are nearest to holding."""
-    pending, found, variables = (
-        list[Condition](model.disjunctions),
-        [],
-        [v.node for v in model.variables],
-    )
+    pending, found = list[Condition](model.disjunctions), []
+    variables = [variable.node for variable in model.variables]
     while pending:
         condition = pending.pop()
         if isinstance(condition, Relation):

@@ -20,7 +20,8 @@ from intervalbb.checker.case import Case, Condition, relations_in
 from intervalbb.model.model import Model
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
-from intervalbb.strategy import branching
+from intervalbb.search.splitting import BoxSplitter
+from intervalbb.strategy.branching import blame
 
 _ROUNDS, _FIRST_ROUNDS = 3, 12
 _MAX_DENSE = 60
@@ -59,7 +60,7 @@ class Tree:
         self._ledger, self._model, self._cutoff, self._focus = ledger, model, cutoff, focus
         self._objective, self._variables = model.objective, [each.node for each in model.variables]
         self._is_integer = [each.is_integer for each in model.variables]
-        self._brancher = branching.Brancher(branching.blame, np.array(self._is_integer, dtype=bool))
+        self._splitter = BoxSplitter(blame, np.array(self._is_integer, dtype=bool))
         self._tools: dict[object, _Tools] = {}
         self._tries, self._wins = Counter[str](), Counter[str]()
         self.nodes = 0
@@ -75,20 +76,20 @@ class Tree:
                 raise Unproved(reason)
             (parent, has_cuts), self.nodes = pending.pop(), self.nodes + 1
             box, has_cuts = self._narrow(has_cuts)
-            if not ledger.case.is_empty and not self._brancher.choose(box)[0]:
+            if not ledger.case.is_empty and not self._splitter.choose(box)[0]:
                 box, has_cuts = self._narrow(has_cuts)  # the last step may have left a point
             if parent is not None:
                 child = box.take(np.zeros(0 if ledger.case.is_empty else 2, dtype=np.int64))
                 child.notes["parent"] = np.zeros(len(child), dtype=np.int64)
-                self._brancher.learn(parent, child, self._cutoff)
+                self._splitter.learn(parent, child, self._cutoff)
             if ledger.case.is_empty:
                 ledger.take("closed")
             elif (position := self._violated_disjunction(box)) is not None:
                 pending += [(None, None)] * len(ledger.case.disjunctions[position][1:])
                 ledger.take("alternatives", position)
-            elif self._brancher.choose(box)[0]:
+            elif self._splitter.choose(box)[0]:
                 side = int(box.notes["side"][0])
-                cut = float(self._brancher.split(box.copy()).hi[side, 0])
+                cut = float(self._splitter.split(box.copy()).hi[side, 0])
                 ledger.take("split", ledger.case.variables[side], cut)
                 pending += [(box, has_cuts)] * 2
             else:
@@ -97,7 +98,7 @@ class Tree:
     def _restate(self) -> None:
         """Presolve's better forms of the same functions, if the checker can see that they are."""
         ledger, model = self._ledger, self._model
-        if ledger.case.is_empty or not model.is_plain:
+        if ledger.case.is_empty:
             return
         better = complete_squares(rewrite(model))
         assert better.objective is not None
@@ -205,7 +206,7 @@ class Tree:
 
         excess = list(map(violation, waiting))
         return (
-            int(np.argmax(excess)) if max(excess) > 0 or not self._brancher.choose(box)[0] else None
+            int(np.argmax(excess)) if max(excess) > 0 or not self._splitter.choose(box)[0] else None
         )
 
 

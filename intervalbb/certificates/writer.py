@@ -19,9 +19,9 @@ from intervalbb.certificates.points import reduced_points, witness_hints
 from intervalbb.certificates.tree import Tree, Unproved
 from intervalbb.checker.intervals import Rejected
 from intervalbb.checker.proof import fixed_precision
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.files import replacing, require_writable
 from intervalbb.model.model import Model
+from intervalbb.model.space import Candidate
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
 

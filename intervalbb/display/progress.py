@@ -2,12 +2,12 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from contractors.arithmetic.mode import foreign_code
 from contractors.arithmetic.printing import format_down, format_up
 from intervalbb.model.options import Options
-from intervalbb.search.limits import Limits
 
 # Seconds between calls of the callback, redraws of a live line, and plain lines.
 _CALLS, _REDRAWS, _LINES = 0.05, 0.25, 5.0
@@ -35,15 +35,15 @@ class Progress:
 
 
 class Reporter:
-    def __init__(self, options: Options, limits: Limits) -> None:
-        self._callback, self._limits, self._stream = options.callback, limits, sys.stderr
+    def __init__(self, options: Options, stop: Callable[[str], None]) -> None:
+        self._callback, self._stop, self._stream = options.callback, stop, sys.stderr
         self._is_shown = options.progress and self._stream is not None
         self._is_live = self._is_shown and (self._stream.isatty() or "ipykernel" in sys.modules)
         self._next_call, self._next_line = 0.0, _REDRAWS if self._is_live else _LINES
         self._width = 0
 
-    def is_due(self) -> bool:
-        return self._limits.seconds >= self._next_call
+    def is_due(self, seconds: float) -> bool:
+        return seconds >= self._next_call
 
     def report(self, progress: Progress) -> None:
         self._next_call = progress.seconds + _CALLS
@@ -54,10 +54,10 @@ class Reporter:
         try:
             with foreign_code():
                 if self._callback and self._callback(progress):
-                    self._limits.stop("the callback stopped the run")
+                    self._stop("the callback stopped the run")
         except Exception as error:  # the bounds so far are worth more than the traceback
-            self._limits.stop(f"the callback raised {type(error).__name__}: {error}")
-            warnings.warn(str(self._limits.reached()), RuntimeWarning, stacklevel=2)
+            self._stop(reason := f"the callback raised {type(error).__name__}: {error}")
+            warnings.warn(reason, RuntimeWarning, stacklevel=2)
 
     def close(self) -> None:
         if self._width:

@@ -15,8 +15,8 @@ from gmpy2 import mpq
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.graph import ZERO, Graph, Rational
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
-from intervalbb.model.space import SearchSpace
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.reduction import Reduction
 

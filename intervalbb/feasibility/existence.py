@@ -6,8 +6,7 @@ from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indic
 from contractors.expressions.evaluation import Values
 from contractors.newton import Linearization, newton_step
 from contractors.system import System
-from intervalbb.feasibility.incumbent import Candidate
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 
 _INFLATIONS, _MAX_DENSE_ROWS = 4, 300
 

@@ -1,18 +1,29 @@
 """The feasibility gate: heuristics propose points, and only this moves the incumbent."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.existence import is_nearly_feasible, prove_feasible
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.feasibility.projection import project
 from intervalbb.feasibility.selectors import Selectors
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 
 # Each attempt keeps further inside the inequalities, and then the bounds, relative to their size.
 _ATTEMPTS = ((2e-14, 0.0), (1e-11, 0.0), (1e-11, 1e-11))
 _ON_BOUND = 1e-11
 _LINE_ROUNDS, _LINE_POINTS = 4, 33
+
+
+class Standing(NamedTuple):
+    """All that a heuristic is told of the incumbent, as it stands at one moment."""
+
+    best: Candidate | None
+    upper: float  # the value of the best proved point, or infinity
+    cutoff: float
+    start: Floats | None  # the user's point, feasible or not
 
 
 class Gate:
@@ -21,8 +32,16 @@ class Gate:
         self.selectors = Selectors(space) if space.model.choices else None
         self.work = 0.0
 
+    def standing(self) -> Standing:
+        incumbent = self._incumbent
+        return Standing(incumbent.best, incumbent.upper, incumbent.cutoff, incumbent.start)
+
+    def tolerance(self, value: float) -> float:
+        """The gap that counts as closed around this value."""
+        return self._incumbent.tolerance(value)
+
     def tidy(self, points: Floats) -> Floats:
-        """Points, one in each column, rounded where they must be whole and put within bounds."""
+        """Rounds the integer variables of some points, one in each column, and applies bounds."""
         space = self._space
         points = np.where(space.system.is_integer[:, None], np.rint(points), points)
         lo, hi = space.inner_lo[:, None], space.inner_hi[:, None]
@@ -43,14 +62,14 @@ class Gate:
         return incumbent.cutoff < cutoff
 
     def _sorted(self, point: Floats) -> Floats:
-        """With the interchangeable groups in the order that the search keeps to."""
+        """The point with its interchangeable groups in the order that the search assumes."""
         if self._space.model.symmetric:
             point, groups = point.copy(), np.array(self._space.model.symmetric)
             point[groups] = point[groups[np.argsort(-point[groups[:, 0]], kind="stable")]]
         return point
 
     def _pulled_into_sets(self, point: Floats) -> Floats:
-        """Sets have no slopes to follow, so the way to the incumbent is searched for their edge."""
+        """Moves a point toward the incumbent until it is in the sets, which have no gradients."""
         space, best = self._space, self._incumbent.best
         if space.region is None or best is None or space.is_in_sets(point, point)[0]:
             return point
@@ -65,6 +84,7 @@ class Gate:
         return inside
 
     def candidates(self, point: Floats, to_beat: float) -> list[Candidate]:
+        """At most a nearly feasible point and then a proved one, both close to `point`."""
         space, system = self._space, self._space.system
         self.work += 100_000
         if not space.has_points:
@@ -76,9 +96,8 @@ class Gate:
         point = np.where(point - lo < reach, lo, np.where(hi - point < reach, hi, point))
         for margin, inset in _ATTEMPTS:
             self.work += 500_000 + 100 * system.slopes_tape.size
-            gap = np.where(
-                system.is_integer, 0.0, np.minimum(inset * (abs(point) + 1), (hi - lo) / 4)
-            )
+            gap = np.minimum(inset * (abs(point) + 1), (hi - lo) / 4)
+            gap[system.is_integer] = 0.0
             start, is_held = np.clip(point, lo + gap, hi - gap), (point == lo) | (point == hi)
             moved = project(system, start, lo + gap, hi - gap, margin, is_held & (inset == 0))
             if moved is None:

@@ -3,21 +3,10 @@
 import threading
 from collections.abc import Callable, Iterable
 from math import inf, nextafter
-from typing import NamedTuple
 
 from contractors.arithmetic.boxes import LARGEST
 from contractors.arithmetic.rows import Floats
-
-
-class Candidate(NamedTuple):
-    """With a `witness`, that box holds an exactly feasible point of at most this `value`.
-
-    Without one, `point` is feasible within the tolerance, and `value` is no bound.
-    """
-
-    point: Floats
-    value: float
-    witness: tuple[Floats, Floats] | None
+from intervalbb.model.space import Candidate
 
 
 class Incumbent:
@@ -32,7 +21,7 @@ class Incumbent:
         self.relaxed: Candidate | None = None
         self.cutoff = inf
         self.start: Floats | None = None  # the user's point, feasible or not
-        self.thin_lower = inf  # the least bound of what was ruled out only by a hair
+        self.thin_lower = inf  # the least bound of the regions that only a thin margin ruled out
         self._lock = threading.Lock()
 
     @property

@@ -9,7 +9,6 @@ import numpy as np
 from contractors.arithmetic.boxes import centre_of
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.ipopt import SparseSolver, has_ipopt
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.heuristics.multistart import Multistart, judge
@@ -28,12 +27,11 @@ class Explorer:
     def __init__(
         self,
         space: SearchSpace,
-        incumbent: Incumbent,
         gate: Gate,
         random: np.random.Generator,
         should_stop: Callable[[], bool],
     ) -> None:
-        self._space, self._incumbent, self._gate = space, incumbent, gate
+        self._space, self._gate = space, gate
         self._random, self._should_stop, system = random, should_stop, space.system
         self.is_large = int((~system.is_integer).sum()) > MAX_DENSE or space.size > 4 * MAX_DENSE
         self._local = (SparseSolver if self.is_large else LocalSolver)(system, should_stop)
@@ -62,7 +60,8 @@ class Explorer:
     def _begin_walk(self) -> None:
         """In turn: from the incumbent or the user's start, a Sobol' point, and a new placing."""
         self._point, self._value, self._walks = None, inf, self._walks + 1
-        known = self._incumbent.best.point if self._incumbent.best else self._incumbent.start
+        standing = self._gate.standing()
+        known = standing.best.point if standing.best else standing.start
         if known is not None and self._walks % 4 == 1:
             self._descend(known)
         elif self._walks % 4 == 2:
@@ -92,13 +91,13 @@ class Explorer:
         return point
 
     def _is_gain(self, value: float) -> bool:
-        return value < self._value - 10 * self._incumbent.tolerance(value)
+        return value < self._value - 10 * self._gate.tolerance(value)
 
     def _descend(self, start: Floats) -> None:
         space, start = self._space, self._gate.tidy(start[:, None])[:, 0]
         found = self._local.minimize(start, space.inner_lo, space.inner_hi, 1e-9)
         violation, value = (each[0] for each in judge(space.system, found[:, None]))
-        if value < self._incumbent.upper:
+        if value < self._gate.standing().upper:
             self._gate.offer(found)
         is_inside = violation < _FEASIBLE and space.is_in_sets(found[:, None], found[:, None])[0]
         if is_inside and self._is_gain(value):
@@ -109,11 +108,11 @@ class Explorer:
     def _solve_large(self) -> None:
         from intervalbb.heuristics.decomposition import Decomposition  # SciPy is slow to import
 
-        space, incumbent, self._walks = self._space, self._incumbent, self._walks + 1
+        space, standing, self._walks = self._space, self._gate.standing(), self._walks + 1
         lo, hi = space.sampling_box()
-        start = centre_of(lo, hi) if incumbent.start is None else incumbent.start
+        start = centre_of(lo, hi) if standing.start is None else standing.start
         if self._walks > 1:
-            start = incumbent.best.point if incumbent.best else start
+            start = standing.best.point if standing.best else start
             start = start + (hi - lo) * self._random.normal(0, 0.002 * self._walks, len(lo))
         parts = Decomposition(space, self._should_stop)
         start = parts.starting_point(start)
@@ -124,7 +123,7 @@ class Explorer:
                 lo, hi = (np.where(is_held, whole, end) for end in (space.inner_lo, space.inner_hi))
                 whole = self._local.minimize(whole, lo, hi, 1e-9)
                 self._gate.offer(whole)
-        if not (has_ipopt() and incumbent.proved):
+        if not (has_ipopt() and self._gate.standing().upper < inf):
             self._gate.offer(start)
             self._gate.offer(parts.resolved(start))
         self._spent += parts.work + 3000 * space.system.slopes_tape.size

@@ -1,4 +1,4 @@
-"""The default point finder: probes every box, and polishes the most promising probes."""
+"""Runs the heuristics: tries one point in every box, and solves locally from the best of those."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -9,7 +9,6 @@ from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.diving import Diver
 from intervalbb.heuristics.explorer import Explorer
 from intervalbb.heuristics.inner import inner_point
@@ -27,24 +26,23 @@ class Finder:
     def __init__(
         self,
         space: SearchSpace,
-        incumbent: Incumbent,
         gate: Gate,
         diver: Diver,
         random: np.random.Generator,
         should_stop: Callable[[], bool],
         uses_penalty: bool,
+        only_probes: bool,
     ) -> None:
-        self._space, self._incumbent, self._gate = space, incumbent, gate
+        self._space, self._gate, self._now = space, gate, gate.standing
         self._random, self._should_stop = random, should_stop
         self._local = LocalSolver(space.system, should_stop)
         self._diver, self._failures, self._failed_dives = diver, 0, 0
         self._repair_work = self._polish_work = self._penalty_work = self._dive_work = 0.0
         self._inner_work = self._exploring_work = 0.0
-        self._explorer = Explorer(space, incumbent, gate, random, should_stop)
+        self._explorer = Explorer(space, gate, random, should_stop)
         self._exploring_share, self._work_seen = 0.1, _EXPLORING_DELAY
         self._uses_penalty = uses_penalty and gate.selectors is not None
-        # The heuristics spend their time in Python, so several threads of them only take turns.
-        self.only_probes = False
+        self._only_probes = only_probes
 
     @cached_property
     def _penalty(self) -> Penalty:
@@ -52,9 +50,9 @@ class Finder:
         return Penalty(self._space, self._gate.selectors, self._gate, self._should_stop)
 
     def begin(self) -> None:
-        """Before any box is pruned: the penalty's starts, until one of them succeeds."""
+        """Minimizes the disjunctions' penalty from random starts, until that gives a point."""
         for _ in range(_FIRST_DESCENTS if self._uses_penalty else 0):
-            if not (self._incumbent.proved or self._should_stop()):
+            if self._now().upper == np.inf and not self._should_stop():
                 self._follow_penalty()
         self._penalty_work = self._polish_work = 0.0
 
@@ -68,61 +66,55 @@ class Finder:
         self._penalty_work += self._penalty.work + self._gate.work + self._polish_work - before
 
     def search(self, boxes: Boxes, work: float) -> None:
-        system, incumbent = self._space.system, self._incumbent
+        """Each heuristic gets a share of the search's `work`, which shrinks as it keeps failing."""
+        system = self._space.system
         points = self._probes(boxes)
         lo, hi, grade = system.values(points, points)
         excess = np.where(system.is_equality[:, None], np.maximum(hi[:-1], -lo[:-1]), hi[:-1])
         violation = np.where((grade >= DEFINED).all(axis=0), excess.max(axis=0, initial=0), np.inf)
         values = np.where(violation <= 0, hi[-1], np.inf)
         if self._space.region:
-            hopeful = np.flatnonzero(values < incumbent.upper)
+            hopeful = np.flatnonzero(values < self._now().upper)
             is_inside = self._space.is_in_sets(points[:, hopeful], points[:, hopeful])
             values[hopeful[~is_inside]] = np.inf
         best = int(values.argmin())
-        has_gained = values[best] < incumbent.upper and self._offer(points[:, best])
-        if not (self.only_probes or self._should_stop()) and boxes.lo[-1].min() < incumbent.cutoff:
+        has_gained = values[best] < self._now().upper and self._offer(points[:, best])
+        least = boxes.lo[-1].min()
+        if not (self._only_probes or self._should_stop()) and least < self._now().cutoff:
             self._explore(work)
         if self._explorer.is_large or self._should_stop():
             return
-        share = 0.5 / (1 + self._failures) ** 0.5 if incumbent.best else 0.5
+        share = 0.5 / (1 + self._failures) ** 0.5 if self._now().best else 0.5
         self._offer_last_chances(boxes)
         if has_gained:
-            if boxes.lo[-1].min() < incumbent.cutoff and self._polish_work <= work + 3e6:
+            if least < self._now().cutoff and self._polish_work <= work + 3e6:
                 self._polish(points[:, best])
             return
-        if self.only_probes:
+        if self._only_probes:
             return
-        if (
-            self._uses_penalty
-            and self._penalty_work <= (0.3 if incumbent.best else 3) * share * work
-        ):
+        penalty_share = (0.3 if self._now().best else 3) * share
+        if self._uses_penalty and self._penalty_work <= penalty_share * work:
             self._follow_penalty()
-        dive_share = 0.4 / (1 + self._failed_dives) ** 0.5
-        if (
-            "point" in boxes.notes
-            and system.is_integer.any()
-            and self._dive_work <= dive_share * work
-        ):
+        can_dive = "point" in boxes.notes and system.is_integer.any()
+        if can_dive and self._dive_work <= 0.4 / (1 + self._failed_dives) ** 0.5 * work:
             self._dive(boxes, _DIVE_WORK + work)
         if (system.constraints or self._space.region) and self._repair_work <= 0.3 * share * work:
             before = self._gate.work
-            is_promising = hi[-1] < incumbent.upper
+            is_promising = hi[-1] < self._now().upper
             self._offer(points[:, np.where(is_promising, violation, np.inf).argmin()])
             self._repair_work += self._gate.work - before
-        if self._failures and not incumbent.proved and self._inner_work <= 0.05 * work:
+        if self._failures and self._now().upper == np.inf and self._inner_work <= 0.05 * work:
             self._try_inner_region(boxes)
-        if self._polish_work <= share * work and boxes.lo[-1].min() < incumbent.cutoff:
+        if self._polish_work <= share * work and least < self._now().cutoff:
             self._polish(points[:, self._random.integers(points.shape[1])])
 
     def _explore(self, work: float) -> None:
-        """Its share of the work grows with each success, and fades in between."""
+        """The explorer's share of the work jumps with each success, and fades in between."""
         self._exploring_work -= self._exploring_share * max(work - self._work_seen, 0.0)
-        self._work_seen, cutoff = max(work, self._work_seen), self._incumbent.cutoff
+        self._work_seen, cutoff = max(work, self._work_seen), self._now().cutoff
         if self._exploring_work < 0 or (self._explorer.is_large and not self._exploring_work):
             self._exploring_work += self._explorer.step()
-            has_gained = (
-                self._incumbent.cutoff + self._incumbent.tolerance(self._incumbent.cutoff) < cutoff
-            )
+            has_gained = (new := self._now().cutoff) + self._gate.tolerance(new) < cutoff
             self._exploring_share = 1.0 if has_gained else max(0.97 * self._exploring_share, 0.02)
 
     def _offer_last_chances(self, boxes: Boxes) -> None:
@@ -130,11 +122,11 @@ class Finder:
         is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
         lanes = np.flatnonzero(is_point)
         for lane in lanes[np.argsort(boxes.lo[-1, lanes])][:_LAST_CHANCES]:
-            if boxes.lo[-1, lane] < self._incumbent.cutoff:
+            if boxes.lo[-1, lane] < self._now().cutoff:
                 self._offer(centre_of(boxes.lo[:-1, lane], boxes.hi[:-1, lane]))
 
     def _try_inner_region(self, boxes: Boxes) -> None:
-        """It needs no start near the feasible set, so it serves where local solves have failed."""
+        """An inner region needs no start near the feasible set, so it helps where solves fail."""
         system, self._inner_work = self._space.system, self._inner_work + 3e6
         if system.constraints and not system.is_equality.any():
             box = boxes.take(self._random.integers(len(boxes), size=1))
@@ -142,11 +134,11 @@ class Finder:
                 self._offer(point)
 
     def _dive(self, boxes: Boxes, budget: float) -> None:
-        before, cutoff = self._diver.work + self._polish_work, self._incumbent.cutoff
+        before, cutoff = self._diver.work + self._polish_work, self._now().cutoff
         found = self._diver.dive(boxes.take(self._random.integers(len(boxes), size=1)), budget)
         if found is not None:
             self._polish(self._probes(found)[:, 0])
-        self._failed_dives = 0 if self._incumbent.cutoff < cutoff else self._failed_dives + 1
+        self._failed_dives = 0 if self._now().cutoff < cutoff else self._failed_dives + 1
         self._dive_work += self._diver.work + self._polish_work - before
 
     @cached_property
@@ -161,7 +153,7 @@ class Finder:
             return lo, hi
         box = space.root()
         box.lo[:-1, 0][is_integer] = box.hi[:-1, 0][is_integer] = point[is_integer]
-        box.hi[-1] = self._incumbent.upper
+        box.hi[-1] = self._now().upper
         self._propagator.contract(box)
         self._polish_work += 200_000
         if box.is_empty()[0]:
@@ -177,18 +169,17 @@ class Finder:
 
     def _offer(self, point: Floats) -> bool:
         """Tells whether the point was a real gain, and not a matter of rounding."""
-        incumbent, cutoff = self._incumbent, self._incumbent.cutoff
+        before = self._now().cutoff
         self._gate.offer(point)
-        return incumbent.cutoff < cutoff - incumbent.tolerance(incumbent.cutoff) / 10 or (
-            incumbent.cutoff < cutoff == np.inf
-        )
+        after = self._now().cutoff
+        return after < before - self._gate.tolerance(after) / 10 or after < before == np.inf
 
     def _polish(self, start: Floats) -> None:
         room, before = self._room_around(start), self._local.work + self._gate.work
         if room is None:
             return
-        best = self._incumbent.best
-        accuracy = 1e-3 * self._incumbent.tolerance(best.value if best else 0.0)
+        best = self._now().best
+        accuracy = 1e-3 * self._gate.tolerance(best.value if best else 0.0)
         found = self._local.minimize(np.clip(start, *room), *room, accuracy)
         self._failures = 0 if self._offer(found) else self._failures + 1
         self._polish_work += self._local.work + self._gate.work - before

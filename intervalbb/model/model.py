@@ -53,14 +53,34 @@ class Model:
 
     @property
     def is_plain(self) -> bool:
-        """Only then may its variables be replaced, or its parts solved apart."""
+        """Whether it has only relations. Only then may presolve remove variables or split it."""
         return not (self.disjunctions or self.sets or self.choices or self.symmetric)
 
-    def roots(self) -> list[int]:
-        """The nodes that it is made of."""
-        ends = (node for variable in self.variables for node in variable[1:4])
+    def functions(self) -> list[int]:
+        """The nodes of the objective and of all relations."""
         relations = relations_in(All((*self.constraints, *self.disjunctions)))
-        return [n for n in (self.objective, *ends, *(r.node for r in relations)) if n is not None]
+        return ([] if self.objective is None else [self.objective]) + [r.node for r in relations]
+
+    def roots(self) -> list[int]:
+        """The nodes of the functions, the variables and their bounds."""
+        ends = (node for variable in self.variables for node in variable[1:4])
+        return self.functions() + [node for node in ends if node is not None]
+
+    def mapped(self, image: Mapping[int, int]) -> "Model":
+        """The model in which each function is replaced by its image."""
+
+        def moved(condition: Condition) -> Condition:
+            if isinstance(condition, Relation):
+                return Relation(image[condition.node], condition.sense)
+            assert isinstance(condition, All | Any)
+            return type(condition)(tuple(map(moved, condition.parts)))
+
+        return replace(
+            self,
+            objective=None if self.objective is None else image[self.objective],
+            constraints=tuple(Relation(image[node], sense) for node, sense in self.constraints),
+            disjunctions=tuple(Any(tuple(map(moved, each.parts))) for each in self.disjunctions),
+        )
 
     def region(self) -> Region:
         bounded = [Bounded(*variable[:4]) for variable in self.variables]
@@ -79,7 +99,7 @@ class Model:
         return replace(self, constraints=tuple(relations), disjunctions=tuple(disjunctions))
 
     def as_minimization(self) -> "Model":
-        """On copies of the graph and the sets, since a solve changes them."""
+        """The same problem, to be minimized. It has its own graph and sets, which solves change."""
         graph = self.graph.copy()
         objective = graph.number(0) if self.objective is None else self.objective
         objective = graph.scale(-1 if self.maximize else 1, objective)

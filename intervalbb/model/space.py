@@ -1,7 +1,7 @@
 """A model made ready for computing: its system, and its bounds as doubles."""
 
-from copy import deepcopy
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,22 @@ from contractors.system import System
 from intervalbb.model.model import Model
 
 
+class Candidate(NamedTuple):
+    """A point and its value. A `witness` is a box with an exactly feasible point that is as good.
+
+    Without a witness, `point` is only feasible within the tolerance, and `value` is no bound.
+    """
+
+    point: Floats
+    value: float
+    witness: tuple[Floats, Floats] | None
+
+
 class SearchSpace:
     """A minimization. The search covers `lo` to `hi`, which are the bounds rounded outward.
 
-    Points keep to `inner_lo` and `inner_hi`, rounded inward. Where no double lies between
-    those, the variable `is_pinned`, and a witness has to span its outer interval.
+    Points stay within `inner_lo` and `inner_hi`, the bounds rounded inward. A variable `is_pinned`
+    if no double lies within its bounds, and then a witness has to span its outer interval.
     `has_points` and `is_empty` tell what is proved of the bounds alone, as in `Region`.
     """
 
@@ -49,15 +60,6 @@ class SearchSpace:
             is_held[self.region.rows] = True
         self.domain = Domain(region.inner_lo[:, None], region.inner_hi[:, None], is_held[:, None])
 
-    def held(self) -> "SearchSpace":
-        """Marks it as part of a larger problem, whose least value may lie elsewhere."""
-        self.domain.is_held[:] = True
-        return self
-
-    def copy(self) -> "SearchSpace":
-        """For another thread. Graphs grow and tapes have state, so none is shared."""
-        return deepcopy(self)
-
     def is_in_sets(self, lo: Floats, hi: Floats) -> Flags:
         """Tells which boxes are proved to lie in all of the model's sets."""
         if self._outside is None:
@@ -68,11 +70,11 @@ class SearchSpace:
         """The bounds, with a vast side cut down to the part near zero."""
         nearest = np.clip(0.0, self.inner_lo, self.inner_hi)
         reach = np.where(self.hi - self.lo < 1e7, inf, 10 * (np.abs(nearest) + 1))
-        return np.maximum(self.inner_lo, nearest - reach), np.minimum(
-            self.inner_hi, nearest + reach
-        )
+        lo = np.maximum(self.inner_lo, nearest - reach)
+        return lo, np.minimum(self.inner_hi, nearest + reach)
 
     def root(self) -> Boxes:
+        """The first box of a search. Its last side is the objective's interval."""
         box = Boxes.single([*self.lo, -inf], [*self.hi, inf])
         box.discard(np.array([self.is_empty]))
         return box

@@ -10,8 +10,8 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.errors import InputError
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.files import replacing
+from intervalbb.model.space import Candidate
 from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
 
 _FORMAT = "intervalbb checkpoint"

@@ -1,9 +1,10 @@
-"""Subtrees as Dask tasks. A box stays on the books until its task's answer has arrived."""
+"""Subtrees as Dask tasks. A box counts as open until its task's answer has arrived."""
 
 import threading
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -12,18 +13,19 @@ from typing import Any, NamedTuple
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import source_digest
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.parallel.threads import WORTH_SHARING
 from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search
-from intervalbb.search.recipe import default_search
+from intervalbb.search.recipe import DEFAULT_RECIPE
 
 _TASK_WORK, _MAX_BOXES = 1e9, 2048
 _TASKS_PER_THREAD = 2  # so that a worker has its next task at hand
 _MAX_FAILURES, _KEPT_SEARCHES = 20, 4
+_SENT_OPTIONS = "abs_tol", "rel_tol", "feas_tol", "node_selection", "branching", "penalty"
 _local = threading.local()
 
 
@@ -42,11 +44,11 @@ class _Task(NamedTuple):
 class _Answer(NamedTuple):
     boxes: Boxes
     stalled_lower: float
+    thin_lower: float
     cutoff: float
     points: tuple[Candidate | None, ...]
     nodes: int
     steps: dict[str, tuple[float, int]]
-    thin_lower: float
     release: str
 
 
@@ -60,16 +62,15 @@ def _capped(tolerance: Callable[[float], float], share: float, value: float) -> 
 
 
 def _run(task: _Task) -> _Answer:
-    """On a worker, which keeps a search's tapes and statistics from one task to the next."""
+    """Runs on a Dask worker, which keeps a search's tapes and statistics between tasks."""
     searches = vars(_local).setdefault("searches", {})
     with computing():
         search = searches.pop(task.key, None)  # one that fails is not put back
         if search is None:
             model = replace(task.model, graph=task.model.graph.copy())
             incumbent = Incumbent(task.options.tolerance)
-            search = default_search(
-                SearchSpace(model, task.give).copy(), incumbent, task.options, Limits(task.options)
-            )
+            space = deepcopy(SearchSpace(model, task.give))  # a local worker shares the task's sets
+            search = DEFAULT_RECIPE.search(space, incumbent, task.options, Limits(task.options))
         incumbent, limits = search.incumbent, search.limits
         incumbent.set_tolerance(partial(_capped, task.options.tolerance, task.share))
         incumbent.adopt(task.points, task.cutoff)
@@ -82,35 +83,15 @@ def _run(task: _Task) -> _Answer:
     searches[task.key] = search
     if len(searches) > _KEPT_SEARCHES:
         del searches[next(iter(searches))]
+    bounds = search.stalled_lower, incumbent.thin_lower, incumbent.cutoff
     points = incumbent.proved, incumbent.relaxed
-    counts = limits.nodes, limits.log.steps
-    return _Answer(
-        rest,
-        search.stalled_lower,
-        incumbent.cutoff,
-        points,
-        *counts,
-        incumbent.thin_lower,
-        release(),
-    )
+    return _Answer(rest, *bounds, points, limits.nodes, limits.log.steps, release())
 
 
 class Cluster:
     def __init__(self, options: Options, limits: Limits) -> None:
         self._client, self._options, self._limits = options.client, options, limits
-        self._remote = Options(
-            **{
-                name: getattr(options, name)
-                for name in (
-                    "abs_tol",
-                    "rel_tol",
-                    "feas_tol",
-                    "node_selection",
-                    "branching",
-                    "penalty",
-                )
-            }
-        )
+        self._remote = Options(**{name: getattr(options, name) for name in _SENT_OPTIONS})
         self._models: dict[int, tuple[str, Model]] = {}
         self._running: dict[Any, tuple[Search, Boxes]] = {}
         self._failures, self._slots, self._counted_at = 0, 0, -inf
@@ -118,14 +99,14 @@ class Cluster:
         self._seeds = count(options.seed + 1)  # or all workers' heuristics would try the same
 
     def assist(self, searches: Sequence[Search]) -> bool:
-        """Tells whether the cluster has all in hand, so that the calling thread may rest."""
+        """Collects answers and submits tasks. Returns True if this thread need not search too."""
         from distributed import wait
 
         self._count_slots()
         for future in [future for future in self._running if future.done() or not self._slots]:
             self._collect(future)
         open_ones = [search for search in searches if search.queue.lower < search.incumbent.cutoff]
-        large = [s for s in open_ones if s.model and s.work > WORTH_SHARING]
+        large = [s for s in open_ones if s.portable_space and s.work > WORTH_SHARING]
         while large and len(self._running) < self._slots:
             self._submit(search := large.pop(0))
             large += [search] * (search.queue.lower < search.incumbent.cutoff)
@@ -142,20 +123,18 @@ class Cluster:
         if self._limits.seconds > self._counted_at + 1:
             self._counted_at = self._limits.seconds
             try:
-                threads = (
-                    sum(self._client.nthreads().values()) if self._client.status == "running" else 0
-                )
+                is_running = self._client.status == "running"
+                threads = sum(self._client.nthreads().values()) if is_running else 0
             except Exception:  # the scheduler may be lost in any way
                 threads = 0
             self._slots = _TASKS_PER_THREAD * threads * (self._failures < _MAX_FAILURES)
 
     def _submit(self, search: Search) -> None:
-        assert search.model
+        space = search.portable_space
+        assert space
         if id(search) not in self._models:
-            self._models[id(search)] = (
-                uuid.uuid4().hex,
-                replace(search.model, graph=search.model.graph.copy()),
-            )
+            model = replace(space.model, graph=space.model.graph.copy())
+            self._models[id(search)] = uuid.uuid4().hex, model
         # While boxes are few, short tasks bring more of them back soon.
         is_short, incumbent = len(search.queue) < 8 * self._slots, search.incumbent
         boxes = search.lend(min(1 + len(search.queue) // (2 * self._slots), _MAX_BOXES))
@@ -168,13 +147,12 @@ class Cluster:
             boxes.copy(),
             *state,
             _TASK_WORK / (1 + 9 * is_short),
-            search.give,
+            space.system.give,
         )
         if len(boxes):
             try:
-                self._running[
-                    self._client.submit(partial(_run, task), key=f"subtree-{uuid.uuid4().hex}")
-                ] = search, boxes
+                future = self._client.submit(partial(_run, task), key=f"subtree-{uuid.uuid4().hex}")
+                self._running[future] = search, boxes
             except Exception as error:  # as above
                 self._fault, self._slots = f"{type(error).__name__}: {error}", 0
                 search.settle(boxes, boxes, 0)

@@ -9,8 +9,8 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.relations import Relation
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.model import Model
+from intervalbb.model.space import Candidate
 
 VERSION = 2
 

@@ -28,7 +28,7 @@ class Threads:
         self._is_closed, self._errors = threading.Event(), list[BaseException]()
 
     def assist(self, searches: Sequence[Search]) -> bool:
-        """Tells whether the calling thread may rest, which it never may."""
+        """Starts threads on searches that have grown large. The caller always searches too."""
         if self._errors:
             raise self._errors[0]
         for search in searches if self._tasks else ():
@@ -48,7 +48,7 @@ class Threads:
                 while not (self._is_closed.is_set() or self._limits.reached()):
                     if not sum(search.step(worker) for search, worker in list(tasks)):
                         self._is_closed.wait(0.002)
-        except BaseException as error:  # its boxes are still on the books
+        except BaseException as error:  # the boxes that it took still count as open
             self._errors.append(error)
 
     def close(self) -> None:

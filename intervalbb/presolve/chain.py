@@ -1,4 +1,4 @@
-"""The order of the reductions."""
+"""Presolve: the reductions that make a model smaller or easier to bound, in their order."""
 
 from dataclasses import replace
 
@@ -7,16 +7,20 @@ from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.elimination import defined_variables, fixed_variables, tighten_epigraphs
 from intervalbb.presolve.quotients import divide_out
 from intervalbb.presolve.reduction import Reduction
-from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
 
 _ELIMINATION_ROUNDS = 3
 
 
 def presolve(model: Model) -> Reduction:
-    if not model.is_plain or model.region().is_empty:
+    if model.region().is_empty:
         return Reduction(model, model)
-    reduction = Reduction(model, tighten_epigraphs(tidy_constraints(rewrite(model))))
+    reduction = _eliminated(model) if model.is_plain else Reduction(model, model)
+    return replace(reduction, model=complete_squares(divide_out(reduction.model)))
+
+
+def _eliminated(model: Model) -> Reduction:
+    reduction = Reduction(model, tighten_epigraphs(tidy_constraints(model)))
     for _ in range(_ELIMINATION_ROUNDS):
         fixed = fixed_variables(reduction.model)
         definitions, solved = (fixed, set()) if fixed else defined_variables(reduction.model)
@@ -24,4 +28,4 @@ def presolve(model: Model) -> Reduction:
             break
         reduction = reduction.substitute(definitions, solved)
         reduction = replace(reduction, model=tidy_constraints(reduction.model))
-    return replace(reduction, model=complete_squares(divide_out(reduction.model)))
+    return reduction

@@ -9,21 +9,25 @@ from intervalbb.model.model import Model, Variable
 
 
 @dataclass
-class Component:
+class Part:
     """`places` has, for each copy of `model` in the whole, the positions of its variables."""
 
     model: Model
     places: list[list[int]] = field(default_factory=list)
 
+    @classmethod
+    def whole(cls, model: Model) -> "Part":
+        return cls(model, [list(range(len(model.variables)))])
+
 
 @dataclass
-class _Part:
+class _Group:
     places: list[int] = field(default_factory=list)
     terms: list[tuple[Rational, int]] = field(default_factory=list)
     constraints: list[Relation] = field(default_factory=list)
 
 
-class _Groups:
+class _Connections:
     """Union-find over nodes."""
 
     def __init__(self) -> None:
@@ -40,22 +44,22 @@ class _Groups:
         self._parents[self.find(a)] = self.find(b)
 
 
-def split_components(model: Model) -> list[Component]:
-    """The model's objective is the sum of those of all copies of all components."""
-    graph, groups = model.graph, _Groups()
+def split_into_parts(model: Model) -> list[Part]:
+    """The model's objective is the sum of those of all copies of all parts."""
+    graph, connections = model.graph, _Connections()
     assert model.objective is not None
-    whole = [Component(model, [list(range(len(model.variables)))])]
+    whole = [Part.whole(model)]
     if not model.is_plain:
         return whole
     weights, constant = graph.enclosed_terms_of(model.objective)
     for index in graph.reachable([*weights, *(node for node, _ in model.constraints)]):
         for arg in graph[index].args:
             if not graph.is_constant[arg]:
-                groups.join(index, arg)
-    parts: dict[int, _Part] = {}
+                connections.join(index, arg)
+    parts: dict[int, _Group] = {}
 
-    def part_of(node: int) -> _Part:
-        return parts.setdefault(-1 if graph.is_constant[node] else groups.find(node), _Part())
+    def part_of(node: int) -> _Group:
+        return parts.setdefault(-1 if graph.is_constant[node] else connections.find(node), _Group())
 
     for place, variable in enumerate(model.variables):
         part_of(variable.node).places.append(place)
@@ -67,15 +71,15 @@ def split_components(model: Model) -> list[Component]:
         part_of(relation.node).constraints.append(relation)
     if constant:
         part_of(graph.number(1)).terms.append((constant, graph.number(1)))
-    components: dict[Hashable, Component] = {}
+    distinct: dict[Hashable, Part] = {}
     for part in parts.values():
         copy = _extract(model, part)
         key = (tuple(copy.graph.nodes), copy.variables, copy.objective, copy.constraints)
-        components.setdefault(key, Component(copy)).places.append(part.places)
-    return list(components.values())
+        distinct.setdefault(key, Part(copy)).places.append(part.places)
+    return list(distinct.values())
 
 
-def _extract(model: Model, part: _Part) -> Model:
+def _extract(model: Model, part: _Group) -> Model:
     """The part on a graph of its own, with its variables named by position."""
     source, graph = model.graph, Graph()
     originals = [model.variables[place] for place in part.places]

@@ -8,8 +8,8 @@ import numpy as np
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.precise import enclose_tightly
 from contractors.expressions.relations import Relation
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.model import Model
+from intervalbb.model.space import Candidate
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Reduction:
     def substitute(
         self, definitions: Mapping[int, int], solved: Container[int] = ()
     ) -> "Reduction":
-        """The definitions must not mention each other's variables, whose bounds they inherit.
+        """Replaces variables, whose bounds become constraints. No definition may use another.
 
         `solved` has the equalities that hold wherever the definitions are defined.
         """
@@ -54,6 +54,8 @@ class Reduction:
 
     def project(self, point: Floats) -> Floats:
         """A point of the original, in the variables that are left."""
+        if not self.definitions:
+            return point
         kept = {variable.node for variable in self.model.variables}
         return point[np.array([v.node in kept for v in self.original.variables], dtype=bool)]
 

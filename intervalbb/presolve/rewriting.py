@@ -1,42 +1,35 @@
-"""Rewrites expressions into equal ones that intervals and relaxations handle better."""
+"""Rewrites expressions into equal ones that intervals and relaxations handle better.
+
+A new expression is defined only where the old one is, and has the same value there. At a point that
+meets the constraints, it is defined wherever the old one is. So the feasible set and the values on
+it stay the same, also inside a branch, a disjunction or the payoff of a min-max problem.
+"""
 
 from collections import defaultdict
 from dataclasses import replace
 
 from contractors.expressions.graph import ONE, Graph, Rational
-from contractors.expressions.operators import OPERATORS
 from contractors.expressions.ranges import direction_of
-from contractors.expressions.relations import Relation
 from intervalbb.model.model import Model
 from intervalbb.presolve.ranges import Ranges
 
 
 def rewrite(model: Model) -> Model:
-    graph = model.graph
-    assert model.objective is not None
-    roots = [model.objective, *(node for node, _ in model.constraints)]
-    nodes = graph.reachable(roots)
-    operators = {graph[index].op for index in nodes}
-    # Inside a branch, a domain cannot be moved into a constraint.
-    has_branches = any(op in OPERATORS and OPERATORS[op].is_conditional for op in operators)
-    if "log" not in operators or has_branches:
+    nodes = model.graph.reachable(model.functions())
+    logarithms = [index for index in nodes if model.graph[index].op == "log"]
+    if not logarithms:
         return model
-    rewriter = _Rewriter(graph, _positive_parts(model, nodes))
-    objective, *images = rewriter.rewrite(roots, nodes)
-    constraints = [*map(Relation, images, (sense for _, sense in model.constraints))]
-    constraints += [Relation(graph.scale(-1, base), "<") for base in rewriter.must_be_positive]
-    return replace(model, objective=objective, constraints=tuple(constraints))
+    return model.mapped(_Rewriter(model.graph, _positive_nodes(model, logarithms)).images(nodes))
 
 
-def _positive_parts(model: Model, nodes: list[int]) -> set[int]:
-    """Of the quotients under logarithms, the parts that are positive at every feasible point."""
+def _positive_nodes(model: Model, logarithms: list[int]) -> set[int]:
+    """Which of the logarithms' arguments, and the parts of quotients there, are surely positive."""
     graph = model.graph
-    quotients = [graph[graph[index].args[0]] for index in nodes if graph[index].op == "log"]
-    parts = [part for node in quotients if node.op == "divide" for part in node.args]
-    if not parts:
-        return set()
-    least = Ranges(model).where_feasible(parts).lo
-    return {part for part, lo in zip(parts, least, strict=True) if lo > 0}
+    nodes = [graph[index].args[0] for index in logarithms]
+    nodes += [part for node in nodes if graph[node].op == "divide" for part in graph[node].args]
+    # The objective's domain is left out: it does not restrict the adversary of a min-max problem.
+    least = Ranges(replace(model, objective=graph.number(0), sets=())).where_feasible(nodes).lo
+    return {node for node, lo in zip(nodes, least, strict=True) if lo > 0}
 
 
 class _Rewriter:
@@ -45,9 +38,8 @@ class _Rewriter:
 
     def __init__(self, graph: Graph, positive: set[int]) -> None:
         self._graph, self._positive = graph, positive
-        self.must_be_positive: dict[int, None] = {}
 
-    def rewrite(self, roots: list[int], nodes: list[int]) -> list[int]:
+    def images(self, nodes: list[int]) -> dict[int, int]:
         graph, image = self._graph, dict[int, int]()
         for index in nodes:
             node = graph[index]
@@ -63,16 +55,18 @@ class _Rewriter:
                 image[index] = self._collected(graph.rebuild(node, args))
             else:
                 image[index] = graph.rebuild(node, args) if args else index
-        return [image[root] for root in roots]
+            if index in self._positive:
+                self._positive.add(image[index])
+        return image
 
     def _exponential(self, argument: int) -> int:
         graph = self._graph
         exponent, rest = graph.split_factor(argument)
         if graph[rest].op != "log" or abs(exponent) > 1000:
             return graph.apply("exp", argument)
-        (base,) = graph[rest].args
-        self.must_be_positive[base] = None
-        return graph.power(base, exponent)
+        power = graph.power(base := graph[rest].args[0], exponent)
+        # A term of weight zero keeps the logarithm's domain.
+        return power if base in self._positive else graph.linear(((1, power), (0, rest)))
 
     def _product(self, left: int, right: int) -> int:
         graph = self._graph

@@ -1,4 +1,4 @@
-"""Runs the contractors in order."""
+"""Prunes a batch of boxes: by the cutoff, by propagation, and then by each step that is due."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,47 +9,32 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import working_clock
 from contractors.contractor import Contractor
 from contractors.interruption import interruptible
-from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.search.lattice import Lattice
-from intervalbb.search.limits import Limits
-from intervalbb.search.step import Copier, Step
-
-_ROUND_WORK = 400_000
-# The search's own work on one coordinate of one box.
-_COORDINATE_WORK = 100
+from intervalbb.search.scheduled import ScheduledStep
+from intervalbb.search.steps import Context
+from intervalbb.strategy.tuning import ROUND_WORK, SIDE_WORK
 
 
-class Pipeline:
-    """The objective cutoff, then the basic contractor, then the steps that are due."""
-
-    def __init__(
-        self,
-        basic: Contractor,
-        steps: Sequence[Step],
-        incumbent: Incumbent,
-        limits: Limits,
-        lattice: Lattice | None = None,
-    ) -> None:
+class Pruner:
+    def __init__(self, context: Context, basic: Contractor, steps: Sequence[ScheduledStep]) -> None:
+        """`basic` is the propagation, which always runs."""
         self._basic, self.steps = basic, steps
-        self._incumbent, self._limits = incumbent, limits
-        self._lattice, self.work = lattice, 0.0
+        self._incumbent, self._limits = context.incumbent, context.limits
+        self._lattice = Lattice(context.system) if context.system.is_integer.any() else None
+        self.work = 0.0
 
-    def follow(self, lead: "Pipeline", copy: Copier) -> None:
-        """Keeps to the schedule of the same steps on another thread."""
-        for step, leading in zip(self.steps, lead.steps, strict=True):
-            step.follow(leading, copy)
-
-    def prune(self, boxes: Boxes, others: float = 0.0) -> Boxes:
+    def prune(self, boxes: Boxes, others_work: float = 0.0) -> Boxes:
+        """Returns what is left of the boxes. `others_work` is what other threads have spent."""
         np.minimum(boxes.hi[-1], self._incumbent.cutoff, out=boxes.hi[-1])
         if self._lattice:
             self._lattice.round(boxes)
-        self.work += _ROUND_WORK + _COORDINATE_WORK * boxes.lo.size
+        self.work += ROUND_WORK + SIDE_WORK * boxes.lo.size
         before, best = self._basic.work, self._incumbent.best
         boxes = self._apply("propagation", self._basic.contract, boxes)
         self.work += self._basic.work - before
         with interruptible(self._limits.is_out_of_time):
             for step in self.steps:
-                now = self.work + others
+                now = self.work + others_work
                 count = step.schedule.admit(now, len(boxes))
                 if count and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
@@ -58,7 +43,7 @@ class Pipeline:
                     self.work += step.work - before
         return boxes
 
-    def _rival_rate(self, step: Step) -> float:
+    def _rival_rate(self, step: ScheduledStep) -> float:
         return max((each.schedule.rate for each in self.steps if each is not step), default=0.0)
 
     def _apply(self, name: str, contract: Callable[[Boxes], None], boxes: Boxes) -> Boxes:

@@ -1,4 +1,4 @@
-"""The open boxes, in arrays."""
+"""The queue of open boxes, kept in arrays and ordered by two heaps."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,16 +10,17 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.system import System
 from intervalbb.search import heaps
+from intervalbb.search.views import read_only
 from intervalbb.strategy.selection import SELECTIONS, Selection
 
 # The notes that stay with an open box: its label, and where it is to be split.
 _NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}
-_PIECE = 2**20  # numbers
+_PIECE = 2**20  # the most numbers that are copied at once when the boxes are listed
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Some of a queue's slots, and further batches. It shares the arrays, and yields pieces."""
+    """The boxes in some of a queue's slots, and in further batches, without a copy of them all."""
 
     ends: Floats
     notes: dict[str, np.ndarray]
@@ -32,11 +33,8 @@ class Contents:
         return Boxes(ends[:, 0].T.copy(), ends[:, 1].T.copy(), notes)
 
     def whole(self) -> Boxes:
-        return (
-            Boxes.joined([self._in(self.slots), *self.others])
-            if self.others
-            else self._in(self.slots)
-        )
+        queued = self._in(self.slots)
+        return Boxes.joined([queued, *self.others]) if self.others else queued
 
     def __iter__(self) -> Iterator[Boxes]:
         step = 1 + _PIECE // self.ends.shape[2]
@@ -86,7 +84,7 @@ class Queue:
         self._rounds += 1
         slots = self._heaps.slots[self._size : self._size + len(boxes), 0]
         self._ends[slots, 0], self._ends[slots, 1] = boxes.lo.T, boxes.hi.T
-        boxes.notes["label"] = self._selection.label(boxes, self._system)
+        boxes.notes["label"] = self._selection.label(read_only(boxes), self._system)
         for name, stored in self._notes.items():
             stored[slots] = np.moveaxis(boxes.notes[name], -1, 0)
         # Of equal boxes the newest goes first, so that a plateau is searched in depth.
@@ -108,9 +106,8 @@ class Queue:
         heaps.remove_tops(self._heaps, self._size, chosen)
         self._size -= count
         self._taken_since_rebuild += count
-        return Contents(
-            self._ends, self._notes, chosen[self._heaps.keys[chosen, 0] < cutoff], []
-        ).whole()
+        slots = chosen[self._heaps.keys[chosen, 0] < cutoff]
+        return Contents(self._ends, self._notes, slots, []).whole()
 
     def contents(self) -> "Contents":
         return Contents(self._ends, self._notes, self._heaps.slots[: self._size, 0].copy(), [])
@@ -131,11 +128,10 @@ class Queue:
         return min(most, int((self._heaps.keys[top, 1] == -inf).sum()))
 
     def _set_keys(self, slots: np.ndarray) -> None:
-        lower: Floats = self._ends[slots, 0, -1]
+        self._heaps.keys[slots, 0] = lower = self._ends[slots, 0, -1]
         second = self._selection.key(lower, self._notes["label"][slots], self._cutoff)
         if self._selection.is_deep:
             second = self._heaps.ties[slots].astype(float)
-        self._heaps.keys[slots, 0] = lower
         self._heaps.keys[slots, 1] = np.where(np.isnan(second), inf, second)
 
     def _rebuild_if_due(self) -> None:

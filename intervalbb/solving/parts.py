@@ -12,31 +12,33 @@ from contractors.arithmetic.rows import HI, LO, Floats
 from contractors.interruption import interruptible
 from intervalbb.feasibility.exact import prove_exactly
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
-from intervalbb.heuristics.finder import Finder
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.options import Options
-from intervalbb.model.space import SearchSpace
-from intervalbb.presolve.parts import Component
+from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.presolve.parts import Part
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import Search
-from intervalbb.search.recipe import default_search
-
-_PROOF_WORK = 1e8
-_FIXED_WORK = 3e7
+from intervalbb.search.recipe import DEFAULT_RECIPE, Recipe
+from intervalbb.strategy.tuning import FIRST_EXACT_PROOF_WORK, FIXED_ALTERNATIVES_WORK
 
 
-class Part:
+class PartSearch:
+    """One part's incumbent, and its search, which is built when it first advances."""
+
     def __init__(
-        self, component: Component, options: Options, limits: Limits, give: float = 0.0
+        self,
+        part: Part,
+        options: Options,
+        limits: Limits,
+        recipe: Recipe = DEFAULT_RECIPE,
+        give: float = 0.0,
     ) -> None:
-        self.places, self._options, self._limits = component.places, options, limits
-        self.instance, self.incumbent = (
-            SearchSpace(component.model, give),
-            Incumbent(options.tolerance),
-        )
+        self.places, self._recipe = part.places, recipe
+        self._options, self._limits = options, limits
+        self.space, self.incumbent = SearchSpace(part.model, give), Incumbent(options.tolerance)
         self.search: Search | None = None
         self._unprovable: Candidate | None = None
-        self._next_proof = _PROOF_WORK
+        self._next_proof = FIRST_EXACT_PROOF_WORK
 
     @property
     def lower(self) -> float:
@@ -46,14 +48,18 @@ class Part:
     def is_finished(self) -> bool:
         return self.search is not None and self.search.is_finished
 
+    def open_boxes(self) -> Boxes:
+        """They hold all that has not been ruled out."""
+        return self.search.open_boxes(with_stalled=True) if self.search else self.space.root()
+
     def offer(self, point: Floats) -> None:
-        self.incumbent.start = np.clip(point, self.instance.inner_lo, self.instance.inner_hi)
+        self.incumbent.start = np.clip(point, self.space.inner_lo, self.space.inner_hi)
         with interruptible(self._limits.is_out_of_time):
-            Gate(self.instance, self.incumbent, self._options.feas_tol).offer(point)
+            Gate(self.space, self.incumbent, self._options.feas_tol).offer(point)
 
     def resume(self, cutoff: float, stalled_lower: float, batches: Iterable[Boxes]) -> None:
         self.incumbent.adopt((), cutoff)
-        search = default_search(self.instance, self.incumbent, self._options, self._limits)
+        search = self._new_search()
         search.stalled_lower, search.is_started = stalled_lower, True
         for boxes in batches:
             search.settle(None, boxes.copy(), 0)
@@ -68,35 +74,39 @@ class Part:
             self._next_proof = 2 * work
             self.prove_relaxed()
 
+    def _new_search(self) -> Search:
+        return self._recipe.search(self.space, self.incumbent, self._options, self._limits)
+
     def _started(self) -> Search:
-        search = default_search(self.instance, self.incumbent, self._options, self._limits)
-        if self.instance.model.choices and isinstance(finder := search.worker.finder, Finder):
-            finder.begin()
+        search, root = self._new_search(), self.space.root()
+        if self.space.model.choices and search.worker.finder:
+            search.worker.finder.begin()
             self._search_fixed_alternatives()
-        search.start(self.instance.root())
+        root.notes |= {name: note.copy() for name, note in self._recipe.root_notes.items()}
+        search.start(root)
         return search
 
     def _search_fixed_alternatives(self) -> None:
-        """The phase between the penalty and the full problem. It only looks for points."""
+        """Looks for better points among those that take the incumbent's alternatives."""
         if best := self.incumbent.best:
-            root, first = self.instance.root(), self.instance.model.choices[0][0].column
+            root, first = self.space.root(), self.space.model.choices[0][0].column
             root.lo[first:-1, 0] = root.hi[first:-1, 0] = best.point[first:]
-            search = default_search(self.instance, self.incumbent, self._options, self._limits)
+            search = self._new_search()
             search.start(root, passes=2)
-            while search.work < _FIXED_WORK and not self._limits.reached():
+            while search.work < FIXED_ALTERNATIVES_WORK and not self._limits.reached():
                 if not search.step():
                     break
 
     def prove_relaxed(self) -> None:
-        """Exact proofs are slow, so a relaxed point waits for one until it has lasted."""
+        """Tries, once for each point, to prove a nearly feasible incumbent in exact arithmetic."""
         best = self.incumbent.best
         if best and not best.witness and best is not self._unprovable:
-            prove_exactly(self.instance, self.incumbent, self._limits.is_out_of_time)
+            prove_exactly(self.space, self.incumbent, self._limits.is_out_of_time)
             self._unprovable = best
 
 
-class Parts:
-    def __init__(self, parts: Sequence[Part], options: Options, limits: Limits) -> None:
+class SumOfParts:
+    def __init__(self, parts: Sequence[PartSearch], options: Options, limits: Limits) -> None:
         self.parts, self._options, self._limits = parts, options, limits
         self.floor = -inf  # a bound from an earlier run
         self._size = sum(len(places) for part in parts for places in part.places)
@@ -122,7 +132,7 @@ class Parts:
 
     @property
     def thin_lower(self) -> float:
-        """A bound on the points that were ruled out only by a hair, in one part or in several."""
+        """A bound on the points that were ruled out only by a thin margin, in any of the parts."""
         if all(part.incumbent.thin_lower == inf for part in self.parts):
             return inf
         return self._total([min(part.lower, part.incumbent.thin_lower) for part in self.parts], LO)
@@ -158,7 +168,7 @@ class Parts:
                 part.incumbent.set_tolerance(lambda _: share)
 
     def _total(self, values: Sequence[float], end: int) -> float:
-        """Rounded toward `end`. One infeasible part makes the whole infeasible."""
+        """The sum over all copies, rounded toward `end`. One infeasible part decides."""
         if inf in values or -inf in values:
             return inf if inf in values else -inf
         pairs = zip(self.parts, values, strict=True)

@@ -1,4 +1,4 @@
-"""What a pair of bounds and the best points amount to."""
+"""Turns the bounds and the best points of a run into a status and a `Result`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,12 +6,12 @@ from math import inf, isfinite
 
 from gmpy2 import mpq
 
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.options import Options
 from intervalbb.model.result import ByVariable, Effort, Result, Status, named_box
+from intervalbb.model.space import Candidate
+from intervalbb.parallel.driver import Job
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import UNBOUNDED
-from intervalbb.solving.driver import Job
 
 _MESSAGES = {
     Status.OPTIMAL: "the gap is closed, and a feasible point is proved",
@@ -73,6 +73,7 @@ def result_of(
 
 
 def negated(result: Result) -> Result:
+    """The result of maximizing f, from that of minimizing -f."""
     value = None if result.value is None else 0.0 - result.value
     history = [(seconds, 0.0 - upper, 0.0 - lower) for seconds, lower, upper in result.history]
     lower, upper = 0.0 - result.upper, 0.0 - result.lower

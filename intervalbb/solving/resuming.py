@@ -14,14 +14,14 @@ from intervalbb.parallel import checkpoints
 from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
-from intervalbb.solving.parts import Parts
+from intervalbb.solving.parts import SumOfParts
 
 # A checkpoint whose bound cannot be trusted is first searched again, for up to this many nodes.
 _MOST_REPEATED_NODES = 20_000
 
 
-class Keeper:
-    """Refuses what cannot be resumed before any work is done."""
+class Checkpointer:
+    """Making one checks the options `checkpoint` and `resume`, before any work is done."""
 
     def __init__(self, given: Model, options: Options, limits: Limits) -> None:
         self._given, self._options, self._limits = given, options, limits
@@ -60,60 +60,52 @@ class Keeper:
             raise InputError(f"{source} of another model; it was left as it is")
         self._earlier = state
 
-    def restore(self, reduction: Reduction, parts: Parts) -> None:
+    def restore(self, reduction: Reduction, job: SumOfParts) -> None:
         """A cutoff cannot be taken back, so a tighter tolerance keeps only bound and point."""
-        if (state := self._earlier) is None:
+        state, self._earlier = self._earlier, None  # a second search of the run starts afresh
+        if state is None:
             return
         self._limits.earlier_nodes, is_trusted = state.nodes, state.version == VERSION
         if is_trusted:
-            parts.floor = state.lower
+            job.floor = state.lower
         else:
             self._limits.repeated_nodes = min(state.nodes, _MOST_REPEATED_NODES)
         if is_trusted and [fingerprint(part.layout) for part in state.parts] == [
-            fingerprint(part.instance.model) for part in parts.parts
+            fingerprint(part.space.model) for part in job.parts
         ]:
             is_as_loose = all(
                 new >= old for new, old in zip(self._tolerances, state.tolerances, strict=True)
             )
-            for part, stored in zip(parts.parts, state.parts, strict=True):
+            for part, stored in zip(job.parts, state.parts, strict=True):
                 part.incumbent.adopt(stored.points[: 1 + is_as_loose])
                 part.incumbent.thin_lower = stored.thin_lower
                 if stored.boxes is not None and (is_as_loose or not any(stored.points)):
                     part.resume(stored.cutoff, stored.stalled_lower, stored.boxes)
         elif state.point is not None and len(state.point) == len(reduction.original.variables):
-            parts.offer(reduction.project(state.point))
+            job.offer(reduction.project(state.point))
 
-    def state(self, reduction: Reduction, parts: Parts) -> State:
-        """It shares the queues' arrays, so it holds only while the searches stand still."""
+    def state(self, reduction: Reduction, job: SumOfParts) -> State:
+        """The state shares the queues' arrays, so it is valid only until a search goes on."""
         states = []
-        for part in parts.parts:
-            search, points = part.search, (part.incumbent.proved, part.incumbent.relaxed)
-            stalled, boxes = (
-                (search.stalled_lower, search.stored_boxes()) if search else (0.0, None)
-            )
-            states.append(
-                PartState(
-                    part.instance.model,
-                    part.incumbent.cutoff,
-                    stalled,
-                    points,
-                    boxes,
-                    part.incumbent.thin_lower,
-                )
-            )
-        point = reduction.restore(best).point if (best := parts.best()) else None
-        nodes, lower = self._limits.all_nodes, float(parts.lower)
+        for part in job.parts:
+            search, incumbent = part.search, part.incumbent
+            stalled, boxes = (search.stalled_lower, search.stored_boxes()) if search else (0, None)
+            points, thin = (incumbent.proved, incumbent.relaxed), incumbent.thin_lower
+            layout, cutoff = part.space.model, incumbent.cutoff
+            states.append(PartState(layout, cutoff, stalled, points, boxes, thin))
+        point = reduction.restore(best).point if (best := job.best()) else None
+        nodes, lower = self._limits.all_nodes, float(job.lower)
         return State(self._given, self._tolerances, lower, point, nodes, states, VERSION)
 
-    def save(self, reduction: Reduction, parts: Parts, is_last: bool = False) -> None:
+    def save(self, reduction: Reduction, job: SumOfParts, is_last: bool = False) -> None:
         """A failure to write costs only the next resumption, so the run goes on."""
         if self._path is None or not (is_last or self._limits.seconds >= self._next_save):
             return
         try:
             with ExitStack() as held:
-                for search in parts.searches:
+                for search in job.searches:
                     held.enter_context(search.lock)
-                checkpoints.save(self.state(reduction, parts), self._path)
+                checkpoints.save(self.state(reduction, job), self._path)
         except InputError as error:
             warnings.warn(str(error), RuntimeWarning, stacklevel=2)
         self._next_save = self._limits.seconds + self._options.checkpoint_every

@@ -9,21 +9,19 @@ from contractors.arithmetic.rows import DEFINED
 from contractors.expressions.conditions import All, Condition, fold, relations_in
 from contractors.expressions.precise import enclose_tightly
 from contractors.expressions.relations import Relation
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.model import Model
+from intervalbb.model.space import Candidate
 
 # The widest side that a witness may have, relative to one plus its distance from zero.
 _TINY = 1e-4
 
 
-def verified(model: Model, found: Candidate | None, feas_tol: float) -> Candidate | None:
+def verified(model: Model, found: Candidate, feas_tol: float) -> Candidate | None:
     """The candidate in the model's own variables, or None if it does not stand up.
 
     A witness has its proof already, so it only has to be tiny and not be contradicted. A point
     without one has to meet the constraints within `feas_tol`. `model` is a minimization.
     """
-    if found is None:
-        return None
     size, region = len(model.variables), model.region()
     is_integer = np.array([variable.is_integer for variable in model.variables], dtype=bool)
     point = found.point[:size]

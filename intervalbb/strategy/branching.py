@@ -1,21 +1,22 @@
-"""Where to split a box."""
+"""Where to split a box. These are only choices: search/splitting.py makes the children."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from contractors.arithmetic.boxes import LARGEST, Boxes
-from contractors.arithmetic.rows import Flags, Floats
+from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.expressions.evaluation import Values
 from contractors.system import System
+from intervalbb.model.space import SearchSpace
 
-# Off centre, since a minimizer in the middle of a symmetric box would lie in every child.
+# Cuts are off centre, since a minimizer in the middle of a symmetric box would lie in every child.
 _SHARE = 0.47
-_PULL = 0.45
-# A side longer than this, relative to its distance from zero, is split by magnitude.
+_PULL = 0.45  # how far a cut moves toward the relaxation's minimizer
+# A side longer than this, relative to its distance from zero, is cut by order of magnitude.
 _VAST = 1e5
-_WHOLE = 1e-5
-_MEMORY = 10  # splits for each variable
+_WHOLE = 1e-5  # a value this near to a whole number counts as whole
+_MEMORY = 10  # pseudocosts fade over this many splits for each variable
 
 # A score for each variable and box; the highest is split.
 Rule = Callable[[Boxes], Floats]
@@ -30,7 +31,7 @@ def smear(boxes: Boxes) -> Floats:
 
 
 def blame(boxes: Boxes) -> Floats:
-    """The relaxation's verdict where it has one, with the smear to break ties."""
+    """Each variable's share in the relaxation's error, if that is known. The smear breaks ties."""
     scores = smear(boxes)
     if "blame" not in boxes.notes:
         return scores
@@ -71,6 +72,17 @@ def with_widths(rule: Rule, units: Floats) -> Rule:
     return blended
 
 
+def rule_for(space: SearchSpace, name: str) -> Rule:
+    """The rule for a value of the option `branching`."""
+    rule: Rule = {"auto": blame, "smear": smear, "widest": widest}[name]
+    if name == "auto" and space.system.is_integer.any():
+        rule = integers_first(rule, space.system.is_integer)
+    if space.region:
+        lo, hi = (end[:, None] for end in space.sampling_box())
+        rule = with_widths(rule, np.where(space.domain.is_held & (lo < hi), hi - lo, np.inf))
+    return rule
+
+
 def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -> Floats:
     """Each variable's share in the variation of each function that may be active, summed."""
     rows, columns, _ = system.jacobian
@@ -89,10 +101,12 @@ def smear_scores(system: System, boxes: Boxes, values: Values, slopes: Values) -
     return summed(columns, impact * weights[rows], size)
 
 
-class Brancher:
-    def __init__(self, rule: Rule, is_integer: Flags) -> None:
-        self._rule, self._is_integer = rule, is_integer
-        self._gains, self._splits = np.zeros((2, len(is_integer)))
+class Chooser:
+    """Weighs a rule's scores by what splitting each variable has gained so far."""
+
+    def __init__(self, rule: Rule, size: int) -> None:
+        self._rule = rule
+        self._gains, self._splits = np.zeros((2, size))
 
     def learn(self, parents: Boxes, children: Boxes, cutoff: float) -> None:
         """Pseudocosts: the share of its box's gap that splitting a variable has closed."""
@@ -115,25 +129,18 @@ class Brancher:
         mean = (self._gains.sum() + 1e-3) / (self._splits.sum() + 1e-2)
         return (self._gains / mean + 1) / (self._splits + 1)
 
-    def choose(self, boxes: Boxes) -> Flags:
-        """Notes the side to split each box on, and tells which boxes have one."""
+    def choose(self, boxes: Boxes) -> tuple[Indices, Floats, Flags]:
+        """For each box: the side to split, the share at which to cut it, and whether to split."""
         lo, hi = boxes.lo[:-1], boxes.hi[:-1]
         if not len(lo):
-            boxes.notes["side"] = boxes.notes["share"] = np.zeros(len(boxes))
-            return np.zeros(len(boxes), dtype=bool)
+            return np.zeros(len(boxes), int), np.zeros(len(boxes)), np.zeros(len(boxes), bool)
         sizes = np.minimum(np.maximum(-lo, hi), LARGEST)
         widths = np.minimum(hi, LARGEST) - np.maximum(lo, -LARGEST)
         can_split = widths > 1e-15 * sizes + 2e-323
-        # Where a rule is blind, as on a step function, the widest side wins.
-        scores = (
-            np.nan_to_num(self._rule(boxes) * self._pseudocosts()[:, None])
-            + 1e-12 * np.arctan(widths)
-            + 1e-300
-        )
-        scores = np.where(can_split, scores, -1.0)
-        boxes.notes["side"] = sides = scores.argmax(axis=0)
-        boxes.notes["share"] = self._shares(boxes, sides)
-        return np.asarray(can_split.any(axis=0))
+        scores = np.nan_to_num(self._rule(boxes) * self._pseudocosts()[:, None])
+        # Where a rule has no preference, as on a step function, the widest side wins.
+        sides = np.where(can_split, scores + 1e-12 * np.arctan(widths) + 1e-300, -1).argmax(axis=0)
+        return sides, self._shares(boxes, sides), np.asarray(can_split.any(axis=0))
 
     @staticmethod
     def _shares(boxes: Boxes, sides: np.ndarray) -> Floats:
@@ -143,26 +150,12 @@ class Brancher:
         places = sides, np.arange(len(boxes))
         lo, hi, point = boxes.lo[places], boxes.hi[places], boxes.notes["point"][places]
         shares = (point - lo) / (hi - lo)
-        return np.where(
-            (shares > 0.001) & (shares < 0.999), (1 - _PULL) * _SHARE + _PULL * shares, _SHARE
-        )
-
-    def split(self, boxes: Boxes) -> Boxes:
-        count, sides = len(boxes), boxes.notes["side"]
-        parents = np.arange(count)
-        lo, hi = boxes.lo[sides, parents], boxes.hi[sides, parents]
-        cut = _cut(lo, hi, boxes.notes["share"].astype(float))
-        # Past 2**53 the next integer is no double, so such children share their end.
-        is_integer = self._is_integer[sides] & (np.abs(cut) < 2.0**52)
-        below = np.where(is_integer, np.minimum(np.floor(cut), np.ceil(hi) - 1), cut)
-        boxes.notes["parent"] = parents
-        children = boxes.take(np.tile(parents, 2))
-        children.hi[sides, parents] = below
-        children.lo[sides, parents + count] = below + is_integer
-        return children
+        is_inside = (shares > 0.001) & (shares < 0.999)
+        return np.where(is_inside, (1 - _PULL) * _SHARE + _PULL * shares, _SHARE)
 
 
-def _cut(lo: Floats, hi: Floats, shares: Floats) -> Floats:
+def cut_of(lo: Floats, hi: Floats, shares: Floats) -> Floats:
+    """Where to cut each side: at its share, unless the side is vast."""
     nearest = np.minimum(np.maximum(lo, 0.0), hi)
     cut = np.minimum(np.maximum((1 - shares) * lo + shares * hi, lo), hi)
     is_vast = (hi - lo) / _VAST > np.maximum(np.abs(nearest), 1.0)

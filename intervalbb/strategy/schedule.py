@@ -1,77 +1,84 @@
-"""When a costly step runs: while it pays, and otherwise in trials between rests."""
+"""When a step runs.
+
+The rule: a step runs on every batch while its recent payoff is at least its price. Otherwise it is
+paused, and gets trials on a few boxes, which take the share (payoff / price)**2 of the work.
+
+The price is the step's own, with two corrections. It is discounted for a step that has proved
+itself, since boxes that are split without such a step come back multiplied. And it is raised while
+a rival step removes boxes far more cheaply. A step that steers the splits is also tried whenever
+the tree has grown much without it.
+"""
 
 from math import inf
 
-# A step that removes nothing still gets this share of all work, since boxes change as they shrink.
-_LEAST_SHARE = 0.04
-# The boxes of one batch are alike, so the payoff is averaged over several.
-_MEMORY_BOXES, _MEMORY_BATCHES = 40, 3
-# A step in steady use stays so through a dip: boxes split without it come back to it multiplied.
-_STEADY_BOXES, _LENIENCE = 500, 0.5
-# A step that rests is tried again on part of a batch only, which costs about this much.
-_TRIAL_WORK, _LEAST_TRIAL = 2e7, 8
-# A step also rests where another removes this share of the boxes, this many times as cheaply.
-_MANY, _OUTDONE = 0.2, 7
-# Without the step that steers the splits, the tree may grow by this factor before a small trial.
-_BLIND_GROWTH = 3
-# Once it has taken more boxes than this, trials add little to its cost, and come sooner.
-_CHEAP_TRIALS = 80
-# From then on a rest that it comes back from was a mistake, and halves the payoff asked of it.
-_LEAST_DEMAND = 0.25
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
+from intervalbb.strategy import tuning
+from intervalbb.strategy.tuning import DISCOUNT, LEAST_TRIAL, Cost
+
+
+def payoff_of(old_widths: Floats, boxes: Boxes) -> float:
+    """What a step gained on the average box, from 0 to 1."""
+    widths = boxes.hi - boxes.lo
+    kept = np.where(widths < old_widths, widths / old_widths, 1.0)
+    for_volume = tuning.PAYOFF_FOR_VOLUME * (1 - kept.prod(axis=0))
+    gains = np.maximum(for_volume, tuning.PAYOFF_FOR_GAP * (1 - kept[-1]))
+    return float(np.where(boxes.is_empty(), 1.0, gains).mean())
 
 
 class Schedule:
-    """Time is the search's work. Threads share a schedule, and a race only loses an update.
+    """Its clock is the search's work. Threads share a schedule, and a race only loses an update."""
 
-    The step is first due after `delay`. It runs on every batch while its payoff is `full_payoff`
-    and no rival outdoes it, and always if that is zero. `steers` says that its notes choose the
-    splits, so that a long rest would fill the queue with needless boxes.
-    """
-
-    def __init__(self, delay: float, full_payoff: float, steers: bool) -> None:
-        self._resume_at, self._full_payoff, self._steers = delay, full_payoff, steers
+    def __init__(self, cost: Cost) -> None:
+        self._cost, self._price = cost, cost.price
         self._payoff, self._work_per_box = 1.0, inf
-        self._offered = self._seen = 0  # boxes
-        self._retry_at_offered, self._demand = inf, 1.0
-        self._trial_size: int | None = None
+        self._boxes_offered = self._boxes_taken = 0
+        self._trial_size: int | None = None  # None unless the step is paused
+        self._due_at_work, self._due_at_boxes = cost.delay, inf
 
     @property
     def rate(self) -> float:
-        """The boxes that a costly step removes for a unit of work, if it removes many."""
-        is_rival = self._full_payoff and self._payoff > _MANY
-        return self._payoff / self._work_per_box if is_rival else 0.0
+        """The payoff for a unit of work, if the step can be a rival: it has a price, and pays."""
+        return self._payoff / self._work_per_box if 0 < self._cost.price < self._payoff else 0.0
 
     def admit(self, now: float, count: int) -> int:
         """How many of a batch of `count` boxes the step is to take."""
-        self._offered += count
-        if now >= self._resume_at:
+        self._boxes_offered += count
+        if now >= self._due_at_work:
             return min(count, self._trial_size or count)
-        return min(count, _LEAST_TRIAL) if self._offered >= self._retry_at_offered else 0
+        return min(count, LEAST_TRIAL) if self._boxes_offered >= self._due_at_boxes else 0
 
     def learn(self, payoff: float, count: int, work: float) -> None:
-        memory = min(self._seen + 0.2, max(_MEMORY_BOXES, _MEMORY_BATCHES * count))
+        memory = min(self._boxes_taken + 0.2, tuning.MEMORY_BATCHES * max(count, LEAST_TRIAL))
         self._payoff += (payoff - self._payoff) * count / (count + memory)
-        self._seen, self._work_per_box = self._seen + count, work / count
+        self._boxes_taken += count
+        self._work_per_box = work / count
 
-    def keep_on(self) -> None:
-        self._resume_at, self._trial_size, self._retry_at_offered = 0.0, None, inf
+    def keep_running(self) -> None:
+        self._due_at_work, self._due_at_boxes, self._trial_size = 0.0, inf, None
 
     def plan(self, now: float, spent: float, rival_rate: float) -> None:
-        """After a run that began at `now`."""
-        outdone_under = rival_rate * self._work_per_box / _OUTDONE
-        wanted = self._full_payoff and max(self._full_payoff * self._demand, outdone_under)
-        is_steady = self._trial_size is None and self._seen > _STEADY_BOXES
-        if self._payoff >= wanted * (_LENIENCE if is_steady else 1.0):
-            if self._steers and self._trial_size and self._seen > _CHEAP_TRIALS:
-                self._demand = max(self._demand / 2, _LEAST_DEMAND)
-            self.keep_on()
+        """Applies the rule after a run that began at `now` and took the work `spent`."""
+        rival_price = rival_rate * self._work_per_box / tuning.RIVAL_FACTOR
+        price = self._price and max(self._price, rival_price)
+        is_steady = self._trial_size is None and self._boxes_taken > tuning.STEADY_BOXES
+        if self._payoff < price * (DISCOUNT if is_steady else 1.0):
+            self._pause(now, spent / max((self._payoff / price) ** 2, tuning.LEAST_SHARE))
             return
-        rest = spent / max((self._payoff / wanted) ** 2, _LEAST_SHARE)
-        if now < self._resume_at and self._offered >= self._retry_at_offered:
-            self._resume_at = min(self._resume_at, now + rest)
-        else:  # two threads may have tried it at once, and then both trials are paid for
-            self._resume_at = max(self._resume_at, now) + rest
-        self._trial_size = max(int(_TRIAL_WORK / self._work_per_box), _LEAST_TRIAL)
-        if self._steers:
-            growth = 1 + (_BLIND_GROWTH - 1) * min(1, _CHEAP_TRIALS / self._seen)
-            self._retry_at_offered = growth * max(self._offered, _LEAST_TRIAL)
+        if self._cost.steers and self._trial_size and self._boxes_taken > tuning.CHEAP_TRIALS:
+            # The pause was a mistake. The discount for that lasts, and is given at most twice.
+            self._price = max(self._price * DISCOUNT, self._cost.price * DISCOUNT**2)
+        self.keep_running()
+
+    def _pause(self, now: float, work: float) -> None:
+        if now < self._due_at_work and self._boxes_offered >= self._due_at_boxes:
+            self._due_at_work = min(self._due_at_work, now + work)  # this was an early trial
+        else:  # two threads may have made a trial at once, and then both are paid for
+            self._due_at_work = max(self._due_at_work, now) + work
+        self._trial_size = max(int(tuning.TRIAL_WORK / self._work_per_box), LEAST_TRIAL)
+        if self._cost.steers:
+            patience = min(1, tuning.CHEAP_TRIALS / self._boxes_taken)
+            growth = 1 + (tuning.BLIND_GROWTH - 1) * patience
+            self._due_at_boxes = growth * max(self._boxes_offered, LEAST_TRIAL)

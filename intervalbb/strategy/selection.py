@@ -1,4 +1,4 @@
-"""Node selection rules. Each gives the key of the second heap, beside the lower bound's."""
+"""Which open box is split next. One heap orders boxes by lower bound, and a rule orders another."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,13 +28,13 @@ def favour(boxes: Boxes, point: Floats, label: float) -> None:
 
 
 def _objective_width(boxes: Boxes, system: System) -> Floats:
-    values = system.values(boxes.lo, boxes.hi)
+    values = system.values(boxes.lo.copy(), boxes.hi.copy())  # kernels take no read-only arrays
     return values.hi[-1] - values.lo[-1]
 
 
 def _width_over_feasibility(boxes: Boxes, system: System) -> Floats:
     """The feasibility ratio multiplies the satisfied shares of the inequalities' ranges."""
-    lo, hi, _ = system.values(boxes.lo, boxes.hi)
+    lo, hi, _ = system.values(boxes.lo.copy(), boxes.hi.copy())
     shares = np.where(hi > 0, -lo / (hi - lo), 1.0)[:-1][~system.is_equality]
     return (hi[-1] - lo[-1]) / np.clip(np.nan_to_num(shares, nan=0.5), 1e-9, 1.0).prod(axis=0)
 
@@ -52,7 +52,7 @@ class Selection:
 
 
 def _promise(lower: Floats, width: Floats, best: float) -> Floats:
-    """C3, or C5 if the width is divided by the feasibility ratio."""
+    """The criterion C3. It is C5 if the width was divided by the feasibility ratio."""
     return (best - lower if np.isfinite(best) else 1.0) / width
 
 

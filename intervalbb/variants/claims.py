@@ -13,54 +13,59 @@ from contractors.errors import InputError
 from contractors.expressions.conditions import All
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
-from intervalbb.feasibility.incumbent import Candidate
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem
-from intervalbb.model.result import Box, ByVariable, Proof, named_box
-from intervalbb.model.space import SearchSpace
-from intervalbb.presolve.chain import presolve
-from intervalbb.presolve.disjunctions import with_selectors
-from intervalbb.presolve.parts import Component
+from intervalbb.model.result import Box, Proof, named_box
+from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.presolve.parts import Part
 from intervalbb.presolve.reduction import Reduction
-from intervalbb.presolve.widening import widened
-from intervalbb.search.limits import solving
-from intervalbb.solving.driver import drive
+from intervalbb.search.limits import Limits, solving
+from intervalbb.solving.certifying import certifier
 from intervalbb.solving.entry import entry_point
-from intervalbb.solving.parts import Part, Parts
-from intervalbb.solving.pipeline import certify, start_of
-from intervalbb.solving.verification import verified
-
-# Only exact arithmetic proves a claim that is tight, so that gets this much more work and no more.
-_TIGHT_WORK = 1e9
+from intervalbb.solving.parts import PartSearch, SumOfParts
+from intervalbb.solving.pipeline import Pipeline
+from intervalbb.strategy.tuning import TIGHT_CLAIM_WORK
 
 
-class _Decision(Parts):
-    def __init__(self, part: Part, level: float, *rest: Any) -> None:
-        """The claim holds if no margin is under `level`."""
-        super().__init__([part], *rest)
+class _Decision(SumOfParts):
+    def __init__(self, part: PartSearch, level: float, options: Options, limits: Limits) -> None:
+        super().__init__([part], options, limits)
         part.incumbent.set_tolerance(lambda _: 0.0)
         part.incumbent.cutoff = level
         self._part, self._level, self._tight_at = part, level, inf
 
     @property
     def is_tight(self) -> bool:
-        """The least margin found is within rounding of zero."""
+        """Whether the least margin found has long been within rounding of zero."""
         best, search = self._part.incumbent.proved, self._part.search
         if best and search and self._tight_at == inf:
             near = best.point[:, None] + 1e-14 * (np.abs(best.point[:, None]) + 1e-3) * [[-1, 1]]
-            if self._part.instance.system.values(near[:, :1], near[:, 1:]).lo[-1, 0] <= 0:
+            if self._part.space.system.values(near[:, :1], near[:, 1:]).lo[-1, 0] <= 0:
                 self._tight_at = search.work
-        return search is not None and search.work > self._tight_at + _TIGHT_WORK
+        return search is not None and search.work > self._tight_at + TIGHT_CLAIM_WORK
 
     @property
     def is_finished(self) -> bool:
-        return self.upper < self._level or super().is_finished or self.is_tight
+        is_decided = self.upper < self._level or self.lower >= self._level
+        return is_decided or super().is_finished or self.is_tight
+
+
+class _Claim(Pipeline):
+    """The claim holds if no feasible point has a margin under `level`."""
+
+    splits = False
+    level = 0.0
+
+    def new_job(self, parts: list[Part]) -> SumOfParts:
+        (search,) = self.searches_of(*parts)
+        return _Decision(search, self.level, self.options, self.limits)
 
 
 def _margin_model(
     inequality: Any, bounds: Any, constraints: Any, integers: Any
 ) -> tuple[Model, bool]:
+    """The model that minimizes the greater side less the smaller, and whether that is strict."""
     model = Problem(None, bounds, constraints, integers=integers)._model
     graph = model.graph
     with reading("the inequality"):
@@ -72,9 +77,8 @@ def _margin_model(
             "prove needs an inequality, or several joined by 'and' that are all strict or all not"
         )
     margins = [graph.scale(-1, part.node) for part in parts if isinstance(part, Relation)]
-    return replace(
-        model, objective=reduce(lambda a, b: graph.apply("min", a, b), margins)
-    ), senses == {"<"}
+    least = reduce(lambda a, b: graph.apply("min", a, b), margins)
+    return replace(model, objective=least), senses == {"<"}
 
 
 @entry_point()
@@ -86,45 +90,28 @@ def prove(
     It takes the limits, `threads`, `seed`, `x0` and `certificate` of `solve`.
     """
     given, is_strict = _margin_model(inequality, bounds, constraints, integers)
-    settings = replace(
-        Options.for_variant(options, "prove", allowed=("certificate",)), feas_tol=0.0
-    )
-    write = certify(given := widened(given, settings.widen), settings)
-    names, level = [variable.name for variable in given.variables], 5e-324 * is_strict
+    settings = Options.for_variant(options, "prove", allowed=("certificate",))
     with solving(settings) as limits:
-        model = with_selectors(stated := given.as_minimization())
-        # A counterexample that does not survive the way back is sought in the model as stated.
-        for reduction in (presolve(model), Reduction(model, model)):
-            whole = Component(reduction.model, [list(range(len(reduction.model.variables)))])
-            job = _Decision(part := Part(whole, settings, limits), level, settings, limits)
-            if (start := start_of(reduction, settings)) is not None:
-                job.offer(start)
-            drive(job, limits, settings)
-            found = job.proved() if job.upper < level else None
-            if found is None or (found := verified(stated, reduction.restore(found), 0.0)):
-                break
+        run = _Claim(given, replace(settings, feas_tol=0.0), limits)
+        run.level, write = 5e-324 * is_strict, certifier(run.given, settings)
+        result = run.run()
         example, witness, rest, path = None, None, list[Box](), None
-        if found and found.witness:
+        if result.upper < run.level and result.x is not None:
             status, message = "refuted", "it fails at a feasible point"
-            point = found.point
-            example = ByVariable(dict(zip(names, (point + 0.0).tolist(), strict=True)))
-            witness, path = named_box(names, *found.witness), write(-inf, found.value, point)
-        elif job.lower >= level:
+            example, witness = result.x, result.witness
+            path = write(-inf, result.upper, np.array(list(example.values())))
+        elif result.lower >= run.level:
             status, message = "proved", "it holds at every feasible point"
             path = write(0.0, inf, None, is_strict)
         else:
-            status, message = (
-                "unknown",
-                limits.reached() or "the sides come too close to tell apart",
-            )
-            left = (
-                part.search.open_boxes(with_stalled=True) if part.search else part.instance.root()
-            )
-            rest = _restored(reduction, left, names)
+            status = "unknown"
+            message = limits.reached() or "the sides come too close to tell apart"
+            rest = _restored(run.reduction, run.job.parts[0].open_boxes(), run.names)
     return Proof(status, example, witness, rest, message, limits.nodes, limits.seconds, path)
 
 
 def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]:
+    """A few merged boxes, in the user's variables, that hold the given ones."""
     lo, hi = boxes.lo[:-1], boxes.hi[:-1]
     original, found = SearchSpace(reduction.original), []
     for box in zip(*(end.T for end in hulls(lo, hi, group_boxes(lo, hi))), strict=True):

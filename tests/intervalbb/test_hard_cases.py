@@ -8,7 +8,7 @@ import pytest
 
 import contractors
 import intervalbb as ibb
-from intervalbb.feasibility.incumbent import Candidate
+from intervalbb.model.space import Candidate
 from intervalbb.solving.verification import verified
 
 SQUARE = dict.fromkeys("xy", (-3, 3))

@@ -145,7 +145,7 @@ def game(seed, folder):
     try:
         with (
             mock.patch("intervalbb.variants.minimax.exchange._INNER_NODES", NODES),
-            mock.patch("intervalbb.variants.minimax.solver._FEASIBILITY_NODES", NODES),
+            mock.patch("intervalbb.variants.minimax.search._FEASIBILITY_NODES", NODES),
         ):
             result = ibb.minimax(
                 text_of(payoff), x_bounds, y_bounds, on_x, on_y, node_limit=12, threads=1

@@ -2,6 +2,8 @@
 
 from unittest import mock
 
+import numpy as np
+
 import intervalbb as ibb
 from contractors.linear.identities import implied_relations
 from contractors.linear.relaxation import Relaxation

@@ -22,23 +22,21 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.linear.identities import implied_relations
 from contractors.linear.relaxation import Relaxation
 from contractors.propagation import Propagator
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
-from intervalbb.feasibility.selectors import Selectors
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.options import Options
-from intervalbb.model.space import SearchSpace
-from intervalbb.presolve import chain, components, constraints, elimination
+from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.presolve import chain, constraints, elimination
 from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.parts import split_into_parts
 from intervalbb.presolve.quotients import divide_out
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
 from intervalbb.search.lattice import Lattice
 from intervalbb.search.limits import Limits
-from intervalbb.search.recipe import default_pruner
+from intervalbb.search.steps import STEPS, Context, Keeps
 
 BOXES = 12
-# These may drop feasible points, as long as the least value stays.
-KEEP_ONLY_THE_LEAST = ("first order", "stationarity")
 
 
 def _without(definitions_of):
@@ -58,7 +56,7 @@ RULES = {
     "defined variables": _without(elimination.defined_variables),
     # The planted point lies on its epigraph, so it survives these too.
     "epigraphs": _same_variables(elimination.tighten_epigraphs),
-    "all": chain.presolve,
+    "all": lambda model: replace(chain.presolve(rewrite(model)), original=model),
 }
 
 
@@ -67,14 +65,14 @@ class Planted:
 
     def __init__(self, written, model):
         known = dict(zip(written.planted, written.coordinates(), strict=True))
-        self.model, self.instance = model, SearchSpace(model)
+        self.model, self.space = model, SearchSpace(model)
         self.exact = {v.name: known[v.name] for v in model.variables if v.name in known}
         self.size, self.value = len(self.exact), written.planted_value()
         self.lo, self.hi = np.reshape([_around(x) for x in self.exact.values()], (-1, 2)).T
 
     def boxes(self, random):
         """Of all sizes. Some have the point on a face, and some a cutoff just above its value."""
-        root = self.instance.root()
+        root = self.space.root()
         boxes = root.take(np.zeros(BOXES, dtype=np.int64))
         scales = 10 ** random.uniform(-7, 1.5, BOXES)
         scales[0], own = np.inf, slice(self.size)
@@ -86,7 +84,7 @@ class Planted:
             _around(self.value, is_rounded=bool(self.value))[1]
             + random.choice((0, 1, 1, np.inf), BOXES) * np.minimum(scales, 30) ** 2
         )
-        Lattice(self.instance.system).round(boxes)
+        Lattice(self.space.system).round(boxes)
         return boxes
 
     def is_in(self, boxes):
@@ -117,24 +115,21 @@ def _fraction(value):
         return Fraction(mp.nstr(value, PRECISION - 10)) if value else Fraction(0)
 
 
-def _steps(space, keeps_ties):
+def _steps(space, keeps):
     options = Options()
-    selectors = Selectors(space) if space.model.choices else None
-    incumbent, limits = Incumbent(options.tolerance), Limits(options)
-    pruner = default_pruner(space, incumbent, limits, selectors, keeps_ties)
-    return {step.name: step.contractor for step in pruner.steps}
+    context = Context(space, Incumbent(options.tolerance), options, Limits(options), keeps)
+    return {step.name: step.build(context) for step in STEPS if step.suits(context)}
 
 
 def check_steps(written, planted, random, counts):
-    space = planted.instance
+    """The steps may drop all that is not the kind of point that was planted."""
+    space, keeps = planted.space, Keeps.EVERY_MINIMIZER if written.is_least else Keeps.EVERY_POINT
     steps = {"propagation": Propagator(space.system)}
-    steps |= _steps(space, keeps_ties=not written.is_only_least)
+    steps |= _steps(space, Keeps.LEAST_VALUE if written.is_only_least else keeps)
     if random.random() < 0.1:
         with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
-            steps["sparse relaxation"] = _steps(space, True)["relaxation"]
+            steps["sparse relaxation"] = _steps(space, Keeps.EVERY_POINT)["relaxation"]
     for name, step in steps.items():
-        if name in KEEP_ONLY_THE_LEAST and not written.is_least:
-            space.domain.is_held[:] = True  # what is left of these steps keeps every point
         if random.random() < 0.5 and planted.size == space.size:
             step.focus_on(planted.lo + random.choice((0, 0.01)) * random.normal(size=planted.size))
         boxes = planted.boxes(random)
@@ -149,8 +144,8 @@ def check_steps(written, planted, random, counts):
 
 def check_cuts(planted, random, counts):
     """Every column is defined at the point, and every row of the polytope holds there."""
-    system, boxes = planted.instance.system, planted.boxes(random)
-    relaxation = Relaxation(system, implied_relations(system, planted.instance.root()))
+    system, boxes = planted.space.system, planted.boxes(random)
+    relaxation = Relaxation(system, implied_relations(system, planted.space.root()))
     point = {name: _fraction(value) for name, value in planted.exact.items()}
     try:
         columns = values_at(system.graph, relaxation.lifting.nodes, point)
@@ -193,7 +188,7 @@ def check_rule(name, written, model, random, counts):
         return
     counts[name] += 1
     planted, original = Planted(written, reduced), SearchSpace(reduction.original)
-    space = planted.instance
+    space = planted.space
     assert not _is_refuted(space, planted.lo, planted.hi, *_around(planted.value, True)), name
     # Quarters land on the edges of domains, where a rewriting is most likely to be wrong.
     points = np.rint(4 * random.uniform(*space.sampling_box(), (24, space.size)).T) / 4
@@ -214,7 +209,7 @@ def check_rule(name, written, model, random, counts):
 
 def check_components(planted, counts):
     """The parts' values at the point add up to the whole's."""
-    found = components.split_components(planted.model)
+    found = split_into_parts(planted.model)
     least = most = Fraction(0)
     for component in found if len(found) > 1 else ():
         space = SearchSpace(component.model)
@@ -240,12 +235,15 @@ def check_model(seed, counts):
     written, random = WrittenModel.from_seed(seed), np.random.default_rng(seed)
     with np.errstate(all="ignore"), _nested_sums() if seed % 10 == 9 else nullcontext():
         problem = ibb.Problem(*written.arguments(), integers=written.integers)
-        model = with_selectors(problem._model.as_minimization())
+        stated = problem._model.as_minimization()
+        model = with_selectors(stated)
         if model.is_plain:
             for name in RULES:
                 check_rule(name, written, model, random, counts)
             check_components(Planted(written, model), counts)
-            # The steps meet what presolve leaves: constant tests, for one.
-            model = chain.presolve(model).model if Random(seed).random() < 0.6 else model
+        # The steps meet what presolve leaves: constant tests, for one.
+        if Random(seed).random() < 0.6:
+            model = chain.presolve(with_selectors(rewrite(stated))).model
+        if model.is_plain:
             check_cuts(Planted(written, model), random, counts)
         check_steps(written, Planted(written, model), random, counts)

@@ -15,7 +15,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem, listed
 from intervalbb.model.result import MinimaxResult
 from intervalbb.solving.entry import entry_point
-from intervalbb.variants.minimax.solver import solve_game
+from intervalbb.variants.minimax.search import solve_game
 
 
 def _with_objective(problem: Problem) -> Model:

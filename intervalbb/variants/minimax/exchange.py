@@ -9,16 +9,16 @@ from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.propagation import Propagator
 from contractors.system import System
 from intervalbb.feasibility.gate import Gate
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.result import Result
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.solving.pipeline import solve_model
 from intervalbb.variants.minimax.game import Game, Sample
 from intervalbb.variants.minimax.pool import Pool
+from intervalbb.variants.minimum import solve_model
 
 _EXCHANGES, _SCOUTS, _LAST_CHANCES = 30, 256, 2
 _INNER_NODES, _DOMAIN_BOXES = 200_000, 4096
@@ -31,7 +31,7 @@ def sample_of(result: Result) -> Sample | None:
 
 
 class Exchange:
-    """Minimizes against some samples, adds the new point's worst cases, and repeats."""
+    """Finds points: minimizes against some samples of y, adds the new worst cases, and repeats."""
 
     def __init__(
         self, game: Game, pool: Pool, incumbent: Incumbent, options: Options, limits: Limits
@@ -47,6 +47,9 @@ class Exchange:
         self._spent, self._probing_work, self._failures = 0.0, 0.0, 0
         self._capacity = 3 * game.size + 6
 
+    def begin(self) -> None:
+        """There is nothing to do before the first box."""
+
     def search(self, boxes: Boxes, work: float) -> None:
         incumbent = self._incumbent
         is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
@@ -56,10 +59,8 @@ class Exchange:
                 self._settle(boxes, lane)
         if incumbent.best and self._probing_work < work / 2:
             self._settle(boxes, self._random.choice(np.argsort(boxes.lo[-1])[:4]))
-        if (
-            self._spent > work / (1 + self._failures) ** 0.5
-            or boxes.lo[-1].min() >= incumbent.cutoff
-        ):
+        budget = work / (1 + self._failures) ** 0.5
+        if self._spent > budget or boxes.lo[-1].min() >= incumbent.cutoff:
             return
         promise = boxes.notes.get("promise", boxes.hi[-1])
         first = promise.argmin() if promise.min() < incumbent.cutoff else boxes.lo[-1].argmin()
@@ -75,10 +76,8 @@ class Exchange:
         if boxes.lo[-1, lane] >= self._incumbent.cutoff or self._limits.is_out_of_time():
             return
         before, lo, hi = self._climber.work + self._spent, boxes.lo[:-1, lane], boxes.hi[:-1, lane]
-        point, samples = (
-            self._outer.tidy(centre_of(lo, hi)[:, None])[:, 0],
-            list(self._pool.samples),
-        )
+        point = self._outer.tidy(centre_of(lo, hi)[:, None])[:, 0]
+        samples = list(self._pool.samples)
         samples = self._worst_first(point, samples + self._scout(point, samples))
         if (found := self._prove(point, samples)) is not None:
             samples = self._worst_first(point, [found, *samples])
@@ -118,11 +117,9 @@ class Exchange:
             level = float(self._payoffs(point, samples).max())
             if inf > level > self._incumbent.upper:
                 break
-        if (
-            best[0] < inf
-            and (found := self._prove(best[1], samples + self._scout(best[1], samples))) is not None
-        ):
-            samples.insert(0, found)
+        if best[0] < inf:
+            found = self._prove(best[1], samples + self._scout(best[1], samples))
+            samples = samples if found is None else [found, *samples]
         self._remember(samples)
 
     def _reply_to(self, samples: list[Sample], start: Floats, accuracy: float) -> Floats:
@@ -141,7 +138,7 @@ class Exchange:
         return np.where(values.grade[0] >= DEFINED, values.hi[0], inf)
 
     def _worst_first(self, point: Floats, samples: list[Sample]) -> list[Sample]:
-        """Samples that nearly coincide are kept once."""
+        """The samples in falling order of payoff. Those that nearly coincide are kept once."""
         kept: list[Sample] = []
         for k in np.argsort(-self._payoffs(point, samples), kind="stable"):
             if not any(np.allclose(samples[k], other, 1e-9, 1e-9) for other in kept):
@@ -149,7 +146,7 @@ class Exchange:
         return kept[: self._capacity]
 
     def _scout(self, point: Floats, samples: list[Sample]) -> list[Sample]:
-        """Climbs from the best of many random values, and from the worst samples."""
+        """New samples: local maxima in y, from the best of many random y and from old samples."""
         game, size = self._game, self._game.size
         lo, hi = (end[size:, None] for end in game.reply.sampling_box())
         shares = np.clip(self._random.uniform(-0.3, 1.3, (len(lo), _SCOUTS)), 0, 1)
@@ -188,7 +185,7 @@ class Exchange:
         return sample
 
     def _is_defined(self, witness: tuple[Floats, Floats]) -> bool:
-        """The payoff is defined for every feasible y, as shown on ever smaller boxes."""
+        """Whether bisection shows that the payoff is defined for this x and every feasible y."""
         game, size = self._game, self._game.size
         boxes = Boxes.single(game.reply.lo, game.reply.hi)
         boxes.lo[:size, 0], boxes.hi[:size, 0] = witness
@@ -196,9 +193,8 @@ class Exchange:
         for depth in range(60):
             feasible.contract(boxes)
             boxes = boxes.without_empty()
-            boxes = boxes.take(
-                np.flatnonzero(game.system.values(boxes.lo, boxes.hi).grade[0] < DEFINED)
-            )
+            grades = game.system.values(boxes.lo, boxes.hi).grade[0]
+            boxes = boxes.take(np.flatnonzero(grades < DEFINED))
             if not 0 < len(boxes) < _DOMAIN_BOXES:
                 break
             side, count = size + depth % len(game.ys), len(boxes)

@@ -38,7 +38,7 @@ class Game:
 
     @cached_property
     def reply(self) -> SearchSpace:
-        """The inner player's problem as a minimization, in which x is held."""
+        """The inner player's problem as a minimization, in which no step may move x."""
         negated = self.graph.scale(-1, self.payoff)
         space = SearchSpace(replace(self.model, objective=negated, constraints=self.on_y))
         space.domain.is_held[: self.size] = True
@@ -64,14 +64,10 @@ class Game:
     def sampled(self, samples: Sequence[Sample]) -> SearchSpace:
         """The relaxation in which y takes only these values. Its last variable is the level."""
         level = self.graph.variable("#level")
-        cuts = [
-            Relation(
-                self.graph.subtract(self._payoff_at(self.ys, list(sample), f"#y{k}"), level), "<="
-            )
-            for k, sample in enumerate(samples)
-        ]
+        payoffs = (self._payoff_at(self.ys, list(y), f"#y{k}") for k, y in enumerate(samples))
+        cuts = [Relation(self.graph.subtract(payoff, level), "<=") for payoff in payoffs]
         variables = (*self.xs, Variable("#level", level, None, None))
-        return SearchSpace(Model(self.graph, variables, level, (*self.on_x, *cuts))).held()
+        return SearchSpace(Model(self.graph, variables, level, (*self.on_x, *cuts)))
 
     def allows(self, points: Floats) -> Flags:
         """Tells which joint points have a y that is proved to be feasible."""

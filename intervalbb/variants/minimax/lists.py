@@ -18,12 +18,8 @@ _SLOTS = 16
 _EMPTY = np.array([np.inf, -np.inf])[:, None, None]
 
 
-def list_shapes(game: Game) -> dict[str, tuple[int, ...]]:
-    """The notes: the list, laid out end by variable by slot, and the best sample."""
-    return {"list": (2, len(game.ys), _SLOTS), "sample": (len(game.ys),)}
-
-
 def first_lists(game: Game) -> dict[str, Floats]:
+    """The first box's notes: the list, laid out end by variable by slot, and the best sample."""
     whole = np.empty((2, len(game.ys), _SLOTS))
     whole[:] = _EMPTY
     whole[:, :, 0] = game.reply.lo[game.size :], game.reply.hi[game.size :]
@@ -35,7 +31,7 @@ class Lists(Contractor):
 
     def __init__(self, game: Game) -> None:
         self._game, self._size, reply = game, game.size, game.reply
-        self._replying = Propagator(reply.system), FirstOrder(reply, keeps_ties=False)
+        self._replying = Propagator(reply.system), FirstOrder(reply, True, keeps_ties=False)
         self._sampling = Propagator(game.system, 2), MeanValue(game.system)
         bound = game.graph.variables_in(node for node, _ in game.on_x)
         self._is_free = np.array([x.node not in bound for x in game.xs], dtype=bool)[:, None]
@@ -89,10 +85,8 @@ class Lists(Contractor):
         for step in self._replying:
             step.contract(pairs)
             pairs.discard(pairs.is_empty())
-        lists[0][:, slots, owners], lists[1][:, slots, owners] = (
-            pairs.lo[size:-1],
-            pairs.hi[size:-1],
-        )
+        lists[0][:, slots, owners] = pairs.lo[size:-1]
+        lists[1][:, slots, owners] = pairs.hi[size:-1]
         worst = np.full(lists.shape[2:], -np.inf)
         worst[slots, owners] = -pairs.lo[-1]
         is_used = (lists[0] <= lists[1]).all(axis=0)
@@ -104,11 +98,8 @@ class Lists(Contractor):
         scores = np.full(worst.shape, -np.inf)
         scores[slots, owners] = np.where(is_wide, smear[size:].sum(axis=0), -np.inf)
         is_split = is_wide & (scores.argmax(axis=0)[owners] == slots) & ~is_used.all(axis=0)[owners]
-        slots, owners, sides = (
-            slots[is_split],
-            owners[is_split],
-            smear[size:, is_split].argmax(axis=0),
-        )
+        slots, owners = slots[is_split], owners[is_split]
+        sides = smear[size:, is_split].argmax(axis=0)
         spare = is_used.argmin(axis=0)[owners]
         lists[:, :, spare, owners] = lists[:, :, slots, owners]
         cuts = centre_of(*lists[:, sides, slots, owners])

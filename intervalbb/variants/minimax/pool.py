@@ -6,10 +6,11 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
-from intervalbb.search.limits import Limits
-from intervalbb.search.pruner import Pipeline
-from intervalbb.search.recipe import default_pruner
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.space import Candidate
+from intervalbb.search.pruner import Pruner
+from intervalbb.search.recipe import Recipe
+from intervalbb.search.steps import Context, Keeps
 from intervalbb.variants.minimax.game import Game, Sample
 
 _BY_VARIABLE = ("smear", "blame", "point")
@@ -17,23 +18,26 @@ _BY_VARIABLE = ("smear", "blame", "point")
 
 @dataclass
 class Pool:
-    """Each is replaced as a whole. `decisive` are the worst cases of the incumbent."""
+    """Threads share it, so each tuple is replaced whole. `decisive` are the incumbent's worst y."""
 
     samples: tuple[Sample, ...]
     decisive: tuple[Sample, ...] = ()
 
 
 class PoolBounds(Contractor):
-    def __init__(self, game: Game, pool: Pool, incumbent: Incumbent, limits: Limits) -> None:
-        self._game, self._pool, self._incumbent, self._limits = game, pool, incumbent, limits
-        self._built: tuple[tuple[Sample, ...], Pipeline] | None = None
+    def __init__(self, game: Game, pool: Pool, context: Context) -> None:
+        self._game, self._pool, self._context = game, pool, context
+        self._built: tuple[tuple[Sample, ...], Pruner] | None = None
 
-    def _pruner(self) -> Pipeline:
+    def _pruner(self) -> Pruner:
         if not self._built or self._built[0] is not self._pool.samples:
-            samples, focus = self._pool.samples, Incumbent(self._incumbent.tolerance)
-            if best := self._incumbent.best:
+            samples, outer = self._pool.samples, self._context
+            focus = Incumbent(outer.incumbent.tolerance)
+            if best := outer.incumbent.best:
                 focus.relaxed = Candidate(np.append(best.point, best.value), best.value, None)
-            pruner = default_pruner(self._game.sampled(samples), focus, self._limits, None)
+            # The relaxed problem's least value need not be where the game's is.
+            space, keeps = self._game.sampled(samples), Keeps.EVERY_POINT
+            pruner = Recipe().pruner(Context(space, focus, outer.options, outer.limits, keeps))
             pruner.work = 1e6  # past the delays that spare the easiest problems
             self._built = samples, pruner
         return self._built[1]

@@ -9,8 +9,8 @@ from contractors.arithmetic.rows import DEFINED, Flags, Floats, Indices
 from contractors.clusters import group_boxes, hulls
 from contractors.propagation import Propagator
 from intervalbb.feasibility.exact import prove_exactly
-from intervalbb.feasibility.incumbent import Candidate, Incumbent
-from intervalbb.model.space import SearchSpace
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Findings
 

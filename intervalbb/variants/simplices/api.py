@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from math import comb
 from numbers import Integral, Real
 from typing import Any
@@ -10,12 +11,13 @@ from contractors.errors import InputError
 from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem, listed
 from intervalbb.model.result import Result
-from intervalbb.presolve.widening import widened
+from intervalbb.search.limits import solving
 from intervalbb.solving.entry import entry_point
-from intervalbb.variants.simplices.chart import chart_of_box, chart_of_simplex
+from intervalbb.variants.simplices.chart import Chart, chart_of_box, chart_of_simplex
+from intervalbb.variants.simplices.division import Bisection, Cover
 from intervalbb.variants.simplices.edges import DEFAULT_RULE, RULES, count_tree
+from intervalbb.variants.simplices.search import OnSimplices
 from intervalbb.variants.simplices.smallest import smallest_tree
-from intervalbb.variants.simplices.solver import solve_on_simplices
 
 _MAX_CHILDREN, _MAX_TREE, _MAX_DIMENSION = 500, 200_000_000, 12
 
@@ -52,19 +54,22 @@ def minimize_on_simplex(
         )
     bounds = variables if isinstance(variables, Mapping) else dict.fromkeys(names, (None, None))
     settings = Options.for_variant(options, "minimize_on_simplex", "x0")
-    model = widened(
-        Problem(objective, bounds, constraints)._model, settings.widen
-    ).as_minimization()
+    model = Problem(objective, bounds, constraints)._model
     if not model.is_plain:
         raise InputError("minimize_on_simplex takes no disjunctions or sets")
-    chart = chart_of_box(model) if is_box else chart_of_simplex(model, vertices)
+    chart_of = chart_of_box if is_box else partial(chart_of_simplex, vertices=vertices)
+    with solving(settings) as limits:
+        return OnSimplices(model, chart_of, partial(division_by, rule), settings, limits).run()
+
+
+def division_by(rule: str, chart: Chart) -> Bisection | Cover:
     if not (cover := re.fullmatch(r"([2-9]|[1-9]\d)USC", str(rule).upper())):
-        return solve_on_simplices(chart, _rule_of(rule, "a cover such as 2USC"), settings)
-    if is_box:
+        return Bisection(_rule_of(rule, "a cover such as 2USC"), chart.metric)
+    if chart.is_box:
         raise InputError("a regular cover needs a simplex, not a box")
     if (children := comb(int(cover[1]) + len(chart.metric) - 2, int(cover[1]) - 1)) > _MAX_CHILDREN:
         raise InputError(f"{rule} makes {children} simplices of one: the limit is {_MAX_CHILDREN}")
-    return solve_on_simplices(chart, int(cover[1]), settings)
+    return Cover(int(cover[1]), len(chart.metric))
 
 
 @entry_point()

@@ -21,7 +21,7 @@ MAX_SIDES = 9  # 362,880 simplices
 
 
 class Chart(NamedTuple):
-    """`metric` has the user's coordinates of each unit vector, roughly."""
+    """The restated problem. Row k of `metric` is roughly unit vector k in the user's variables."""
 
     reduction: Reduction
     metric: Floats
@@ -47,7 +47,7 @@ def chart_of_box(model: Model) -> Chart:
     return _charted(model, origin, rows, is_box=True)
 
 
-def chart_of_simplex(model: Model, vertices: Any) -> Chart:
+def chart_of_simplex(model: Model, vertices: Any = None) -> Chart:
     """Without vertices, it is the unit simplex."""
     graph, size = model.graph, len(model.variables)
     rows = _read(graph, np.eye(size, dtype=int).tolist() if vertices is None else vertices, size)
@@ -60,22 +60,16 @@ def _read(graph: Graph, vertices: Any, size: int) -> list[list[int]]:
         raise InputError("vertices must be a list of points")
     for k, vertex in enumerate(vertices):
         with reading(f"vertices[{k}]"):
-            if (
-                isinstance(vertex, str)
-                or not np.iterable(vertex)
-                or len(ends := list(vertex)) != size
-            ):
+            ends = list(vertex) if np.iterable(vertex) and not isinstance(vertex, str) else []
+            if len(ends) != size:
                 raise InputError(f"it needs a coordinate for each of the {size} variables")
             rows.append([reader.constant(end) for end in ends])
-    points = [
-        [
-            mpq(sum(enclose_bound(graph, node, 0.0)) / 2)
-            if (v := graph.value_of(node)) is None
-            else v
-            for node in row
-        ]
-        for row in rows
-    ]
+
+    def roughly(node: int) -> Any:
+        value = graph.value_of(node)
+        return mpq(sum(enclose_bound(graph, node, 0.0)) / 2) if value is None else value
+
+    points = [list(map(roughly, row)) for row in rows]
     if not rows or not _are_independent(
         [[a - b for a, b in zip(p, points[0], strict=True)] for p in points[1:]]
     ):

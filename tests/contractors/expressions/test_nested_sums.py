@@ -15,7 +15,8 @@ from contractors.expressions.derivatives import gradient
 from contractors.expressions.graph import Graph, Revision
 from intervalbb.cli import main
 from intervalbb.presolve.chain import presolve
-from intervalbb.presolve.parts import split_components
+from intervalbb.presolve.parts import split_into_parts
+from intervalbb.presolve.rewriting import rewrite
 
 
 def chain_text(factor, terms):
@@ -159,7 +160,7 @@ def test_all_three_ways_to_list_terms_keep_the_value(seed):
 
 def test_a_separable_chain_is_solved_in_parts(tmp_path):
     problem, factor = read_chain("nl", -0.99, 300, tmp_path)
-    assert len(split_components(problem._model.as_minimization())) == 300
+    assert len(split_into_parts(problem._model.as_minimization())) == 300
     result = ibb.solve(problem)
     assert result.status == "optimal"
     assert result.lower <= chain_value(-factor, [-2] * 300) <= result.upper
@@ -178,7 +179,7 @@ def test_presolve_does_not_multiply_out_a_chain_of_logarithms():
     for count in (1000, 2000):
         text = chain_text(0.9, [f"y*log(x + {k})" for k in range(count)])
         model = ibb.Problem(text, {"x": (1, 2), "y": (1, 2)})._model.as_minimization()
-        sizes.append(size_of(presolve(model).model.graph))
+        sizes.append(size_of(presolve(rewrite(model)).model.graph))
     assert sizes[1] - sizes[0] < 1000 * 40_000
 
 

@@ -11,7 +11,7 @@ from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.options import Options
 from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.search.recipe import default_search
+from intervalbb.search.recipe import Recipe
 
 NAMES = ["first order", "polynomial", "stationarity", "lagrangian", "shaving", "relaxation"]
 PROBLEM = ibb.Problem(
@@ -43,7 +43,7 @@ def test_copies_at_work_together_agree_with_one_alone(name):
         return next(step for step in worker.pruner.steps if step.name == name)
 
     options, space = Options(), SearchSpace(PROBLEM._model)
-    search = default_search(space, Incumbent(options.tolerance), options, Limits(options))
+    search = Recipe().search(space, Incumbent(options.tolerance), options, Limits(options))
     batches = [random_boxes(space.size, seed) for seed in range(6)]
     contracted(lead := step_of(search.worker).contractor, batches[0])
     steps = [step_of(search.new_worker(number)) for number in (1, 2, 3)]

@@ -8,13 +8,14 @@ import pytest
 import intervalbb as ibb
 from contractors.expressions.show import show
 from intervalbb.presolve.chain import presolve
-from intervalbb.presolve.parts import split_components
+from intervalbb.presolve.parts import split_into_parts
+from intervalbb.presolve.rewriting import rewrite
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
 def presolved(*arguments, **keywords):
-    return presolve(ibb.Problem(*arguments, **keywords)._model).model
+    return presolve(rewrite(ibb.Problem(*arguments, **keywords)._model)).model
 
 
 def names_of(model):
@@ -67,7 +68,7 @@ def test_opposite_inequalities_become_an_equality_and_simple_ones_bounds():
 def test_equal_components_are_solved_once_and_share_the_tolerance():
     terms = [f"sin(3*x{k}) + x{k}**2/{1 + k % 2}" for k in range(60)]
     arguments = " + ".join(terms), {f"x{k}": (-4, 4) for k in range(60)}
-    assert [len(c.places) for c in split_components(presolved(*arguments))] == [30, 30]
+    assert [len(c.places) for c in split_into_parts(presolved(*arguments))] == [30, 30]
     result = ibb.minimize(*arguments, rel_tol=0)
     value = sum(math.sin(3 * x) + x * x / (1 + k % 2) for k, x in enumerate(result.x.values()))
     assert result.status == "optimal" and result.upper - result.lower <= 1e-6

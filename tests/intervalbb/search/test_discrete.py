@@ -15,7 +15,8 @@ import intervalbb as ibb
 from contractors.arithmetic.boxes import Boxes
 from contractors.expressions.graph import Graph
 from intervalbb.heuristics.penalty import quadrant_penalty
-from intervalbb.strategy.branching import Brancher, widest
+from intervalbb.search.splitting import BoxSplitter
+from intervalbb.strategy.branching import widest
 
 NAMES = "abcd"
 seeds = st.integers(0, 2**32)
@@ -81,9 +82,9 @@ def test_integer_optima_match_enumeration(seed):
 
 @pytest.mark.parametrize(("lo", "hi"), [(0, 0.4), (1.7, 2.5), (-3.2, 3.9), (0, 1)])
 def test_a_split_keeps_every_integer(lo, hi):
-    brancher, box = Brancher(widest, np.array([True])), Boxes.single([lo, 0], [hi, 0])
-    brancher.choose(box)
-    children = brancher.split(box)
+    splitter, box = BoxSplitter(widest, np.array([True])), Boxes.single([lo, 0], [hi, 0])
+    splitter.choose(box)
+    children = splitter.split(box)
     for value in range(math.ceil(lo), math.floor(hi) + 1):
         assert ((children.lo[0] <= value) & (value <= children.hi[0])).sum() == 1
 

@@ -5,9 +5,11 @@ import pytest
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
-from intervalbb.search.step import Step
-from intervalbb.strategy.branching import Brancher, widest
+from intervalbb.search.scheduled import ScheduledStep
+from intervalbb.search.splitting import BoxSplitter
+from intervalbb.strategy.branching import widest
 from intervalbb.strategy.schedule import Schedule
+from intervalbb.strategy.tuning import Cost
 
 
 class Costly(Contractor):
@@ -20,7 +22,7 @@ class Costly(Contractor):
 
 
 def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
-    step, lo = Step("costly", Costly, 0.0), np.arange(100.0)[None]
+    step, lo = ScheduledStep("costly", Costly, Cost(overhead=0.0)), np.arange(100.0)[None]
     step.run(0.0, 0.0, None, 8, boxes := Boxes(lo.copy(), lo + 1))
     is_tried = np.isfinite(boxes.notes["origin"])
     assert is_tried.sum() == 8
@@ -30,7 +32,7 @@ def test_a_trial_changes_each_tried_box_in_its_own_place_and_no_other():
 
 def schedule_after(payoffs, rival_rate=0.0, steers=False):
     """Each run takes 100 boxes and 1e6 of work."""
-    schedule = Schedule(0.0, 0.25, steers)
+    schedule = Schedule(Cost(overhead=0.0, price=0.25, steers=steers))
     for payoff in payoffs:
         schedule.admit(0.0, 100)
         schedule.learn(payoff, 100, 1e6)
@@ -69,18 +71,18 @@ def test_a_steering_step_that_came_back_from_a_rest_outlasts_a_deeper_dip(steers
 
 
 def test_a_variable_whose_first_splits_gained_nothing_is_tried_again():
-    brancher = Brancher(widest, np.zeros(2, dtype=bool))
+    splitter = BoxSplitter(widest, np.zeros(2, dtype=bool))
 
     def split_on(side, gain):
         parents = Boxes(np.zeros((3, 20)), np.ones((3, 20)))
         parents.notes |= {"side": np.full(20, side), "share": np.full(20, 0.5)}
-        children = brancher.split(parents)
+        children = splitter.split(parents)
         children.lo[-1] = gain
-        brancher.learn(parents, children, 1.0)
+        splitter.learn(parents, children, 1.0)
 
     def chosen():
         box = Boxes(np.zeros((3, 1)), np.array([[2.0], [1.0], [1.0]]))
-        brancher.choose(box)
+        splitter.choose(box)
         return box.notes["side"][0]
 
     split_on(0, 0.0)

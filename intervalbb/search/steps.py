@@ -1,0 +1,129 @@
+"""The steps that prune boxes, in the order in which they run, and what each of them needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from math import inf
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, SMOOTH
+from contractors.contractor import Contractor
+from contractors.lagrangian import Lagrangian
+from contractors.linear.identities import implied_relations
+from contractors.linear.relaxation import Relaxation
+from contractors.polynomial_bounds import PolynomialBounds
+from contractors.propagation import Propagator
+from contractors.shaving import Shaving
+from contractors.stationarity import Stationarity
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.feasibility.selectors import Selectors
+from intervalbb.model.options import Options
+from intervalbb.model.space import SearchSpace
+from intervalbb.model.symmetry import ordered
+from intervalbb.search.disjunctions import Settling, Unions
+from intervalbb.search.first_order import FirstOrder
+from intervalbb.search.limits import Limits
+from intervalbb.strategy.tuning import INNER_PASSES, MOST_DENSE_VARIABLES
+
+
+class Keeps(IntEnum):
+    """What survives pruning, of the feasible points under the cutoff. Each includes the earlier."""
+
+    LEAST_VALUE = 1
+    EVERY_MINIMIZER = 2
+    EVERY_POINT = 3
+
+
+class Context:
+    """What one thread's steps are built from."""
+
+    def __init__(
+        self,
+        space: SearchSpace,
+        incumbent: Incumbent,
+        options: Options,
+        limits: Limits,
+        keeps: Keeps = Keeps.LEAST_VALUE,
+    ) -> None:
+        self.incumbent, self.options, self.limits, self.keeps = incumbent, options, limits, keeps
+        # Steps see interchangeable groups in one order. That would only hinder the heuristics.
+        self.unordered_space = space
+        if space.model.symmetric and keeps == Keeps.LEAST_VALUE:
+            space = SearchSpace(ordered(space.model), space.system.give)
+        self.space, self.system = space, space.system
+
+    @cached_property
+    def selectors(self) -> Selectors:
+        return Selectors(self.unordered_space)
+
+    @cached_property
+    def root(self) -> Boxes:
+        """A box around all feasible points that are under the cutoff."""
+        box = self.space.root()
+        box.hi[-1] = self.incumbent.cutoff
+        Propagator(self.system).contract(box)
+        return self.space.root() if box.is_empty()[0] else box
+
+
+@dataclass(frozen=True)
+class Step:
+    """A named inference. Its cost, which decides when it runs, is in strategy/tuning.py."""
+
+    name: str
+    build: Callable[[Context], Contractor]
+    keeps: Keeps = Keeps.EVERY_POINT  # a search that has to keep more goes without the step
+    smoothness: float = DEFINED  # on each box, it uses only functions that have this grade there
+    most_variables: float = inf
+    needs_disjunctions: bool = False
+    is_copied: bool = True  # it holds nothing that threads share, so a further thread copies it
+
+    def suits(self, context: Context) -> bool:
+        space = context.space
+        has_what_it_needs = bool(space.model.choices) or not self.needs_disjunctions
+        is_small_enough = space.size <= self.most_variables
+        return self.keeps >= context.keeps and is_small_enough and has_what_it_needs
+
+
+def _first_order(context: Context) -> Contractor:
+    """Its monotonicity test is made as weak as the search requires."""
+    uses_monotonicity = context.keeps < Keeps.EVERY_POINT
+    return FirstOrder(context.space, uses_monotonicity, context.keeps > Keeps.LEAST_VALUE)
+
+
+def _relaxation(context: Context) -> Contractor:
+    implied = implied_relations(context.system, context.root)
+    return Relaxation(context.system, implied, context.limits.seconds_left)
+
+
+FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)
+POLYNOMIAL = Step("polynomial", lambda c: PolynomialBounds(c.system, c.root))
+SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.system, INNER_PASSES), c.space.size))
+RELAXATION = Step("relaxation", _relaxation)
+
+STEPS = (
+    FIRST_ORDER,
+    POLYNOMIAL,
+    Step("settling", lambda c: Settling(c.selectors), needs_disjunctions=True, is_copied=False),
+    Step(
+        "unions",
+        lambda c: Unions(c.selectors, Propagator(c.system, INNER_PASSES)),
+        needs_disjunctions=True,
+        is_copied=False,
+    ),
+    Step(
+        "stationarity",
+        lambda c: Stationarity(c.system, c.space.domain),
+        keeps=Keeps.EVERY_MINIMIZER,
+        smoothness=SMOOTH,
+        most_variables=MOST_DENSE_VARIABLES,
+    ),
+    Step(
+        "lagrangian",
+        lambda c: Lagrangian(c.system),
+        smoothness=SMOOTH,
+        most_variables=MOST_DENSE_VARIABLES,
+    ),
+    SHAVING,
+    RELAXATION,
+)

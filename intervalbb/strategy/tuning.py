@@ -1,0 +1,68 @@
+"""The constants that tune the search. No value here can make a bound false.
+
+Effort is counted as work, in units of about a nanosecond, so that a run on one thread repeats
+exactly. The values were fitted to the suites in docs/benchmarks.md.
+"""
+
+from typing import NamedTuple
+
+# When a step runs. The rule that uses these is stated in schedule.py.
+MEMORY_BATCHES = 3  # the payoff is averaged over about this many batches
+STEADY_BOXES = 500  # a step that has taken this many boxes, and is not paused, is in steady use
+DISCOUNT = 0.5  # the factor on its price that a step earns each time that it proves itself
+RIVAL_FACTOR = 7  # another step has to remove boxes this many times as cheaply to pause it
+LEAST_SHARE = 0.04  # the share of all work that even a useless step gets for its trials
+TRIAL_WORK, LEAST_TRIAL = 2e7, 8  # a trial takes about this much work, and at least these boxes
+BLIND_GROWTH = 3  # the tree may grow by this factor while the step that steers is paused
+CHEAP_TRIALS = 80  # once a step has taken this many boxes, trials add little to its cost
+
+# A removed box pays 1. A kept box pays one of these times the share of volume or gap that it lost.
+PAYOFF_FOR_VOLUME, PAYOFF_FOR_GAP = 0.15, 0.4
+
+
+class Cost(NamedTuple):
+    """What the schedule needs to know about a step."""
+
+    overhead: float  # the work of one call, whatever the size of the batch
+    delay: float = 0.0  # the search's work before the step first runs
+    price: float = 0.12  # the payoff that keeps the step running; with zero it always runs
+    steers: bool = False  # its notes choose the splits, so a long pause wastes boxes
+
+
+# These delays wait for the first look for a point, and until easy problems are over.
+_AFTER_FIRST_POINT, _AFTER_EASY_PROBLEMS = 6e5, 3e7
+
+COSTS = {
+    "first order": Cost(overhead=3e5, delay=_AFTER_FIRST_POINT, price=0),
+    "polynomial": Cost(overhead=5e4, delay=_AFTER_FIRST_POINT, price=0),
+    "settling": Cost(overhead=1e5, price=0),
+    "unions": Cost(overhead=2e5, delay=_AFTER_FIRST_POINT),
+    "stationarity": Cost(overhead=2e5, delay=_AFTER_EASY_PROBLEMS),
+    "lagrangian": Cost(overhead=8e5, delay=_AFTER_FIRST_POINT),
+    "shaving": Cost(overhead=2e5, delay=_AFTER_EASY_PROBLEMS),
+    "relaxation": Cost(overhead=2e5, delay=_AFTER_FIRST_POINT, price=0.25, steers=True),
+    "simplex": Cost(overhead=6e5, price=0),
+    "samples": Cost(overhead=3e5, price=0),
+    "lists": Cost(overhead=3e6),
+    "collecting": Cost(overhead=0, price=0),
+}
+# A search for roots has no point to wait for, and Newton's method does most of its pruning.
+COSTS_FOR_ROOTS = {
+    "first order": Cost(overhead=3e5, price=0),
+    "polynomial": Cost(overhead=5e4, price=0),
+    "shaving": Cost(overhead=2e5),
+    "newton": Cost(overhead=2e5),
+    "relaxation": Cost(overhead=2e5, delay=_AFTER_EASY_PROBLEMS, price=1.2),
+    "small boxes": Cost(overhead=5e4, price=0),
+    "continua": Cost(overhead=5e4, delay=1e6),
+}
+MOST_DENSE_VARIABLES = 200  # for the steps that keep a dense matrix for each box
+INNER_PASSES = 3  # of propagation, within shaving and within a disjunction's alternatives
+
+# The search's own work: for one round, and for one side of one box.
+ROUND_WORK, SIDE_WORK = 400_000, 100
+ROOT_PASSES = 12  # the most times that the first box is pruned before it is split
+GRACE_WORK = 2e8  # what the search for a better point still gets once the lower bound has stalled
+FIXED_ALTERNATIVES_WORK = 3e7  # for a first search with each disjunction's alternative fixed
+FIRST_EXACT_PROOF_WORK = 1e8  # exact proofs of a point are tried after this, then at each doubling
+TIGHT_CLAIM_WORK = 1e9  # what a claim still gets once its margin is within rounding of zero

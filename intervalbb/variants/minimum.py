@@ -1,0 +1,63 @@
+"""Plain minimization: the pipeline, with checkpoints, all minimizers and certificates around it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.result import Result, Status
+from intervalbb.presolve.parts import Part
+from intervalbb.search.limits import Limits, solving
+from intervalbb.solving.certifying import certifier
+from intervalbb.solving.parts import PartSearch
+from intervalbb.solving.pipeline import Pipeline
+from intervalbb.solving.report import negated
+from intervalbb.solving.resuming import Checkpointer
+from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
+from intervalbb.variants.minimizers import find_minimizers
+
+
+class _Minimization(Pipeline):
+    def __init__(self, given: Model, options: Options, limits: Limits, is_inner: bool) -> None:
+        super().__init__(given, options, limits)
+        self.checkpointer = Checkpointer(self.given, options, limits)
+        self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
+
+    def searches_of(self, part: Part) -> Iterator[PartSearch]:
+        yield PartSearch(part, self.options, self.limits, self.recipe, self.give)
+
+    def search(self, start: Floats | None) -> None:
+        self.checkpointer.restore(self.reduction, self.job)
+        super().search(start)
+
+    def meanwhile(self) -> None:
+        self.checkpointer.save(self.reduction, self.job)
+
+
+def solve_model(given: Model, options: Options, outer: Limits | None = None) -> Result:
+    """`outer` are the limits of another run, if this solve is a step of that."""
+    with solving(options, outer) as limits:
+        run = _Minimization(given, options, limits, is_inner=outer is not None)
+        write = certifier(run.given, options)
+        result = run.run()
+        run.checkpointer.save(run.reduction, run.job, is_last=True)
+        if outer is None and not given.sets:
+            result = replace(result, _state=run.checkpointer.state(run.reduction, run.job))
+        if options.all_minimizers:
+            has_none = result.status == Status.INFEASIBLE
+            boxes = [] if has_none else find_minimizers(run.stated, result.upper, options, limits)
+            result = replace(result, minimizers=boxes, nodes=limits.all_nodes)
+        if run.give:
+            thin_lower = -inf if has_thin_bound(run.reduction.model) else run.job.thin_lower
+            solve = partial(solve_model, outer=limits)
+            result = with_warning(result, run.stated, thin_lower, options, solve)
+        result = replace(result, seconds=limits.seconds)
+    if options.certificate is not None and not limits.is_interrupted:
+        point = None if result.x is None else np.array(list(result.x.values()))
+        result = replace(result, certificate=write(result.lower, result.upper, point))
+    return negated(result) if given.maximize else result
