@@ -66,7 +66,7 @@ class Options:
     def for_variant(
         cls, keywords: Mapping[str, Any], function: str, *refused: str, allowed: Container[str] = ()
     ) -> "Options":
-        """Some options serve plain minimization only."""
+        """Refuses the options that only plain minimization has, and any others that are named."""
         options = cls.from_keywords(keywords)
         for name in (*_PLAIN_ONLY, *refused):
             if name not in allowed and getattr(options, name) != getattr(cls, name):

@@ -17,7 +17,7 @@ from intervalbb.model.symmetry import with_symmetry
 
 
 def listed(given: Any) -> list[Any]:
-    """One item may stand in place of a list."""
+    """An argument as a list. Users may give a single item, or None, in place of one."""
     if given is None:
         return []
     if isinstance(given, str | bytes | Mapping) or (is_sympy(given) and given.is_Atom):

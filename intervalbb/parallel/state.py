@@ -17,7 +17,7 @@ VERSION = 2
 
 @dataclass(frozen=True)
 class PartState:
-    """`boxes` is None if its search had not begun. `layout` tells which reduced model it is of."""
+    """`layout` is the part's presolved model. `boxes` is None if its search had not begun."""
 
     layout: str | Model
     cutoff: float
@@ -29,7 +29,7 @@ class PartState:
 
 @dataclass(frozen=True)
 class State:
-    """`lower` and `point` serve even if presolve, or the tolerance, has changed since."""
+    """`lower` and `point` can be used even if presolve, or the tolerance, has changed since."""
 
     fingerprint: str | Model
     tolerances: tuple[float, float, float]
@@ -42,7 +42,7 @@ class State:
 
 
 def fingerprint(model: Model | str) -> str:
-    """A hash of what the model says, whatever its nodes' numbers. States put off taking it."""
+    """A hash of what the model says, however its nodes are numbered. A hash stays as it is."""
     if isinstance(model, str):
         return model
     graph, hashes = model.graph, dict[int | None, str]({None: ""})

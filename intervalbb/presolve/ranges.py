@@ -27,11 +27,11 @@ class Ranges:
         return self._space.root() if box.is_empty()[0] else box
 
     def within_bounds(self, nodes: Sequence[int]) -> Values:
-        """Valid at every point within the variables' bounds."""
+        """Enclosures of the nodes at all points within the variables' bounds."""
         return self._evaluate(nodes, self._space.root())
 
     def where_feasible(self, nodes: Sequence[int]) -> Values:
-        """Valid at every feasible point."""
+        """Enclosures of the nodes at all feasible points."""
         return self._evaluate(nodes, self._feasible_box)
 
     def _evaluate(self, nodes: Sequence[int], box: Boxes) -> Values:

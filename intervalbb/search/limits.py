@@ -16,11 +16,11 @@ from intervalbb.model.options import Options
 from intervalbb.search.blas import serial_blas
 from intervalbb.search.log import Log
 
-_NEXT_GROWTH = 1.15  # of a queue's arrays
+_NEXT_GROWTH = 1.15  # the most that a queue's arrays grow by at once
 
 
 def _resident_bytes() -> int:
-    """Zero where the system does not tell."""
+    """The memory of the whole process, or zero where the system does not tell."""
     try:
         with open("/proc/self/statm") as file:
             return int(file.read().split()[1]) * mmap.PAGESIZE
@@ -35,8 +35,8 @@ class Limits:
         """`outer` are the limits of the solve that this one is a step of."""
         self._options, self._started, self._outer = options, working_clock(), outer
         self.nodes = self.earlier_nodes = self.bytes_used = 0
-        self.repeated_nodes = 0  # an earlier run's work, which has to be done again
-        self.is_past_roots = False  # the search was taken up from an earlier one
+        self.repeated_nodes = 0  # an earlier run's nodes that have to be searched again
+        self.is_past_roots = False  # a resumed search has no first box left to count
         self.log, self._stopped_by = Log(), ""
         self._lock = threading.Lock()
 
@@ -50,9 +50,9 @@ class Limits:
     def is_short_of_memory(self) -> bool:
         """The open boxes, or the whole process, are near the limit."""
         limit = self._options.memory_limit
-        return (
-            limit is not None and max(self.bytes_used / 0.6, _resident_bytes() / 0.75) > limit * 1e6
-        )
+        if limit is None:
+            return False
+        return max(self.bytes_used / 0.6, _resident_bytes() / 0.75) > limit * 1e6
 
     def count(self, nodes: int, new_bytes: int) -> None:
         with self._lock:
@@ -115,7 +115,7 @@ class Limits:
 
 @contextmanager
 def computing() -> Iterator[None]:
-    """What each thread and each worker of a search needs of its arithmetic."""
+    """Sets up a thread for searching: standard rounding, one BLAS thread, no warnings."""
     # Infinite and empty ends are ordinary values here.
     with standard_mode(), serial_blas(), np.errstate(all="ignore"):
         yield
@@ -123,7 +123,7 @@ def computing() -> Iterator[None]:
 
 @contextmanager
 def solving(options: Options, outer: Limits | None = None) -> Iterator[Limits]:
-    """The conditions under which every search runs."""
+    """Starts the clock, catches Ctrl-C, and sets up the calling thread for a run."""
     limits = Limits(options, outer)
     with limits.catching_ctrl_c(), computing():
         yield limits

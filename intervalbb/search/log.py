@@ -11,7 +11,7 @@ class Log:
     def __init__(self) -> None:
         self.history: list[tuple[float, float, float]] = []
         self.steps: dict[str, tuple[float, int]] = {}
-        # For a picture: the boxes that each step changed. The last to have a point discarded it.
+        # For a picture: each step, in order, with the boxes that it changed as they were before.
         self.trace: list[tuple[str, Boxes]] | None = None
         self._lock = threading.Lock()
 

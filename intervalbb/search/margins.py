@@ -13,14 +13,14 @@ from contractors.propagation import Propagator
 from contractors.system import System
 from intervalbb.feasibility.incumbent import Incumbent
 
-# Two results of propagation differ in earnest if a side does by this much, relative to its place.
+# Two propagations count as different if a side differs by this much, relative to its values.
 _MATERIAL = 1e-4
 
 
 class MarginWatch(Contractor):
     """Propagates exactly, and compares that with propagation on constraints that give a little.
 
-    A system with `give` eases all the other steps, so that thin margins come to light only here.
+    A system with `give` eases all the other steps, so that a thin margin shows only here.
     """
 
     def __init__(self, system: System, incumbent: Incumbent) -> None:

@@ -4,7 +4,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 from contractors.sets.base import Placed
 
-# A set does not count its work, so this stands in for one box's.
+# Sets do not count their work, so this is assumed for each box.
 _BOX_WORK = 20_000
 
 

@@ -1,4 +1,4 @@
-"""What surrounds every public call."""
+"""The decorator of every public function."""
 
 import sys
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Warns where a result hinges on a margin as thin as the rounding of the model's data.
 
 Three floats of 0.1 add up to more than the float 0.3. The result is then true, but it is not what
-the model's author meant. The search notes where it ruled points out by a hair, and only then is the
+the model's author meant. The search notes where a thin margin ruled points out, and only then is the
 widened problem searched for a much better point.
 """
 
@@ -36,7 +36,7 @@ def _looks_rounded(number: Rational) -> bool:
 
 
 def give_for(model: Model) -> float:
-    """The share by which the search should watch its margins, or zero if it need not."""
+    """The relative margin that counts as thin for this model, or zero if none need be watched."""
     has_constraints = model.constraints or model.disjunctions or model.sets
     return _GIVE if has_constraints and any(map(_looks_rounded, _numbers_in(model))) else 0.0
 
@@ -55,8 +55,8 @@ def with_warning(
     options: Options,
     solve: Callable[[Model, Options], Result],
 ) -> Result:
-    """`model` is a minimization with rounded data, and `thin_lower` bounds what was ruled out by a
-    hair. Presolve and sets can rule everything out unwatched, so `infeasible` gets a look anyway.
+    """`model` is a minimization with rounded data, and `thin_lower` bounds what a thin margin ruled
+    out. Presolve and sets do not watch margins, so an `infeasible` result is always tested.
     """
     if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
         return result

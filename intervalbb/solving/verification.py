@@ -1,4 +1,4 @@
-"""The last look at an answer: it is held against the model as the user stated it."""
+"""The final check of a point, against the model as the user stated it."""
 
 from collections.abc import Callable
 

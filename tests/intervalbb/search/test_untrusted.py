@@ -51,6 +51,6 @@ def test_a_step_that_needs_smoothness_leaves_a_jump_alone(step):
             contractor = step.build(context)
             contractor.focus_on(np.ones(1))
             contractor.contract(boxes)
-        return (boxes.lo[0, 0], boxes.hi[0, 0]) != side
+        return (boxes.lo[0, 0], boxes.hi[0, 0]) != side or boxes.lo[-1, 0] > -np.inf
 
     assert is_changed((1.5, 2.5)) and not is_changed((1.5, 3.5))
