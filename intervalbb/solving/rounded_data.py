@@ -1,8 +1,8 @@
 """Warns where a result hinges on a margin as thin as the rounding of the model's data.
 
 Three floats of 0.1 add up to more than the float 0.3. The result is then true, but it is not what
-the model's author meant. The search notes where a thin margin ruled points out, and only then is the
-widened problem searched for a much better point.
+the model's author meant. The search notes where a thin margin ruled points out, and only then is
+the widened problem searched for a much better point.
 """
 
 from collections.abc import Callable
