@@ -1,4 +1,4 @@
-"""Merges boxes that lie together."""
+"""Groups boxes that touch or lie close together, and computes the hull of each group."""
 
 import numpy as np
 
@@ -6,12 +6,14 @@ from contractors.arithmetic.rows import Floats, Indices
 
 
 def group_boxes(lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> list[Indices]:
-    """Groups whose hulls do not meet. Boxes that touch once widened by `reach` share a group.
+    """Returns the box indices of each group. The hulls of different groups do not meet.
 
-    A group is cut wherever its shadow on some axis has a gap.
+    Boxes that touch once widened by `reach` share a group. A group is split wherever its
+    projection on some axis has a gap.
     """
     lo, hi = lo - reach, hi + reach
-    pending, groups = [np.arange(lo.shape[1])] if lo.shape[1] else [], []
+    groups = []
+    pending = [np.arange(lo.shape[1])] if lo.shape[1] else []
     while pending:
         members = pending.pop()
         for i in range(len(lo) if len(members) > 1 else 0):
@@ -26,10 +28,10 @@ def group_boxes(lo: Floats, hi: Floats, reach: Floats | float = 0.0) -> list[Ind
 
 
 def hulls(lo: Floats, hi: Floats, groups: list[Indices]) -> tuple[Floats, Floats]:
+    """Returns the smallest box around each group of boxes."""
     if not groups:
         return np.empty((len(lo), 0)), np.empty((len(lo), 0))
     members, starts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
-    return (
-        np.ascontiguousarray(np.minimum.reduceat(lo[:, members], starts, axis=1)),
-        np.ascontiguousarray(np.maximum.reduceat(hi[:, members], starts, axis=1)),
-    )
+    hull_lo = np.minimum.reduceat(lo[:, members], starts, axis=1)
+    hull_hi = np.maximum.reduceat(hi[:, members], starts, axis=1)
+    return np.ascontiguousarray(hull_lo), np.ascontiguousarray(hull_hi)

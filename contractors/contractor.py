@@ -1,4 +1,4 @@
-"""What every contractor offers."""
+"""The base class of the contractors that work on batches of boxes."""
 
 from abc import ABC, abstractmethod
 
@@ -7,12 +7,12 @@ from contractors.arithmetic.rows import Floats
 
 
 class Contractor(ABC):
-    """Shrinks boxes without losing a point of its set."""
+    """Describes a set, and shrinks boxes without removing any point of that set."""
 
-    # A count of elementary steps on boxes, each worth about a nanosecond. The search weighs
-    # contractors by it and not by the clock, so that a run repeats exactly.
+    # The effort spent so far, in units of about a nanosecond. The search compares contractors by
+    # this count and not by the clock, so that a run repeats exactly.
     work = 0.0
-    # Set by one that has found that a search would not end without it.
+    # A contractor sets this once it finds that the search would never end without it.
     is_needed = False
 
     def focus_on(self, point: Floats) -> None:  # noqa: B027
@@ -20,4 +20,4 @@ class Contractor(ABC):
 
     @abstractmethod
     def contract(self, boxes: Boxes) -> None:
-        """Works in place. A box with no point of the set may be left empty."""
+        """Shrinks the boxes in place. A box with no point of the set may become empty."""

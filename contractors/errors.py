@@ -1,4 +1,4 @@
-"""The errors that both packages raise for bad input."""
+"""The error that both `contractors` and `intervalbb` raise for bad input."""
 
 
 class InputError(ValueError):

@@ -18,7 +18,7 @@ class Hessian:
     """The lower triangle of the second derivatives of a weighted sum of a system's functions."""
 
     def __init__(self, system: System, functions: Sequence[int]) -> None:
-        """`functions` are the positions of those in the sum."""
+        """`functions` lists the functions in the sum, as indices into `system.functions`."""
         graph, jacobian = system.graph, system.jacobian
         self.functions = [k for k in functions if not system.is_linear[k]]
         self._size = len(system.variables)
@@ -34,10 +34,10 @@ class Hessian:
         self.tape = Tape(graph, system.variables + list(weights.values()), outputs)
 
     def entries(self, lo: Floats, hi: Floats, weights: Floats, by_slopes: bool = False) -> Values:
-        """`weights` is laid out function by box, for all of the system's functions.
+        """Encloses the entries of `pattern`. They are infinite unless the sum is proved smooth.
 
-        `by_slopes` also expands each entry as a linear form in the variables, which is tighter
-        on small boxes and costs third derivatives.
+        `weights[f, k]` is the weight of the system's function f in box k. `by_slopes` adds each
+        entry's mean-value form, which is tighter on small boxes but needs third derivatives.
         """
         weights, count = weights[self.functions], len(self.functions)
         lo, hi = (np.concatenate((end[: self._size], weights)) for end in (lo, hi))
@@ -46,7 +46,7 @@ class Hessian:
         entries = both.rows(count)
         if by_slopes and self.pattern.nodes:
             entries = self._by_slopes(lo, hi, entries)
-        # A function of weight zero may be undefined, and so lower the entries' own grade.
+        # Ignore the entries' own grade: an undefined function of weight zero would lower it.
         is_valid = is_smooth & (entries.lo <= entries.hi)
         lo, hi = np.where(is_valid, entries.lo, -np.inf), np.where(is_valid, entries.hi, np.inf)
         return Values(lo, hi, np.where(is_smooth, SMOOTH, 0.0)[None])
@@ -54,9 +54,8 @@ class Hessian:
     @cached_property
     def _as_system(self) -> System:
         inputs = self.tape.nodes[: self.tape.program.inputs]
-        return System(
-            self.tape.graph, inputs, [Relation(node, "<=") for node in self.pattern.nodes]
-        )
+        relations = [Relation(node, "<=") for node in self.pattern.nodes]
+        return System(self.tape.graph, inputs, relations)
 
     def _by_slopes(self, lo: Floats, hi: Floats, entries: Values) -> Values:
         system, centre = self._as_system, centre_of(lo, hi)
@@ -72,7 +71,7 @@ class Hessian:
         )
 
     def dense(self, entries: Floats) -> Floats:
-        """Symmetric matrices, laid out box by row by column."""
+        """Expands the entries to full symmetric matrices, indexed [box, row, column]."""
         matrices = np.zeros((entries.shape[1], self._size, self._size))
         rows, columns, _ = self.pattern
         matrices[:, rows, columns] = matrices[:, columns, rows] = entries.T

@@ -1,14 +1,14 @@
-"""Lets a time limit break into long work on graphs, which a large model can take seconds for."""
+"""Lets a time limit interrupt the building of graphs and tapes, which can take seconds."""
 
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_CREDIT = 5000  # nodes between two looks at the clock
+_CREDIT = 5000  # the number of nodes that are processed between two calls of `should_stop`
 
 
 class Interrupted(Exception):
-    """What was being built is incomplete, and must be dropped."""
+    """Raised by `spend` when time is up. Whatever was being built is incomplete: drop it."""
 
 
 class _State(threading.local):
@@ -20,6 +20,7 @@ _state = _State()
 
 
 def spend(nodes: int) -> None:
+    """Counts processed nodes, and raises `Interrupted` if a periodic check finds time is up."""
     _state.credit -= nodes
     if _state.credit < 0:
         _state.credit = _CREDIT
@@ -29,7 +30,7 @@ def spend(nodes: int) -> None:
 
 @contextmanager
 def interruptible(should_stop: Callable[[], bool] | None) -> Iterator[None]:
-    """The block ends early once `should_stop` says so. With None, it always runs to its end."""
+    """Abandons the `with` block once `should_stop()` is true. With None, the block never stops."""
     before, _state.should_stop = _state.should_stop, should_stop
     try:
         yield

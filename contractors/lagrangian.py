@@ -1,4 +1,4 @@
-"""Second-order bounds on the Lagrangian. They close the boxes that cluster around a minimizer.
+"""Second-order bounds on the Lagrangian, to remove the boxes that cluster around a minimizer.
 
 At a feasible point, `f >= L = f + multipliers @ g` if no inequality has a negative multiplier.
 Where the interval Hessian shows L to be convex, the bound is as good as a local solve.
@@ -24,7 +24,7 @@ class Lagrangian(Contractor):
     def __init__(self, system: System) -> None:
         self._system = system
         self._focus: Floats | None = None
-        # Covers the rounding of a sum over all functions or all variables, in any order.
+        # Bounds the relative rounding error of a sum over all functions or variables, in any order.
         self._epsilon = 2 * (len(system.functions) + len(system.variables) + 8) * ROUNDOFF
 
     @cached_property
@@ -32,7 +32,7 @@ class Lagrangian(Contractor):
         return Hessian(self._system, range(len(self._system.functions)))
 
     def focus_on(self, point: Floats) -> None:
-        """Boxes that hold this point, a local minimizer, are expanded there."""
+        """Sets a local minimizer, at which the Taylor forms of nearby boxes are centred."""
         self._focus = point[:, None]
 
     def contract(self, boxes: Boxes) -> None:
@@ -61,14 +61,17 @@ class Lagrangian(Contractor):
         return np.where(is_near.all(axis=0), nearest, centres)
 
     def _by_box(self, slopes: Values) -> Floats:
-        """Laid out end by box by function by variable."""
+        """Returns the interval Jacobians, indexed [end, box, function, variable]."""
         return self._system.dense_jacobian(np.stack(slopes[:2], axis=1)).transpose(2, 3, 0, 1)
 
     def _forms(self, boxes: Boxes, values: Values, slopes: Values) -> Forms:
-        system, centres, grown = self._system, self._centres(boxes), 1 + self._epsilon
+        """Returns each box's second-order Taylor form of L, with slabs for its constraints."""
+        system, centres = self._system, self._centres(boxes)
+        grown = 1 + self._epsilon
         at_centre, tangents = system.values_and_slopes(centres, centres)
         below, above = (centres - boxes.lo[:-1]).T, (boxes.hi[:-1] - centres).T
-        reach, jacobians = np.maximum(below, above) * grown, self._by_box(tangents)
+        reach = np.maximum(below, above) * grown
+        jacobians = self._by_box(tangents)
         residuals = np.stack((at_centre.lo.T, at_centre.hi.T))
         is_usable = (values.grade >= SMOOTH).T & np.isfinite(jacobians).all(axis=(0, 3))
         is_usable &= np.isfinite(residuals).all(axis=0)
@@ -84,9 +87,8 @@ class Lagrangian(Contractor):
         lanes = np.arange(len(boxes))[:, None]
         weights = np.zeros(is_usable.shape)
         weights[lanes, rows], weights[:, -1] = multipliers, 1.0
-        value = np.where(
-            is_usable[:, -1], self._combine(weights, residuals[..., None])[0, :, 0], -np.inf
-        )
+        weighted_sum = self._combine(weights, residuals[..., None])
+        value = np.where(is_usable[:, -1], weighted_sum[0, :, 0], -np.inf)
         entries = self._hessian.entries(boxes.lo, boxes.hi, weights.T)
         hessians = np.stack([self._hessian.dense(end) for end in entries[:2]])
 
@@ -95,7 +97,7 @@ class Lagrangian(Contractor):
             on_box = self._by_box(slopes)
             drift = np.abs(on_box[:, lanes, rows] - slabs).max(axis=0)
             error = (drift * reach[:, None]).sum(axis=2)
-            # An inequality's slack costs its multiplier, so the cutoff makes it a thin slab too.
+            # Under the cutoff, `multiplier * slack <= room`, so an inequality is a slab too.
             gradients = self._combine(weights, np.where(weights[..., None] != 0, on_box, 0.0))
             fall = (np.abs(gradients).max(axis=0) * reach).sum(axis=1)
             room = (np.maximum(boxes.hi[-1] - value, 0.0) + fall)[:, None]
@@ -108,20 +110,21 @@ class Lagrangian(Contractor):
         return Forms(*map(np.ascontiguousarray, parts))
 
     def _combine(self, weights: Floats, ends: Floats) -> Floats:
-        """Encloses the weighted sum over the functions; laid out end by box by variable."""
+        """Encloses the weighted sum over the functions, indexed [end, box, variable]."""
         terms = ends * weights[..., None]
         error = self._epsilon * np.abs(terms).max(axis=0).sum(axis=1) + UNDERFLOW
-        return np.stack(
-            (terms.min(axis=0).sum(axis=1) - error, terms.max(axis=0).sum(axis=1) + error)
-        )
+        lo = terms.min(axis=0).sum(axis=1) - error
+        hi = terms.max(axis=0).sum(axis=1) + error
+        return np.stack((lo, hi))
 
 
 def estimate_multipliers(
     jacobians: Floats, residuals: Floats, is_equality: Flags, may_bind: Flags, freedom: Floats
 ) -> tuple[Indices, Floats]:
-    """For each box: the constraints nearest to binding, and multipliers of the right sign.
+    """Returns each box's most nearly active constraints, and estimates of their multipliers.
 
-    They minimize the squares of the Lagrangian's slopes times `freedom`, and of the slacks' cost.
+    Least squares makes both `freedom * gradient(L)` and `multiplier * slack` small. The multiplier
+    of an inequality is never negative.
     """
     count = min(int(may_bind.sum(axis=1).max(initial=0)), 2 * jacobians.shape[2])
     lanes = np.arange(len(jacobians))[:, None]

@@ -13,7 +13,7 @@ from contractors.system import System
 
 
 class MeanValue(Contractor):
-    """Propagates on `f(c) + sum(slope * (x - c))`, with the values and slopes as more inputs."""
+    """Propagates on `f(c) + sum(slope * (x - c))`; `c`, `f(c)` and the slopes are inputs too."""
 
     def __init__(self, system: System) -> None:
         self._system, graph, size = system, Graph(), len(system.variables)
@@ -35,35 +35,24 @@ class MeanValue(Contractor):
         objective = forms.pop(len(system.constraints), None)
         relations = [Relation(form, system.constraints[k].sense) for k, form in forms.items()]
         inputs = points + centres + values + slopes
-        self._forms = Propagator(
-            System(graph, inputs, relations, objective, give=system.give), max_passes=1
-        )
+        form_system = System(graph, inputs, relations, objective, give=system.give)
+        self._forms = Propagator(form_system, max_passes=1)
 
     def contract(self, boxes: Boxes) -> None:
         self.contract_with(boxes, self._system.values_and_slopes(boxes.lo, boxes.hi)[1])
 
     def contract_with(self, boxes: Boxes, slopes: Values) -> None:
-        """`slopes` must hold on the boxes."""
+        """As `contract`, given `slopes` that enclose the Jacobian's entries on the boxes."""
         size, before = len(self._system.variables), self._forms.work
         centres = boxes.centres()[:size]
         values = self._system.values(centres, centres)
-        # Where a function is irregular its slopes are infinite, but the step may be zero.
+        # An infinite slope times `x - c = 0` gives zero, so an unproved `f(c)` is made infinite.
         is_known = values.grade[self._functions] >= DEFINED
-        lo, hi = (
-            np.concatenate(
-                (
-                    end[:size],
-                    centres,
-                    np.where(is_known, value[self._functions], unknown),
-                    slope[self._entries],
-                    end[size:],
-                )
-            )
-            for end, value, slope, unknown in (
-                (boxes.lo, values.lo, slopes.lo, -np.inf),
-                (boxes.hi, values.hi, slopes.hi, np.inf),
-            )
-        )
+        value_lo = np.where(is_known, values.lo[self._functions], -np.inf)
+        value_hi = np.where(is_known, values.hi[self._functions], np.inf)
+        slope_lo, slope_hi = slopes.lo[self._entries], slopes.hi[self._entries]
+        lo = np.concatenate((boxes.lo[:size], centres, value_lo, slope_lo, boxes.lo[size:]))
+        hi = np.concatenate((boxes.hi[:size], centres, value_hi, slope_hi, boxes.hi[size:]))
         self._forms.contract(Boxes(lo, hi))
         rest = len(lo) - (len(boxes.lo) - size)
         boxes.lo[:size], boxes.lo[size:] = lo[:size], lo[rest:]

@@ -1,4 +1,4 @@
-"""The monotonicity test. Unlike a contractor of a set, it keeps only the least value."""
+"""The monotonicity test. It may remove feasible points, but never changes the minimum value."""
 
 from typing import NamedTuple
 
@@ -11,29 +11,27 @@ from contractors.system import System
 
 
 class Domain(NamedTuple):
-    """The variables' own bounds, rounded inward, as columns.
+    """The variables' declared bounds, rounded inward, as arrays of shape (variables, 1).
 
-    Boxes reach to the bounds rounded outward. The true bound lies somewhere between the two, so a
-    box that is moved to its face has to keep all of that stretch.
-
-    A variable `is_held` if something besides the system constrains it.
+    Boxes extend to the bounds rounded outward. The true bound lies between the two roundings, so a
+    box that is reduced to a face must keep the whole interval between them.
     """
 
     lo: Floats
     hi: Floats
-    is_held: Flags
+    is_held: Flags  # true for a variable that something outside the system also constrains
 
     def lower_faces(self, lo: Floats, hi: Floats) -> Floats:
-        """The upper ends of boxes that are cut down to their least true values."""
+        """Returns the upper ends that reduce each side to its least value in the domain."""
         return np.minimum(hi, np.maximum(lo, self.lo))
 
     def upper_faces(self, lo: Floats, hi: Floats) -> Floats:
-        """The lower ends of boxes that are cut down to their greatest true values."""
+        """Returns the lower ends that reduce each side to its greatest value in the domain."""
         return np.maximum(lo, np.minimum(hi, self.hi))
 
 
 class Freedom:
-    """Tells, for each variable and box, what holds of all the constraints that mention it."""
+    """Tests, for each variable and box, a condition on all constraints that use the variable."""
 
     def __init__(self, system: System, domain: Domain) -> None:
         rows, columns, _ = system.jacobian
@@ -45,11 +43,12 @@ class Freedom:
         self._columns, self._starts = np.unique(columns[self.entries], return_index=True)
 
     def is_slack(self, values: Values) -> Flags:
-        """For each entry: its constraint holds strictly on the box, and so around it."""
+        """For each Jacobian entry: whether its inequality is strict on and around the box."""
         is_met = (values.hi < 0) & (values.grade >= LIPSCHITZ)
         return is_met[self._rows] & self.is_inequality
 
     def for_all(self, of_entries: Flags) -> Flags:
+        """For each variable and box: whether all its entries are true and it is not held."""
         result = np.ones((self._size, of_entries.shape[1]), dtype=bool)
         if len(self.entries):
             result[self._columns] = np.logical_and.reduceat(of_entries, self._starts, axis=0)
@@ -57,10 +56,10 @@ class Freedom:
 
 
 class Monotonicity:
-    """Moves a variable to the face on which neither the objective nor a constraint is worse.
+    """Reduces a side to the end at which neither the objective nor any constraint is worse.
 
-    If they are strictly better, and the variable can move on past that face, the box goes.
-    With `keeps_ties` the objective has to be better, so that every minimizer is kept.
+    If they are all strictly better there, and the domain goes on past that end, the box holds no
+    minimizer and is discarded. `keeps_ties` demands a better objective, so no minimizer is lost.
     """
 
     def __init__(self, system: System, domain: Domain, keeps_ties: bool = False) -> None:
@@ -70,11 +69,11 @@ class Monotonicity:
         self._columns = system.jacobian.columns[self._entries]
 
     def contract_with(self, boxes: Boxes, values: Values, slopes: Values) -> None:
-        """`values` and `slopes` must hold on the boxes."""
+        """`values` and `slopes` must enclose the functions and the Jacobian on the boxes."""
         size, freedom = len(self._system.variables), self._freedom
         lo, hi = boxes.lo[:size], boxes.hi[:size]
         is_slack = freedom.is_slack(values)
-        # The argument for dropping a box needs a compact one.
+        # Discarding assumes that the minimum on the box is attained, so the box must be bounded.
         can_drop = np.isfinite(hi - lo).all(axis=0) & ~self._system.is_integer[:, None]
         is_dropped = np.zeros(len(boxes), dtype=bool)
         for least_gain, face_of, other_face, has_room in (
@@ -85,11 +84,8 @@ class Monotonicity:
             gain = np.zeros(lo.shape)
             gain[self._columns] = least_gain[self._entries]
             relief = np.where(freedom.is_inequality, least_gain[freedom.entries], -1.0)
-            can_move = (
-                (gain >= self._least_gain)
-                & freedom.for_all(is_slack | (relief >= 0))
-                & np.isfinite(face)
-            )
+            is_harmless = freedom.for_all(is_slack | (relief >= 0))
+            can_move = (gain >= self._least_gain) & is_harmless & np.isfinite(face)
             if can_move.any():
                 is_better = (gain > 0) & freedom.for_all(is_slack | (relief > 0))
                 is_dropped |= (is_better & has_room & can_drop).any(axis=0)

@@ -53,7 +53,7 @@ def _invert(work: Floats) -> bool:
 
 @inner
 def _precondition(inverse: Floats, middle: Floats, radius: Floats, product: Floats) -> bool:
-    """Encloses one row of the product; `product` gets the lower ends, then the upper ones."""
+    """Encloses one row of `inverse @ matrix` in `product[0:2]`. Returns whether it is finite."""
     size = len(middle)
     for j in range(size + 1):
         product[0, j] = product[1, j] = 0.0
@@ -72,7 +72,7 @@ def _precondition(inverse: Floats, middle: Floats, radius: Floats, product: Floa
 
 @inner
 def _solve_row(product: Floats, i: int, centre: Floats, lo: Floats, hi: Floats) -> bool:
-    """One Gauss-Seidel step. Tells whether the image lies strictly inside the interval."""
+    """One Gauss-Seidel step on side i. Returns whether its image is strictly inside the side."""
     size = len(lo)
     rest_lo, rest_hi = product[0, size], product[1, size]
     for j in range(size):
@@ -88,7 +88,7 @@ def _solve_row(product: Floats, i: int, centre: Floats, lo: Floats, hi: Floats) 
         lo[i], hi[i] = max(lo[i], a), min(hi[i], b)
         return is_inside
     if most > 0.0 and (rest_lo > 0.0 or rest_hi < 0.0):
-        # The divisor holds zero, which leaves a gap around the centre.
+        # The divisor contains zero, so extended division excludes the gap from a to b.
         gap = max(rest_lo, -rest_hi)
         below, above = (most, abs(least)) if rest_lo > 0.0 else (abs(least), most)
         a, b = sub_up(centre[i], div_down(gap, below)), add_down(centre[i], div_down(gap, above))
@@ -124,10 +124,10 @@ def _step(
 
 
 def newton_step(forms: Linearization, lo: Floats, hi: Floats) -> Flags:
-    """Narrows boxes, laid out box by variable, around the zeros of F.
+    """Narrows boxes, indexed [box, variable], in place without losing a zero of F.
 
-    Tells which are proved to hold exactly one zero. That needs F to be continuous, and the
-    matrix to hold its slopes between any two points of the box.
+    Returns which boxes are proved to contain exactly one zero. That proof needs F to be
+    continuous, and the matrix to enclose the slopes of F between any two points of the box.
     """
     count, size = lo.shape
     is_proved = np.zeros(count, dtype=bool)

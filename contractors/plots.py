@@ -19,7 +19,7 @@ def new_axes() -> Any:
 
 
 def box_corners(boxes: Floats) -> Floats:
-    """`boxes` is laid out box by side by end, with two sides."""
+    """Returns the four corners of each two-dimensional box, given as [box, side, end]."""
     return np.stack((boxes[:, 0, [0, 1, 1, 0]], boxes[:, 1, [0, 0, 1, 1]]), axis=-1)
 
 
@@ -32,7 +32,7 @@ def draw_polygons(axes: Any, polygons: Any, colours: Any, label: str | None = No
 
 
 def plot_paving(paving: Paving, variables: Sequence[Any] | None = None, axes: Any = None) -> Any:
-    """Draws a paving's shadow on two variables, by default the first, and returns the axes."""
+    """Draws a paving projected on two variables, by default the first two. Returns the axes."""
     names = [str(name) for name in (paving.variables[:2] if variables is None else variables)]
     if len(names) != 2 or not set(names) <= set(paving.variables):
         raise InputError(f"a picture needs two of the variables {', '.join(paving.variables)}")

@@ -1,4 +1,4 @@
-"""Bounds a free variable in which an inequality is a polynomial, as Cauchy bounds its roots."""
+"""Bounds an unbounded variable in which a function is a polynomial, by Cauchy's root bound."""
 
 from collections.abc import Iterator
 from math import inf
@@ -13,13 +13,15 @@ from contractors.expressions.tape import Tape
 from contractors.system import System
 
 _MAX_DEGREE = 12
-_VAST = 1e12
+_VAST = 1e12  # a side wider than this counts as unbounded
 
 Polynomial = list[int]  # the node of each coefficient, from the constant one up
 
 
 def coefficients_in(graph: Graph, root: int, variable: int) -> Polynomial | None:
-    zero, found = graph.number(0), {variable: [graph.number(0), graph.number(1)]}
+    """Writes `root` as a polynomial in `variable`. None if it is not one of modest degree."""
+    zero = graph.number(0)
+    found = {variable: [graph.number(0), graph.number(1)]}
 
     def product(a: Polynomial, b: Polynomial) -> Polynomial:
         terms: list[list[int]] = [[] for _ in range(len(a) + len(b) - 1)]
@@ -33,22 +35,16 @@ def coefficients_in(graph: Graph, root: int, variable: int) -> Polynomial | None
             continue
         args = [found.get(arg, [arg]) for arg in node.args]
         if node.op == "linear":
-            found[index] = [
-                graph.linear(
-                    (
-                        (w, a[k] if k < len(a) else zero)
-                        for w, a in zip(node.weights, args, strict=True)
-                    ),
-                    0 if k else node.number,
-                )
-                for k in range(max(map(len, args)))
-            ]
+            found[index] = []
+            for k in range(max(map(len, args))):
+                parts = [arg[k] if k < len(arg) else zero for arg in args]
+                terms = zip(node.weights, parts, strict=True)
+                found[index].append(graph.linear(terms, 0 if k else node.number))
         elif node.op == "multiply":
             found[index] = product(*args)
-        elif (
-            node.op in ("square", "integer_power")
-            and 0 < node.number * len(args[0]) <= 2 * _MAX_DEGREE
-        ):
+        elif node.op in ("square", "integer_power"):
+            if not 0 < node.number * len(args[0]) <= 2 * _MAX_DEGREE:
+                return None
             found[index] = args[0]
             for _ in range(int(node.number) - 1):
                 found[index] = product(found[index], args[0])
@@ -60,13 +56,14 @@ def coefficients_in(graph: Graph, root: int, variable: int) -> Polynomial | None
 
 
 class PolynomialBounds(Contractor):
-    """With `|x| >= 1`, `p(x) >= |x|**(n - 1) * (leading * |x| - sum(|others|))`.
+    """Bounds x by `p(x) >= |x|**(n - 1) * (leading * |x| - others)`, which holds for `|x| >= 1`.
 
-    Interval evaluation sees only `inf - inf` on such a side, however it is split.
+    `others` sums the magnitudes of the lower coefficients, and of the cutoff for the objective.
+    Interval evaluation gives only `inf - inf` on an unbounded side, however the side is split.
     """
 
     def __init__(self, system: System, box: Boxes) -> None:
-        """Serves the variables that are vast in `box`."""
+        """Finds the polynomials in those variables whose side in `box` is wider than _VAST."""
         self._system = system
         vast = np.flatnonzero((box.hi - box.lo)[: len(system.variables), 0] > _VAST)
         self._polynomials = list(self._find({system.variables[k] for k in vast}))
@@ -92,7 +89,7 @@ class PolynomialBounds(Contractor):
             for sign, leading, end in ((1, lo[-1], boxes.hi), (-1, at_minus_inf, boxes.lo)):
                 if not is_objective and system.is_equality[k]:
                     leading = np.maximum(lo[-1], -hi[-1])
-                # The factor two covers all rounding.
+                # Beyond `max(others / leading, 1)`, p is too large. The factor 2 covers rounding.
                 limit = np.where((leading > 0) & (others >= 0), 2 * others / leading + 1, inf)
                 end[column] = sign * np.fmin(sign * end[column], limit)
             self.work += len(boxes) * tape.size

@@ -1,4 +1,4 @@
-"""HC4: forward and backward passes over the whole graph, repeated while they pay."""
+"""HC4: forward and backward passes over the whole graph, repeated while the boxes shrink."""
 
 from collections.abc import Sequence
 from math import inf
@@ -29,22 +29,22 @@ from contractors.expressions.sums import sum_backward, sum_forward
 from contractors.expressions.tape import LINEAR, SKIPPED, Program, Tape
 from contractors.system import System
 
-# A box is passed over again while some side loses this share of its width.
+# A box asks for another pass if some side has lost this fraction of its width.
 _PROGRESS = 0.1
 
 
 class _Plan(NamedTuple):
     backward_steps: Indices
     limits: Floats  # the range that each row must lie in
-    strict_rows: Indices
+    strict_rows: Indices  # the rows that must be negative, not just at most zero
     integer_rows: Indices
-    objective_row: int  # or -1
+    objective_row: int  # -1 if there is no objective
     observed_rows: Indices
     max_passes: int
 
 
 class _Scratch(NamedTuple):
-    """Row 0 of `state` is the objective's interval; it is empty in lanes whose box is."""
+    """Work arrays. Row 0 of `state` is the objective's interval, or empty if the box is empty."""
 
     state: Floats
     sums: Floats
@@ -55,7 +55,7 @@ class _Scratch(NamedTuple):
         return cls(new_table(2, width), new_table(terms, width), np.zeros(rows, dtype=bool))
 
     def __deepcopy__(self, _: object) -> "_Scratch":
-        """A plain copy of a table is not aligned."""
+        """Allocates new tables, since copies of them would lose their 64-byte alignment."""
         return self.of_shape(len(self.sums), len(self.narrowed), self.sums.shape[2])
 
 
@@ -116,7 +116,7 @@ def _sweep(program: Program, plan: _Plan, table: Floats, scratch: _Scratch, lane
 
 @inner
 def _store(table: Floats, state: Floats, lo: Floats, hi: Floats, first: int, lanes: int) -> int:
-    """Writes the inputs back, and counts the boxes that shrank enough for another pass."""
+    """Copies the input rows to the boxes. Returns how many shrank enough for another pass."""
     shrunk = state[1, LO]
     for lane in range(lanes):
         shrunk[lane] = 0.0
@@ -146,7 +146,7 @@ def _propagate(
     hi: Floats,
     observed: Floats,
 ) -> int:
-    """Returns the number of passes, summed over vectors of lanes."""
+    """Contracts the boxes. Returns the number of passes, counted once for every 8 lanes."""
     inputs, state, passes = program.inputs, scratch.state, 0
     has_objective = plan.objective_row >= 0
     for first in range(0, lo.shape[1], table.shape[2]):
@@ -172,7 +172,7 @@ def _propagate(
 
 
 class Propagator(Contractor):
-    """Keeps the points that satisfy a system, with the objective inside its coordinate."""
+    """Keeps the points that satisfy a system and whose objective lies in the box's last row."""
 
     def __init__(
         self,
@@ -181,9 +181,9 @@ class Propagator(Contractor):
         observed: Sequence[int] = (),
         is_exact: bool = False,
     ) -> None:
-        """The nodes `observed` must be defined at every point of the set.
+        """`observe` reports the nodes `observed`, which must be defined at every feasible point.
 
-        One that `is_exact` ignores the system's `give`.
+        With `is_exact`, the constraints are not loosened by `system.give`.
         """
         graph = system.graph
         goal = [] if system.objective is None else [system.objective]
@@ -214,7 +214,7 @@ class Propagator(Contractor):
         self.observe(boxes)
 
     def observe(self, boxes: Boxes) -> Floats:
-        """Contracts, and returns the observed nodes' ranges, laid out box by end by node."""
+        """Contracts the boxes, and returns the observed nodes' ranges as [box, end, node]."""
         tape, observed = self.tape, np.empty((len(boxes), 2, len(self._plan.observed_rows)))
         passes = _propagate(
             tape.program, self._plan, tape.table, self._scratch, boxes.lo, boxes.hi, observed

@@ -1,22 +1,22 @@
-"""Adaptive shaving (3BCID, ACID): slices of a box are contracted as more lanes of the batch."""
+"""Adaptive shaving (3BCID, ACID). All slices of all boxes are contracted as one batch."""
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 
-# The slices' ends, as shares of a side. The outer ones are thin, so that they can be refuted.
+# Where a side is cut, as fractions of it. The outer slices are thin, so that they can be refuted.
 _CUTS = np.array([0.0, 0.15, 0.5, 0.85, 1.0])
-# A side is worth slicing while that takes this share off the sides of the box, on average.
+# Slicing one more side is worthwhile if it shrinks the average side by this fraction.
 _WORTHWHILE = 0.01
 _LEARNING_PERIOD = 16
 
 
 class Shaving(Contractor):
-    """Replaces a box by the hull of its contracted slices, along each of its best sides.
+    """Slices a box along several sides, and intersects the hulls of the contracted slices.
 
-    Sides are ranked by the note "smear", or by width. Now and then twice as many are tried, to
-    learn how many pay.
+    Sides are ranked by the note "smear", or else by width. Once in _LEARNING_PERIOD calls, twice
+    as many sides are tried, to learn how many are worth slicing.
     """
 
     def __init__(self, inner: Contractor, variables: int) -> None:
@@ -29,7 +29,8 @@ class Shaving(Contractor):
         is_learning = self._calls % _LEARNING_PERIOD == 0
         count = min(2 * self._sides if is_learning else self._sides, self._variables)
         self._calls += 1
-        widths, before = (boxes.hi - boxes.lo)[: self._variables], self._inner.work
+        widths = (boxes.hi - boxes.lo)[: self._variables]
+        before = self._inner.work
         sides = np.argsort(-boxes.notes.get("smear", widths), axis=0)[:count]
         slices = _slice(boxes, sides)
         self._inner.contract(slices)
@@ -46,7 +47,7 @@ class Shaving(Contractor):
 
 
 def _slice(boxes: Boxes, sides: np.ndarray) -> Boxes:
-    """Laid out slice by side by box."""
+    """Returns the slices of each box along its `sides`, in [slice, side, box] order."""
     lanes, pieces = np.arange(len(boxes)), len(_CUTS) - 1
     lo, hi = boxes.lo[sides, lanes], boxes.hi[sides, lanes]
     shares = _CUTS[:, None, None]

@@ -1,4 +1,4 @@
-"""The concavity test and interval Newton on the gradient. They keep only the least value."""
+"""The concavity test and interval Newton on the gradient. Both remove only non-minimizers."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from contractors.system import System
 
 
 class Stationarity(Contractor):
-    """Uses the optimality conditions of the variables that no constraint holds back."""
+    """Applies the optimality conditions to the variables that no active constraint involves."""
 
     def __init__(self, system: System, domain: Domain) -> None:
         self._system, self._domain, self._freedom = system, domain, Freedom(system, domain)
@@ -39,7 +39,7 @@ class Stationarity(Contractor):
         self.work += len(chosen) * (2 * tapes + 40 * size**2 + size**3)
 
     def _leave_concave_sides(self, boxes: Boxes, is_concave: Flags) -> None:
-        """Along a strictly concave side, the only minimizers are the variable's own bounds."""
+        """Where the objective is strictly concave in a variable, minimizers lie on its bounds."""
         lo, hi = boxes.lo[:-1], boxes.hi[:-1]
         new_lo = np.where(lo > self._domain.lo, self._domain.hi, lo)
         new_hi = np.where(hi < self._domain.hi, self._domain.lo, hi)
@@ -52,7 +52,7 @@ class Stationarity(Contractor):
         is_inside = is_free.T & (lo > self._domain.lo.T) & (hi < self._domain.hi.T)
         slopes = system.values_and_slopes(centres, centres)[1]
         identity, matrices = np.eye(len(centres)), []
-        # Any other variable gets the equation `x - t = 0`, for some t in its interval.
+        # A variable whose derivative need not vanish gets `x - t = 0`, for some t in its side.
         for hessian, slope, offset, outward in (
             (hessian_lo, slopes.lo, centres.T - hi, -np.inf),
             (hessian_hi, slopes.hi, centres.T - lo, np.inf),

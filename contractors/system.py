@@ -30,7 +30,7 @@ class Pattern(NamedTuple):
 
 
 def _valid_where(is_valid: np.ndarray, values: Values) -> Values:
-    """The whole line stands in for a derivative that is not known to exist."""
+    """Replaces by the whole line each derivative that is not proved to exist."""
     is_valid = is_valid & (values.grade >= DEFINED)
     if is_valid.all():
         return values
@@ -39,9 +39,9 @@ def _valid_where(is_valid: np.ndarray, values: Values) -> Values:
 
 
 class System:
-    """The functions are the constraints' nodes, then the objective if there is one.
+    """Constraints and an optional objective. `functions` lists their nodes, the objective last.
 
-    A box has one coordinate for each variable, then one for the objective's value.
+    A box has one side for each variable, then one for the objective's value, up to the cutoff.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class System:
         is_integer: Sequence[bool] | None = None,
         give: float = 0.0,
     ) -> None:
-        """With `give`, propagation also keeps the points that miss a constraint by that share."""
+        """Propagation loosens each limit `b` of a constraint by `give * (1 + |b|)`."""
         self.give = give
         self.graph, self.variables = graph, list(variables)
         self.constraints, self.objective = list(constraints), objective
@@ -72,7 +72,7 @@ class System:
 
     @cached_property
     def jacobian(self) -> Pattern:
-        """Has an entry, perhaps zero, wherever a function mentions a variable."""
+        """The derivatives' nodes: one, perhaps zero, for each variable that a function uses."""
         entries, zero = [], self.graph.number(0)
         for row, function in enumerate(self.functions):
             slopes = self.differentiator.gradient(function)
@@ -86,24 +86,21 @@ class System:
 
     @cached_property
     def is_linear(self) -> np.ndarray:
-        graph = self.graph
-        return np.array(
-            [all(arg in self.column_of for arg in graph.terms_of(f)[0]) for f in self.functions],
-            dtype=bool,
-        )
+        sums = (self.graph.terms_of(function)[0] for function in self.functions)
+        return np.array([all(t in self.column_of for t in terms) for terms in sums], dtype=bool)
 
     def values(self, lo: Floats, hi: Floats) -> Values:
         return evaluate(self.values_tape, lo, hi)
 
     def values_and_slopes(self, lo: Floats, hi: Floats) -> tuple[Values, Values]:
-        """The functions, and the entries of `jacobian`."""
+        """Encloses the functions, and the entries of `jacobian`, on each box."""
         both, count = evaluate(self.slopes_tape, lo, hi), len(self.functions)
         values = both.rows(0, count)
         is_regular = values.grade[self.jacobian.rows] >= LIPSCHITZ
         return values, _valid_where(is_regular, both.rows(count))
 
     def dense_jacobian(self, entries: Floats) -> Floats:
-        """The matrix of the given entries; further axes are kept."""
+        """Scatters the entries of `jacobian` into a dense matrix. Further axes are kept."""
         matrix = np.zeros((len(self.functions), len(self.variables), *entries.shape[1:]))
         matrix[self.jacobian.rows, self.jacobian.columns] = entries
         return matrix
@@ -115,7 +112,7 @@ class System:
 
     @property
     def is_large(self) -> bool:
-        """Too large for dense matrices."""
+        """Whether the Jacobian is too large to be stored as a dense matrix."""
         return len(self.functions) * len(self.variables) > _MAX_DENSE_ENTRIES
 
     def sparse_jacobian(self, entries: Floats) -> Any:

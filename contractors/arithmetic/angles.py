@@ -1,4 +1,4 @@
-"""Pi, as the trigonometric functions and their inverses need it."""
+"""Pi and related constants for the trigonometric functions and their inverses."""
 
 from math import inf, nextafter
 

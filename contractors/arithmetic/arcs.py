@@ -5,25 +5,20 @@ The error bounds are derived in docs/trigonometric-functions.md.
 
 from gmpy2 import mpq
 
-from contractors.arithmetic.angles import (
-    ATAN_HALF,
-    HALF_PI,
-    HALF_PI_ABOVE,
-    PI_ABOVE,
-)
+from contractors.arithmetic.angles import ATAN_HALF, HALF_PI, HALF_PI_ABOVE, PI_ABOVE
 from contractors.arithmetic.lanes import Lanes, Mask, fma, maximum, minimum, spread, sqrt, where
 from contractors.arithmetic.series import horner, nearest_double, widened
 from contractors.arithmetic.span import Span, choose, span
 
 ANGLE_UNITS = 6
-# A slope is measured from 0 below the first of these, from 1/2 below the second, and then from 1.
+# atan is expanded around 0 for slopes below the first break, 1/2 below the second, and else 1.
 BREAKS = (0.375, 0.75)
 # atan(t) = t + t*z*A(z), where z = t*t.
 ARCTANGENT_SERIES = tuple((-1) ** n / (2 * n + 1) for n in range(1, 19))
 
 
 def split_angle(angle: mpq) -> tuple[float, float]:
-    """A head and a tail. Heads are multiples of 2**-50, so their sums below 8 are exact."""
+    """Returns `(head, tail)`. Heads are multiples of 2**-50, so their sums below 8 are exact."""
     head = round(nearest_double(angle) * 2**50) / 2**50
     return head, nearest_double(angle - mpq(head))
 
@@ -32,7 +27,7 @@ _RIGHT_ANGLE, _AT_HALF, _AT_ONE = map(split_angle, (HALF_PI, ATAN_HALF, HALF_PI 
 
 
 def _angle(y: Lanes, x: Lanes, is_left: Mask | None = None) -> Span:
-    """The polar angle for `y >= 0`, unless both are infinite.
+    """Encloses the polar angle of (x, y), for `y >= 0` and `x` and `y` not both infinite.
 
     `is_left` is true where `x < 0` and false where `x > 0`; at the origin it picks pi over 0.
     """
@@ -86,7 +81,7 @@ def acos(x: Span) -> Span:
 
 
 def atan2(y: Span, x: Span) -> Span:
-    """The angle is above -pi and at most pi, and the origin has none."""
+    """Encloses the polar angles, which lie in (-pi, pi]. The origin has no angle."""
     is_on_y_axis = x.lo.equals(0.0) & x.hi.equals(0.0)
     is_origin = is_on_y_axis & y.lo.equals(0.0) & y.hi.equals(0.0)
     is_below = (y.hi < 0.0) | (y.hi.equals(0.0) & is_on_y_axis)

@@ -14,9 +14,9 @@ LARGEST = np.finfo(float).max
 
 @dataclass
 class Boxes:
-    """`lo[i, k]` and `hi[i, k]` bound coordinate i of box k. A box with `lo > hi` is empty.
+    """`lo[i, k]` and `hi[i, k]` bound side i of box k. A box with some `lo > hi` is empty.
 
-    `notes` are hints that travel with the boxes, each an array whose last axis is the box.
+    `notes` are data that steps attach to the boxes, each an array whose last axis is the box.
     """
 
     lo: Floats
@@ -29,7 +29,7 @@ class Boxes:
 
     @classmethod
     def joined(cls, batches: Sequence["Boxes"]) -> "Boxes":
-        """With the notes of the first batch, which all must have."""
+        """Concatenates batches. Keeps the first batch's notes, which the others must have too."""
         return cls(
             np.concatenate([batch.lo for batch in batches], axis=1),
             np.concatenate([batch.hi for batch in batches], axis=1),
@@ -68,6 +68,6 @@ def centre_of(lo: Floats, hi: Floats) -> Floats:
 
 
 def relative_widths(lo: Floats, hi: Floats) -> Floats:
-    """Each width over one plus the distance from zero. What lies past the doubles is left out."""
+    """Returns `width / (1 + distance from zero)`, with infinite ends clipped to finite ones."""
     lo, hi = np.clip(lo, -LARGEST, LARGEST), np.clip(hi, -LARGEST, LARGEST)
     return (hi - lo) / (1 + np.abs(np.clip(0.0, lo, hi)))

@@ -1,4 +1,4 @@
-"""The sine, cosine and tangent of spans, and the points of a span that give certain values.
+"""The sine, cosine and tangent of spans, and their preimages within a span.
 
 The error bounds are derived in docs/trigonometric-functions.md.
 """
@@ -24,7 +24,7 @@ from contractors.arithmetic.lanes import (
 from contractors.arithmetic.series import horner, nearest_double, widened
 from contractors.arithmetic.span import Span, choose, everything, span
 
-# Larger arguments are not reduced, and give the whole range.
+# Arguments of greater magnitude are not reduced modulo pi/2, and give the function's whole range.
 LIMIT = 2.0**42
 SINE_UNITS, TANGENT_UNITS = 5, 9
 
@@ -45,7 +45,7 @@ class _Reduced(NamedTuple):
     rest: Lanes
 
     def quadrant(self) -> Lanes:
-        """The floor of the angle over pi/2."""
+        """Returns `floor(angle / (pi/2))`."""
         return where(self.rest < 0.0, self.quarters - 1.0, self.quarters)
 
     def branch(self) -> Lanes:
@@ -84,7 +84,7 @@ def _shifted_sine(x: Span, shift: int) -> Span:
     start, end = _reduce(x.lo, shift), _reduce(x.hi, shift)
 
     def may_pass(quarters: int) -> Mask:
-        """Whether the angle passes `quarters * pi/2`, give or take whole turns."""
+        """Whether the span may contain `quarters * pi/2`, modulo 2*pi."""
         before, after = (floor(fma(a.quadrant(), 0.25, -quarters / 4)) for a in (start, end))
         return (before < after) | ~_is_reducible(x)
 
@@ -104,7 +104,7 @@ def cos(x: Span) -> Span:
 
 
 def tan_at(x: Lanes) -> Span:
-    """For `|x| <= LIMIT`."""
+    """Encloses `tan(x)`, for `|x| <= LIMIT`."""
     angle = _reduce(x)
     sine, cosine = angle.sine_and_cosine_of_rest()
     is_odd = _is_odd(angle.quarters)
@@ -121,7 +121,7 @@ def tan(x: Span) -> Span:
 
 
 def _first_solution(start: Lanes, shift: int, solutions_on: Callable[[Lanes], Span]) -> Lanes:
-    """A lower bound on the solutions from `start` on, where each monotone branch has some."""
+    """Bounds from below the solutions `>= start`, given each monotone branch's solutions."""
     branch = _reduce(start, shift).branch()
     here, beyond = solutions_on(branch), solutions_on(branch + 1.0)
     return where(abs(start) <= LIMIT, where(here.hi >= start, here.lo, beyond.lo), -inf)

@@ -1,4 +1,4 @@
-"""The one place that configures Numba: options, the disk cache, and news of compilation."""
+"""The one place that configures Numba: options, the disk cache, and compilation listeners."""
 
 import hashlib
 import os
@@ -29,21 +29,18 @@ _compiling_seconds = 0.0
 
 
 def working_clock() -> float:
-    """Seconds, not counting those spent on compiling kernels."""
+    """A clock in seconds that stands still while kernels are being compiled."""
     return time.perf_counter() - _compiling_seconds
 
 
 @cache
 def cache_folder() -> Path | None:
-    """The first folder that can be written, or None: then every process compiles afresh."""
+    """Returns the first writable cache folder, or None, in which case nothing is cached."""
     chosen = os.environ.get("INTERVALBB_CACHE")
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     user = Path(base or os.path.expanduser("~/.cache")) / "intervalbb"
-    for folder in (
-        *([Path(chosen)] if chosen else []),
-        user,
-        Path(__file__).parent / "__pycache__",
-    ):
+    defaults = [user, Path(__file__).parent / "__pycache__"]
+    for folder in [Path(chosen), *defaults] if chosen else defaults:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -71,8 +68,8 @@ def _source_of(module: str) -> tuple[bytes, tuple[str, ...]]:
 
 @cache
 def source_digest(*modules: str, with_compiler: bool = True) -> str:
-    """A hash of modules and all that they import: Numba alone misses a change in a callee."""
-    # Constants are computed while compiling, so a kernel is only as good as the mode's guard.
+    """Hashes modules and all that they import. Numba's own cache misses a change in a callee."""
+    # Constants are computed at compile time in the mode that mode.py sets, so it is hashed too.
     found, pending = set(), [*modules, "contractors.arithmetic.mode"]
     while pending:
         module = pending.pop()
@@ -122,19 +119,19 @@ class _Cache(caching.NullCache):
                 file = self._file(signature, result.codegen)
                 file.flush()
                 file.save(0, result._reduce())
-            except OSError:  # a full disk costs only the next start-up
+            except OSError:  # on a full disk, the next process just compiles again
                 pass
 
 
 def kernel(function: _Function) -> _Function:
-    """An entry point from Python: compiled at its first call, cached, and free of the GIL."""
+    """Marks a kernel that Python calls: compiled on first use, cached, run without the GIL."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function, (function.__module__,))
     return cast(_Function, dispatcher)
 
 
 def inner(function: _Function) -> _Function:
-    """A function that only kernels call."""
+    """Marks a compiled function that only kernels can call."""
     compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     return cast(_Function, compiled)
 
@@ -143,7 +140,7 @@ _callbacks: list[Any] = []
 
 
 def address_of(function: Callable[..., Any], signature: Any, modules: tuple[str, ...]) -> int:
-    """Compiles a function with C linkage. `modules` hold the code that it is built from."""
+    """Compiles a C callback and returns its address. A change in `modules` recompiles it."""
     callback = ccallback.CFunc(function, sigutils.normalize_signature(signature), {}, _OPTIONS)
     callback._cache = _Cache(function, (function.__module__, *modules))
     callback.compile()

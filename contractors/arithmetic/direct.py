@@ -23,7 +23,7 @@ def run_step(
     result: tuple[ArrayLike, ArrayLike] = (0.0, 0.0),
     parameter: tuple[float, float] = (0.0, 0.0),
 ) -> Floats:
-    """Takes `(lo, hi)` pairs, and returns the table: the result's row, then the arguments'."""
+    """Runs a step on `(lo, hi)` pairs. Returns a table: the result's row, then the arguments'."""
     count = np.size(arguments[0][0])
     table = new_table(4, -(-count // VECTOR) * VECTOR)
     table[:, GRADE] = SMOOTH

@@ -7,12 +7,12 @@ from contractors.arithmetic.logarithms import log_at, log_near
 from contractors.arithmetic.series import SMALLEST, UNIT_ROUNDOFF
 from contractors.arithmetic.span import Span, as_span, choose, span
 
-# Around 1/e. The function has its minimum there, and the value is -1/e.
+# The doubles on either side of 1/e, where the function has its minimum of -1/e.
 TURN_BELOW, TURN_ABOVE = 0.3678794411714423, 0.36787944117144233
 
 
 def _at(x: Lanes) -> Span:
-    """At the ends of the domain, the limit."""
+    """Encloses `x*log(x)` at a point, or its limit if `x` is 0 or infinite."""
     inside = choose(x < inf, log_at(x).times_positive(as_span(x)), span(0.0, inf))
     return choose(x > 0.0, inside, span(0.0, 0.0))
 
@@ -24,7 +24,7 @@ def xlogx(x: Span) -> Span:
 
 
 def _estimate_root(target: Lanes, is_left: Mask, side: float) -> Lanes:
-    """A point slightly to one side of the root on the left or right branch."""
+    """Estimates a root of `x*log(x) = target`, left or right of 1/e, nudged towards `side`."""
     reach = sqrt(maximum(2.0 + 2 * e * target, 0.0))
     start = where(is_left, maximum((1.0 - reach) / e, target * target), (1.0 + reach) / e)
 
@@ -36,7 +36,7 @@ def _estimate_root(target: Lanes, is_left: Mask, side: float) -> Lanes:
 
 
 def estimate_solutions(x: Span, z: Span) -> Span:
-    """Not proved: slightly more than the hull of the points of `x` with a value in `z`."""
+    """Estimates, without proof, a span just around the points of `x` with a value in `z`."""
 
     def moved(end: Lanes, side: float) -> Lanes:
         value = _at(end)

@@ -33,7 +33,7 @@ def _series(a: Lanes) -> Span:
         total = Span(lo, hi).times_positive(w).over_positive(as_span(2.0 * n + 1.0)) + 1.0
         return n - 1.0, total.lo, total.hi
 
-    # The innermost bracket is below a geometric series of ratio 1/2.
+    # The innermost bracket lies in [1, 2], since a geometric series of ratio 1/2 bounds it.
     return Span(*repeat((_SERIES_TERMS, 1.0, 2.0), lambda n, *_: n > 0.0, step)[1:])
 
 
@@ -49,7 +49,7 @@ def _continued_fraction(a: Lanes) -> Span:
 
 
 def _erf_at(a: Lanes) -> Span:
-    a = minimum(a, 7.0)  # there the upper end is 1 already
+    a = minimum(a, 7.0)  # the upper end at 7 is already 1, so it holds for larger `a` too
     bell = exp(-as_span(a).square()).over_positive(multiple_of_pi(spread(1.0)).sqrt())
     near = bell.times_positive(_series(minimum(a, _BREAK))) * (2.0 * a)
     far = 1.0 - bell.over_positive(_continued_fraction(where(a < _BREAK, 7.0, a)))
@@ -61,7 +61,7 @@ def erf(x: Span) -> Span:
 
 
 def estimate_below_inverse(y: Lanes) -> Lanes:
-    """Not proved: a point where `erf` is slightly below `y`."""
+    """Estimates, without proof, a point where `erf` is slightly below `y`."""
     size = minimum(abs(y), 1.0 - 2.0**-40)
 
     def slope(a: Lanes) -> Lanes:

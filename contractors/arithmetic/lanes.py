@@ -1,8 +1,8 @@
-"""Eight doubles at a time.
+"""SIMD arithmetic on vectors of eight doubles, one for each lane.
 
 Arithmetic is written as ordinary Python on `Lanes` and `Mask`. Such code runs once, while Numba
-compiles a kernel, and each operation emits one LLVM vector instruction. So the hot loops are
-packed by construction, and each operation is exactly one IEEE 754 operation, rounded to nearest.
+compiles a kernel, and each operation emits one LLVM vector instruction. So the hot loops are always
+vectorized, and each operation is exactly one IEEE 754 operation, rounded to nearest.
 Python's own `if` and `for` act at compile time; `where`, `when` and `repeat` act at run time.
 """
 
@@ -117,7 +117,7 @@ class Lanes:
         return Mask(builder().icmp_signed("<=", self._bits(), _integers(-(2**52))))
 
     def step_bits(self, steps: int) -> "Lanes":
-        """The double that is `steps` places further from zero."""
+        """The double that is `steps` representable numbers further from zero."""
         return _from_bits(builder().add(self._bits(), _integers(steps)))
 
     def _bits(self) -> Any:

@@ -26,7 +26,7 @@ from contractors.arithmetic.span import Span, choose, non_negative
 EXP_UNITS, EXPM1_UNITS, LOG_UNITS, LOG1P_UNITS = 4, 3, 5, 8
 # Beyond this, exp(x) and its half lie outside the doubles.
 LIMIT = 750.0
-# Significands are taken from half of this up to this.
+# Significands are normalized to lie between SPLIT / 2 and SPLIT, which is about sqrt(2).
 SPLIT = 1.4140625
 
 # log(2) = 2 atanh(1/3), to within 2**-200.
@@ -41,7 +41,7 @@ LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(1, 11))
 
 
 def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes]:
-    """An integer `k` and a small `p` with `exp(x) = 2**k * (1 + p)`, give or take rounding."""
+    """An integer `k` and a small `p` with `exp(x) = 2**k * (1 + p)`, up to rounding errors."""
     x = minimum(maximum(x, -LIMIT), LIMIT)
     k = nearest_integer(x * OVER_LOG_TWO)
     r = fma(k, -LOG_TWO_TAIL, fma(k, -LOG_TWO_HEAD, x))
@@ -64,7 +64,7 @@ def expm1_at(x: Lanes) -> Span:
 
 
 def exp(x: Span) -> Span:
-    # Staying on the right side of 1 keeps sqrt(exp(x) - 1) defined for all x >= 0.
+    # Keep exp(x) >= 1 for x >= 0 and <= 1 for x <= 0, so that sqrt(exp(x) - 1) stays defined.
     least, most = where(x.lo < 0.0, 0.0, 1.0), where(x.hi > 0.0, inf, 1.0)
     return Span(maximum(exp_at(x.lo).lo, least), minimum(exp_at(x.hi).hi, most))
 
@@ -90,12 +90,12 @@ def log_near(x: Lanes) -> Lanes:
 
 
 def log_at(x: Lanes) -> Span:
-    """For finite `x > 0`."""
+    """Encloses `log(x)`, for finite `x > 0`."""
     return widened(log_near(x), LOG_UNITS, x.equals(1.0))
 
 
 def log1p(t: Span, doublings: Real = 0.0) -> Span:
-    """`log(2**doublings * (1 + t))`, for `t >= 0` and `doublings` of 0 or, for large `t`, 1."""
+    """Encloses `log(2**doublings * (1 + t))` for `t >= 0`. `doublings` is 0, or 1 for large t."""
 
     def at(t: Lanes) -> Span:
         e, f = _log_parts(1.0 + t)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Names, so that Python cannot work the tests below out in advance. All are exact in any mode.
+# These are variables so that Python cannot constant-fold `is_standard`. All are exact in any mode.
 _ONE, _FAR_UNDER_AN_ULP, _LEAST_NORMAL = 1.0, 1 / 2**70, sys.float_info.min
 # From C's <fenv.h>. Linux's C libraries take the address -1 for the default environment.
 TO_NEAREST, _DEFAULT_ON_LINUX = 0, ctypes.c_void_p(-1)
@@ -29,12 +29,12 @@ def is_standard() -> bool:
 
 @cache
 def _c_library() -> Any:
-    """Python itself is linked with the C maths library."""
+    """Loads the C library that has the <fenv.h> functions. Python is already linked with it."""
     return ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 
 
 def make_standard() -> None:
-    """For the moment after foreign code has run, which may have changed the mode."""
+    """Sets the standard mode, and does not save the old one. Call it after foreign code."""
     if is_standard():
         return
     if sys.platform == "linux":
@@ -81,7 +81,7 @@ def rounding_direction() -> int:
 
 @contextmanager
 def foreign_code(direction: int = TO_NEAREST) -> Iterator[None]:
-    """Runs others' code with the rounding that it expects, and undoes what it does to the mode."""
+    """Runs third-party code with the rounding `direction`, then restores the standard mode."""
     try:
         if direction != TO_NEAREST:
             _c_library().fesetround(direction)

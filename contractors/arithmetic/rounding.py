@@ -10,7 +10,7 @@ from contractors.arithmetic.lanes import Lanes, Mask, Real, fma, spread, sqrt, w
 
 
 def _raised(x: Lanes, too_low: Mask) -> Lanes:
-    """For `x` that is neither +inf nor -0.0 where it is too low."""
+    """The next double above `x` where `too_low`, else `x`. There `x` must not be +inf or -0.0."""
     return where(too_low, where(x < 0.0, x.step_bits(-1), x.step_bits(1)), x)
 
 
@@ -23,7 +23,8 @@ def next_down(x: Lanes) -> Lanes:
 
 
 def add_up(a: Real, b: Real) -> Lanes:
-    # One difference is exact (Dekker), and by monotone rounding the other cannot mislead.
+    # The rounded sum is too low exactly if a test is true: one of the two differences is exact
+    # (Dekker), and since rounding is monotone, the other cannot be a false alarm.
     total = spread(a) + b
     return _raised(total, (total - a < b) | (total - b < a))
 
@@ -41,8 +42,8 @@ def sub_down(a: Real, b: Real) -> Lanes:
 
 
 def mul_up(a: Real, b: Real) -> Lanes:
-    """Zero times infinity is zero, as the ends of intervals need."""
-    # A residual that underflows keeps its sign, and an exact one is +0.0.
+    """Rounds `a * b` up. Zero times infinity is zero, as products of interval ends require."""
+    # The residual `product - a*b` keeps its sign if it underflows, and is +0.0 if exact.
     product = spread(a) * b
     rounded = _raised(product, fma(-a, b, product).has_minus_sign())
     return where(product.is_nan(), 0.0, rounded)
@@ -53,13 +54,13 @@ def mul_down(a: Real, b: Real) -> Lanes:
 
 
 def div_up(a: Real, b: Real) -> Lanes:
-    """For `b >= +0.0`."""
+    """Rounds `a / b` up, for `b >= +0.0`."""
     quotient = spread(a) / b
     return _raised(quotient, fma(quotient, b, -a).has_minus_sign())
 
 
 def div_down(a: Real, b: Real) -> Lanes:
-    """For `b >= +0.0`."""
+    """Rounds `a / b` down, for `b >= +0.0`."""
     return -div_up(-a, b)
 
 

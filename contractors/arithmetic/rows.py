@@ -25,8 +25,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 LO, HI, GRADE = 0, 1, 2
 
-# What is proved of a function on a whole box. Each grade implies those before it, and the last
-# two hold on an open set around the box.
+# The grades: what is proved of a function on a whole box. Each implies those before it, and the
+# last two hold on an open set around the box.
 UNKNOWN, DEFINED, CONTINUOUS, LIPSCHITZ, SMOOTH = 0.0, 1.0, 2.0, 3.0, 4.0
 
 _POINTER = types.CPointer(types.float64)
@@ -35,7 +35,7 @@ _STEP = types.int64(types.int64, types.int64, *[_POINTER] * 4, types.float64, ty
 
 
 def new_table(rows: int, width: int) -> Floats:
-    """Aligned to 64 bytes, so that no vector straddles two cache lines."""
+    """Allocates a zeroed table, aligned to 64 bytes so that no vector spans two cache lines."""
     size = rows * 3 * width
     memory = np.zeros(size + VECTOR)
     start = -memory.ctypes.data % 64 // 8
@@ -43,7 +43,7 @@ def new_table(rows: int, width: int) -> Floats:
 
 
 class Row:
-    """One vector of lanes of a table's row."""
+    """Reads and writes VECTOR consecutive lanes of one row of a table."""
 
     def __init__(self, pointer: Any, width: Any) -> None:
         self._pointer, self._width = pointer, width
@@ -77,7 +77,7 @@ class Row:
         self._store(GRADE, value)
 
     def narrow(self, limits: Span) -> Mask:
-        """Intersects the row with `limits`, and tells where that changed it."""
+        """Intersects the row with `limits`, and returns the lanes in which the row changed."""
         old = self.span
         self.span = new = old & limits
         return (new.lo > old.lo) | (new.hi < old.hi)
@@ -103,8 +103,8 @@ def row(_: Any, table: Any, index: Any) -> Any:
 def lanewise(function: Callable[..., Mask | None]) -> Callable[..., bool]:
     """Makes a function of `Row`s and `Lanes` callable in kernels, as `f(lanes, width, *args)`.
 
-    A pointer from `row` arrives as a `Row`, and a float in every lane. The call tells whether
-    the mask that the function returns was true in any lane.
+    A pointer from `row` arrives as a `Row`, and a float as `Lanes` that all hold it. The call
+    returns whether the function's mask was true in any lane.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -132,7 +132,7 @@ def lanewise(function: Callable[..., Mask | None]) -> Callable[..., bool]:
 
 
 def compile_step(name: str, function: Callable[..., Mask | None], module: str) -> int:
-    """The address of a step on four rows and a parameter's two ends, for `call_step`.
+    """Compiles a step on four rows and a parameter's two ends. Returns an address for `call_step`.
 
     `name` must be unique, and `module` must import all the code that `function` runs.
     """

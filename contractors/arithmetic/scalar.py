@@ -35,7 +35,6 @@ add_up, add_down = _on_doubles(rounding.add_up), _on_doubles(rounding.add_down)
 sub_up, sub_down = _on_doubles(rounding.sub_up), _on_doubles(rounding.sub_down)
 mul_up, mul_down = _on_doubles(rounding.mul_up), _on_doubles(rounding.mul_down)
 div_up, div_down = _on_doubles(rounding.div_up), _on_doubles(rounding.div_down)
-sqrt_up = _on_doubles(rounding.sqrt_up)
 
 # The ends of [a, b] * [c, d].
 product_down = _on_doubles(lambda a, b, c, d: (Span(a, b) * Span(c, d)).lo)

@@ -1,4 +1,4 @@
-"""What the elementary functions share: Horner's rule, and the final widening.
+"""Shared parts of the elementary functions: Horner's rule, and widening by an error bound.
 
 The error bounds are derived in docs/trigonometric-functions.md, under "Shared steps".
 """
@@ -27,9 +27,9 @@ def horner(coefficients: Sequence[float], z: Lanes) -> Lanes:
 
 
 def widened(value: Lanes, units: int, is_exact: Mask) -> Span:
-    """Holds the true value if its relative distance is safely below `units - 1` roundoffs.
+    """Encloses the true value if the relative error is safely below `units - 1` roundoffs.
 
-    The last unit pays for rounding the two ends, and the smallest double for underflow.
+    The spare roundoff covers the rounding of the two ends, and SMALLEST covers underflow.
     """
     margin = where(is_exact, 0.0, abs(value) * (units * UNIT_ROUNDOFF) + SMALLEST)
     return Span(value - margin, value + margin)

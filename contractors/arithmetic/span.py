@@ -23,8 +23,8 @@ class Span:
     """The reals from `lo` to `hi`: empty if `lo > hi`, else `lo < inf` and `hi > -inf`.
 
     The inclusion contract: for arguments that are not empty, a function on spans returns a span
-    that holds its value at every point of the arguments where it is defined. An empty argument
-    gives an arbitrary result, except in `&` and `|`; `unless` puts that right.
+    that contains its value at every point of the arguments where it is defined. An empty argument
+    gives an arbitrary result, except in `&` and `|`, so callers mask such lanes with `unless`.
     """
 
     lo: Lanes
@@ -37,7 +37,7 @@ class Span:
         return (self.lo <= value) & (self.hi >= value)
 
     def unless(self, mask: Mask) -> "Span":
-        """Empty where `mask` is true."""
+        """This span, made empty in the lanes where `mask` is true."""
         return Span(where(mask, inf, self.lo), where(mask, -inf, self.hi))
 
     def __and__(self, other: "Span") -> "Span":
@@ -141,7 +141,7 @@ def choose_lazily(mask: Mask, compute: Callable[[], Span], otherwise: Span) -> S
 
 
 def quotients_within(limits: Span, top: Span, bottom: Span) -> Span:
-    """The hull of the quotients that lie in `limits`; each sign of `bottom` is taken apart."""
+    """The hull of `top / bottom` within `limits`. Each sign of `bottom` is divided separately."""
     flip = bottom.hi <= 0.0
     top, bottom = choose(flip, -top, top), choose(flip, -bottom, bottom)
     first = (limits & top.over_positive(bottom)).unless(bottom.hi <= 0.0)

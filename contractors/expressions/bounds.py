@@ -22,7 +22,7 @@ _INFINITIES = {
 
 
 class Bounded(NamedTuple):
-    """`lower` and `upper` are constant nodes, or None for an infinite bound."""
+    """A variable and its bounds. `lower` and `upper` are constant nodes, or None if infinite."""
 
     name: str
     node: int
@@ -59,9 +59,8 @@ def enclose_bound(graph: Graph, node: int | None, missing: float) -> tuple[float
 
 def _ends_of(given: Any) -> tuple[Any, Any]:
     if is_sympy(given) and getattr(given, "is_Interval", False):
-        if (given.left_open and not given.start.is_infinite) or (
-            given.right_open and not given.end.is_infinite
-        ):
+        is_left_open = given.left_open and not given.start.is_infinite
+        if is_left_open or (given.right_open and not given.end.is_infinite):
             raise InputError(f"{given} is open: close it, and add a strict inequality")
         return given.start, given.end
     # SymPy turns Interval(1, 1) into {1}, and Interval(1, 0) into the empty set.
@@ -102,8 +101,7 @@ def _read_end(reader: Reader, end: Any, unbounded: float) -> int | None:
 
 
 def _check_order(graph: Graph, lower: int, upper: int) -> None:
-    """Plainly reversed ends are a mistake. Those that doubles cannot tell apart pass, and `Region`
-    finds out whether anything lies between them."""
+    """Raises if `lower > upper` is proved. `Region` decides the cases too close for doubles."""
     low, high = graph.value_of(lower), graph.value_of(upper)
     if low is not None and high is not None:
         is_reversed = low > high

@@ -20,7 +20,7 @@ class Any:
 
 @dataclass(frozen=True)
 class Not:
-    """Lives only while a condition is being read: `normalize` removes it."""
+    """A negation. It exists only while a condition is being read: `normalize` removes it."""
 
     part: "Condition"
 
@@ -31,7 +31,7 @@ TRUE, FALSE = All(()), Any(())
 
 
 def compare(graph: Graph, left: int, sign: str, right: int) -> Condition:
-    """`sign` is one of `<= < >= > == !=`."""
+    """Builds the condition `left sign right`, where `sign` is one of `<= < >= > == !=`."""
     if sign == "!=":
         return Not(compare(graph, left, "==", right))
     if sign[0] == ">":
@@ -49,7 +49,7 @@ def _opposite(graph: Graph, relation: Relation) -> Condition:
 
 def normalize(graph: Graph, condition: Condition) -> Condition:
     """Pushes negation into the relations, and merges All into All and Any into Any."""
-    # Each open group has its kind, its finished parts, and the parts to come with their negation.
+    # A stack of unfinished groups: the kind, the finished parts, and (part, is negated) to do.
     groups: list[tuple[type[All | Any], list[Condition], list[tuple[Condition, bool]]]]
     groups = [(All, [], [(condition, False)])]
     while True:
@@ -93,9 +93,9 @@ def _select_by_relation(graph: Graph, relation: Relation, then: int, otherwise: 
 def select(graph: Graph, condition: Condition, then: int, otherwise: int) -> int:
     """The node that is `then` where the condition holds and `otherwise` where it fails.
 
-    It is undefined where a relation that has to be tested is. The parts of a group are tested in
-    order until one decides, but those that are always defined go first: they may be guards, as
-    in `x > 0 and log(x) < 1`, and SymPy does not keep the order in which they were written.
+    The node is undefined wherever a tested relation is. A group's parts are tested in order until
+    one decides it. Those that are defined everywhere go first: they may be guards, as in
+    `x > 0 and log(x) < 1`, and SymPy does not keep the order in which they were written.
     """
 
     def may_be_undefined(part: Condition) -> bool:
@@ -120,7 +120,7 @@ def select(graph: Graph, condition: Condition, then: int, otherwise: int) -> int
 
 
 def truth_of(graph: Graph, condition: Condition) -> bool | None:
-    """The condition's truth if plain numbers decide it."""
+    """Returns the condition's truth value if rational constants decide it, and otherwise None."""
     value = graph.value_of(select(graph, condition, graph.number(1), graph.number(0)))
     return None if value is None else bool(value)
 
@@ -138,7 +138,7 @@ def fold(
     of_relation: Callable[[Relation], _Value],
     of_group: Callable[[All | Any, list[_Value]], _Value],
 ) -> _Value:
-    """Works from the relations up, without recursion, since groups may nest to any depth."""
+    """Reduces a condition bottom-up. It avoids recursion, since groups may nest to any depth."""
     order, values = [condition], dict[int, _Value]()
     for part in order:
         order += part.parts if isinstance(part, All | Any) else ()
@@ -152,7 +152,7 @@ def fold(
 
 
 def eased(graph: Graph, condition: Condition, margin: Rational) -> Condition:
-    """Each relation gives way by `margin`, or if that is negative, asks for that much more."""
+    """Loosens each relation by `margin`, or tightens it if `margin` is negative."""
 
     def of_relation(relation: Relation) -> Condition:
         if relation.sense != "==":

@@ -1,7 +1,7 @@
 """Derivatives as further nodes of the graph, by symbolic reverse accumulation.
 
 A derivative's enclosure is valid only on a box where the function's grade is LIPSCHITZ or
-better; there it holds every generalized gradient. Second derivatives need SMOOTH.
+better; there it contains every generalized gradient. Second derivatives need SMOOTH.
 """
 
 from collections import defaultdict
@@ -11,13 +11,13 @@ from heapq import heappop, heappush
 from typing import Any
 
 from contractors.errors import InputError
-from contractors.expressions.graph import ONE, Graph, Rational, is_long
+from contractors.expressions.graph import ONE, Graph, is_long
 from contractors.expressions.monomials import Monomial, Monomials
 from contractors.expressions.operators import OPERATORS
 
 
 class Differentiator:
-    """Differentiates by the nodes `inputs`. Other variables count as constants."""
+    """Differentiates with respect to the nodes `inputs`. Other variables count as constants."""
 
     def __init__(self, graph: Graph, inputs: Sequence[int]) -> None:
         self._graph, self._inputs = graph, frozenset(inputs)
@@ -26,11 +26,11 @@ class Differentiator:
         self._of_choices: dict[int, dict[int, int]] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Differentiator":
-        """What it remembers is slower to copy than to find again."""
+        """Starts the copy with empty caches, which are faster to refill than to copy."""
         return Differentiator(deepcopy(self._graph, memo), list(self._inputs))
 
     def gradient(self, root: int) -> dict[int, int]:
-        """The derivative by each input; one that is missing is zero."""
+        """Maps each input to the node of `root`'s derivative by it. A missing one is zero."""
         graph = self._graph
         for index in graph.reachable([root], self._inputs):
             operator = OPERATORS.get(graph[index].op)
@@ -80,13 +80,11 @@ class Differentiator:
 
     def _sum(self, shares: list[Monomial]) -> int:
         graph = self._graph
-        terms: list[tuple[Rational, int]] = [
-            (share.weight, self._monomials.product(share.powers)) for share in shares
-        ]
+        terms = [(share.weight, self._monomials.product(share.powers)) for share in shares]
         total = graph[index := graph.linear(terms)]
         if all(total.weights):
             return index
-        # Terms that cancelled are kept by the graph for their domain, which is of no use here.
+        # The graph keeps zero-weight terms to preserve the domain. A derivative does not need them.
         kept = [term for term in zip(total.weights, total.args, strict=True) if term[0]]
         return graph.linear(kept, total.number)
 

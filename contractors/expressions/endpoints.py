@@ -1,4 +1,4 @@
-"""The exact ends of the numbers and foreign intervals that `Interval` accepts."""
+"""The exact ends of the numbers, and other libraries' intervals, that `Interval` accepts."""
 
 import re
 from decimal import Decimal
@@ -20,7 +20,7 @@ End: TypeAlias = Fraction | float
 _DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _QUOTIENT = re.compile(rf"({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?")
-# All numbers beyond 2**(+-this) have the same enclosure.
+# Exponents are clamped to this: numbers beyond 2**(+-this) all round to the same doubles.
 _FARTHEST_EXPONENT = 2_000
 
 
@@ -34,9 +34,8 @@ def _read(text: str) -> End:
         return float(plain)
     match = _QUOTIENT.fullmatch(plain)
     if not match:
-        raise InputError(
-            f"{describe(text)} is not a decimal such as '0.1' or a ratio such as '1/3'"
-        )
+        expected = "a decimal such as '0.1' or a ratio such as '1/3'"
+        raise InputError(f"{describe(text)} is not {expected}")
     top, bottom = map(decimal_value, match.groups("1"))
     if not bottom:
         raise InputError(f"division by zero in {describe(text)}")
@@ -60,7 +59,7 @@ def has_ends(value: object) -> bool:
     """Whether `exact_ends` knows the type of this value."""
     if hasattr(value, "_mpi_") or _is_pyinterval(value):
         return True
-    # Constants such as mpmath.pi are callable, and their digits are only rounded.
+    # Constants such as mpmath.pi, which are callable, are refused: their digits are not exact.
     is_number = isinstance(value, str | Real | Decimal) or hasattr(value, "_mpf_")
     return is_number and not isinstance(value, bool) and not callable(value)
 

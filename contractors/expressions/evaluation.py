@@ -24,7 +24,7 @@ from contractors.expressions.tape import LINEAR, Program, Tape
 
 
 class Values(NamedTuple):
-    """Enclosures and grades, each laid out output by box."""
+    """Enclosures and grades, each indexed [output, box]."""
 
     lo: Floats
     hi: Floats
@@ -36,7 +36,7 @@ class Values(NamedTuple):
 
 @inner
 def load(table: Floats, lo: Floats, hi: Floats, first: int, lanes: int) -> None:
-    """Copies boxes into the input rows. The last box fills the rest of its vector."""
+    """Copies boxes into the input rows, and pads the last vector with copies of the last box."""
     for i in range(lo.shape[0]):
         for lane in range(lanes):
             table[i, LO, lane] = lo[i, first + lane]
@@ -81,7 +81,7 @@ def _evaluate(
 
 
 def evaluate(tape: Tape, lo: Floats, hi: Floats) -> Values:
-    """`lo` and `hi` are laid out input by box. Further rows, past the inputs, are ignored."""
+    """Encloses a tape's outputs. `lo` and `hi` are [input, box]; any further rows are ignored."""
     result = np.empty((3, len(tape.outputs), lo.shape[1]))
     lo, hi = (np.ascontiguousarray(end[: tape.program.inputs]) for end in (lo, hi))
     _evaluate(tape.program, tape.table, tape.outputs, lo, hi, result)

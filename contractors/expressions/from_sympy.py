@@ -1,4 +1,4 @@
-"""SymPy trees as nodes. Importing this module imports SymPy.
+"""Converts SymPy trees into nodes. Importing this module imports SymPy.
 
 Each step is a generator that yields the subexpressions it needs and is sent their results, so
 the walk reads like a recursive one but uses an explicit stack.
@@ -41,11 +41,11 @@ class order_value(sp.Function):
 
 
 class _Scope(NamedTuple):
-    """One term of the enclosing sums and products."""
+    """The values of the indices while one term of nested Sums and Products is being read."""
 
     indices: dict[Any, int]
-    copies: int  # the product of their lengths
-    # By id, since SymPy hashes recursively. Holding the tree keeps its id from being reused.
+    copies: int  # the product of the numbers of terms of those Sums and Products
+    # Results by `id(tree)`, since SymPy hashes recursively. Holding the tree keeps its id unique.
     known: dict[int, tuple[Any, Any]]
 
 
@@ -75,7 +75,7 @@ class SympyReader:
                 shown = describe(tree) if tree.args[0].is_Number else show(self.graph, node)
                 raise InputError(f"{shown} is not a real number")
         except BaseException:
-            self._known.clear()  # or a second reading would skip the checks
+            self._known.clear()  # otherwise reading the same tree again would skip the check above
             raise
         return result
 
@@ -166,7 +166,7 @@ class SympyReader:
         return (yield from self._call(tree, scope))
 
     def _product(self, tree: Any, scope: _Scope) -> _Step:
-        """SymPy writes x/y as x*y**-1; one division rounds once."""
+        """Reads a product. SymPy's `x * y**-1` becomes a division, which rounds only once."""
         above, below = list[Any](), list[Any]()
         for factor in tree.args:
             is_divisor = factor.is_Pow and factor.exp is sp.S.NegativeOne
@@ -183,7 +183,7 @@ class SympyReader:
         graph, name = self.graph, type(tree).__name__
         if isinstance(tree, sp.re | sp.im | sp.conjugate):
             (node,) = yield from self._nodes(tree.args, scope)
-            # A partial function may be complex in SymPy, where its parts still have values.
+            # These simplify only if the node is real everywhere: SymPy's log(-1), say, is complex.
             if graph.is_total[node]:
                 return graph.number(0) if name == "im" else node
         # A user's Function("sin") is not the sine.
@@ -224,7 +224,7 @@ class SympyReader:
         return (yield entry, scope)
 
     def _expand(self, tree: Any, level: int, scope: _Scope) -> _Step:
-        """The last of SymPy's limits is the outermost."""
+        """Expands a Sum or Product over `limits[level]`. SymPy lists the outermost limit last."""
         if level < 0:
             return (yield from self._nodes([tree.function], scope))[0]
         index, *ends = tree.limits[level]
@@ -237,9 +237,8 @@ class SympyReader:
         copies = scope.copies * (stop - start)
         self._expanded += stop - start
         if copies > MAX_EXPANDED_TERMS or self._expanded > MAX_EXPANDED_TERMS:
-            raise InputError(
-                f"{describe(tree)} has too many terms: the limit is {MAX_EXPANDED_TERMS}"
-            )
+            limit = MAX_EXPANDED_TERMS
+            raise InputError(f"{describe(tree)} has too many terms: the limit is {limit}")
         terms = []
         for value in range(start, stop):
             inner = _Scope({**scope.indices, index: value}, copies, {})
@@ -250,7 +249,7 @@ class SympyReader:
         return divide(self.graph, self.graph.number(1), product) if is_reversed else product
 
     def _piecewise(self, tree: Any, scope: _Scope) -> _Step:
-        """Skips the cases that a sum's index rules out: they may hold x[-1] or 1/(i - j)."""
+        """Reads a Piecewise, but no case ruled out by an index: that may hold x[-1] or 1/0."""
         cases = []
         for value, test in (pair.args for pair in tree.args):
             (condition,) = yield from self._conditions([test], scope)

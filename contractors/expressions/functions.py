@@ -18,7 +18,7 @@ from contractors.expressions.tape import Tape
 
 MAX_FACTORIAL = 1000
 
-# Cut off, not rounded, after 40 decimals.
+# Each constant times 10**40, rounded down.
 _DECIMALS = {
     "Catalan": 9159655941772190150546035149323841107741,
     "EulerGamma": 5772156649015328606065120900824024310421,
@@ -59,7 +59,7 @@ def power(graph: Graph, base: int, exponent: int) -> int:
 
 
 def first_without_value(graph: Graph, constants: Collection[int]) -> int | None:
-    """The innermost of some constant nodes that is proved to have no real value."""
+    """Returns the innermost of these constant nodes that is proved undefined, or None."""
     if not constants:
         return None
     nodes = sorted(constants)

@@ -30,19 +30,19 @@ _MAX_INLINED_TERMS = 256
 # Larger numbers stay unevaluated, or repeated squaring would fill the memory.
 _MAX_FOLDED_BITS = 20_000
 # Multiplying out `0.9*(a + 0.9*(b + ...))` copies every weight at every level, and each copy is
-# longer. So a sum whose numbers fill more bits than this stays nested under a factor. The limit
-# admits 256 weights that are each a product of two doubles.
+# longer. So a sum whose numbers take more bits than this is not multiplied out by a factor. The
+# limit admits 256 weights that are each a product of two doubles.
 _MAX_SCALED_BITS = 2**17
-_BITS_PER_NUMBER = 256  # what a rational costs besides its digits
-# Where two factors stayed nested, one inside the other, the chain is likely to go on. From there
-# on, a sum of more than these few bits is sealed: other sums treat it as a single term.
+_BITS_PER_NUMBER = 256  # the memory that a rational takes besides its digits
+# A sum with scaled sums nested this deep is probably part of a long chain. If it also takes more
+# than _SEALED_BITS, it is "sealed": other sums treat it as a single term.
 _SEALED_DEPTH, _SEALED_BITS = 2, 2**13
 
 
 class Revision(Enum):
-    """A rule that gives an input other nodes than it has in the files that release 0.1.0 saved.
+    """A rule under which the same input gives different nodes than in release 0.1.0.
 
-    A checkpoint names its model by a hash of the nodes, so it has to allow for these.
+    A checkpoint identifies its model by a hash of the nodes, so loading one must allow for these.
     """
 
     # These two change neither a value nor a domain.
@@ -72,12 +72,12 @@ def _bits(number: Rational) -> int:
 
 
 def is_long(number: Rational) -> bool:
-    """Whether a running product has grown so long that it should take no further factors."""
+    """Whether a rational has so many digits that it should not be multiplied any further."""
     return _bits(number) > _MAX_FOLDED_BITS // 2
 
 
 def _size(node: Node) -> int:
-    """The bits that a sum's numbers fill."""
+    """The memory, in bits, that a linear node's weights and constant take."""
     return _bits(node.number) + sum(map(_bits, node.weights)) + _BITS_PER_NUMBER * len(node.args)
 
 
@@ -98,9 +98,9 @@ class Graph:
         self.is_constant: list[bool] = []
         self.is_total: list[bool] = []  # defined for all real values of the variables
         self.sealed: set[int] = set()  # the sums that are never multiplied out into another
-        self.revisions: set[Revision] = set()  # those that were applied in this graph
+        self.revisions: set[Revision] = set()  # the rules that were applied in this graph
         self._numbers: dict[Node, int] = {}
-        # For each sum with terms: the most factors other than 1 and -1 on a way down through sums.
+        # For each sum: the most weights other than 1 and -1 on any path down through nested sums.
         self._depths: dict[int, int] = {}
 
     def __getitem__(self, index: int) -> Node:
@@ -119,9 +119,8 @@ class Graph:
         index = self._numbers.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)
-            self.is_constant.append(
-                node.op != "variable" and all(map(self.is_constant.__getitem__, node.args))
-            )
+            has_constant_args = all(map(self.is_constant.__getitem__, node.args))
+            self.is_constant.append(node.op != "variable" and has_constant_args)
             self.is_total.append(total and all(map(self.is_total.__getitem__, node.args)))
             if node.weights:
                 self._depths[index] = self._depth_of(node)
@@ -211,7 +210,7 @@ class Graph:
         return self.linear(((weight, index),), constant)
 
     def split_factor(self, index: int) -> tuple[Rational, int]:
-        """The node as `weight * rest`."""
+        """Returns `(weight, rest)` such that the node equals `weight * rest`."""
         node = self.nodes[index]
         if len(node.weights) == 1 and not node.number and node.weights[0]:
             weight = node.weights[0]
@@ -220,7 +219,7 @@ class Graph:
         return ONE, index
 
     def split_power(self, index: int) -> tuple[int, Rational]:
-        """The node as `base ** exponent`."""
+        """Returns `(base, exponent)` such that the node equals `base ** exponent`."""
         node = self.nodes[index]
         if node.op in ("square", "sqrt", "integer_power", "real_power"):
             return node.args[0], node.number
@@ -262,7 +261,7 @@ class Graph:
         if abs(exponent) > MAX_EXPONENT:
             raise InputError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
         if exponent.denominator != 1:
-            # Left as a root, the exponent of x**sqrt(4) would exclude negative x.
+            # Fold exact roots: otherwise x**sqrt(4) would be a real power, undefined for x < 0.
             root = _exact_root(self.value_of(base), exponent.denominator)
             if root is not None and abs(exponent.numerator) <= MAX_EXPONENT:
                 return self.power(self.number(root), exponent.numerator)
@@ -295,13 +294,13 @@ class Graph:
             if value is not None:
                 return self.number(value)
         if op == "select" and values[0] is not None:
-            # The branch that is not taken has no say in the domain either.
+            # The branch that is not taken does not restrict the domain, so it can be dropped.
             self.revisions.add(Revision.FOLDED_SELECT)
             return args[1] if values[0] <= 0 else args[2]
         return self._intern(Node(op, args), operator.is_total)
 
     def rebuild(self, node: Node, args: Iterable[int]) -> int:
-        """A node like `node`, which may be another graph's, on other arguments."""
+        """Builds the operation of `node`, which may be from another graph, on new arguments."""
         if node.op == "linear":
             return self.linear(zip(node.weights, args, strict=True), node.number)
         if node.op in ("variable", "between"):
@@ -309,7 +308,7 @@ class Graph:
         if node.number:
             return self.power(next(iter(args)), node.number)
         if node.op == "pow":
-            # Even with an exponent that has become whole, the base must not be negative.
+            # Stay a `pow`: its domain excludes a negative base even if the exponent is now whole.
             return self._intern(Node("pow", tuple(args)), total=False)
         return self.apply(node.op, *args)
 
@@ -341,13 +340,13 @@ class Graph:
     def terms_of(
         self, index: int, opens_sealed: bool = False
     ) -> tuple[dict[int, Rational], Rational]:
-        """The node as weights of terms, and a constant, through nested sums.
+        """Flattens nested sums, and returns the weight of each term and the constant.
 
-        A term is a sum only if it is a sealed one below the node. `opens_sealed` multiplies those
-        out too, which can take memory quadratic in the number of terms.
+        Sealed sums below the node stay single terms. `opens_sealed` multiplies those out too,
+        which can take memory quadratic in the number of terms.
         """
         weights, constant = {index: ONE}, ZERO
-        # Users come after their arguments, so the last sum has received all of its weight.
+        # Visit sums from the highest index down, so each has its full weight when it is expanded.
         pending = [-index] if self.nodes[index].op == "linear" else []
         while pending:
             outer = -heappop(pending)
@@ -361,10 +360,10 @@ class Graph:
         return weights, constant
 
     def enclosed_terms_of(self, index: int) -> tuple[dict[int, Rational], Rational]:
-        """As `terms_of`, but through sealed sums too, at a cost that is still linear.
+        """As `terms_of`, but also expands sealed sums, at a cost that is still linear.
 
-        The factor of each sealed sum becomes an unknown constant between two doubles, by which its
-        terms are multiplied. A bound that holds for all values of those holds for the node.
+        Each sealed sum's exact factor is replaced by an unknown constant between two doubles. A
+        bound that holds for all values of these constants holds for the node.
         """
         weights, constant = self.terms_of(index)
         factors = {arg: (weights.pop(arg),) * 2 for arg in weights.keys() & self.sealed}
@@ -374,7 +373,7 @@ class Graph:
             least, most = factors.pop(outer)
             name = f"the factor of sum {outer} in sum {index}"
             lo, hi = enclose_rational(least)[0], enclose_rational(most)[1]
-            if isinf(lo) or isinf(hi):  # no doubles hold the factor, so this sum stays whole
+            if isinf(lo) or isinf(hi):  # the factor overflows, so this sum is not expanded
                 factor = self.between(self.number(least), self.number(most), name)
                 weights[self.multiply(factor, outer)] = ONE
                 continue

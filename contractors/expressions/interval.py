@@ -52,7 +52,7 @@ def _comparison(strict: bool, reflected: bool) -> Callable[[Interval, _Value], b
 
 
 def _with_guarded_methods(cls: _Class) -> _Class:
-    """Even a comparison goes wrong where the processor takes tiny numbers for zero."""
+    """Runs every method in the standard mode: flush-to-zero would corrupt even comparisons."""
     for name, member in list(vars(cls).items()):
         if isinstance(member, FunctionType):
             setattr(cls, name, in_standard_mode(member))
@@ -68,7 +68,7 @@ class Interval:
 
     `Interval(lo, hi)` and `Interval(value)` give the tightest enclosure. A float means its binary
     value, and text such as "0.1" or "1/3" means what it says. Each operation returns an interval
-    that holds its result at every point where it is defined. `==` compares sets, `&` intersects,
+    that encloses its result at every point where it is defined. `==` compares sets, `&` intersects,
     `|` gives the hull, and `in` tests for a member or a subset.
     """
 
@@ -140,7 +140,7 @@ class Interval:
     __rpow__ = _binary(lambda x, y: y**x)
 
     def __pow__(self, exponent: _Value) -> Interval:
-        """Negative members count only if the exponent is a single integer."""
+        """The power. Negative bases are in its domain only if the exponent is one integer."""
         if not _is_value(exponent):
             return NotImplemented
         enclosure, (least, most) = Interval(exponent), _ends(exponent)
@@ -170,7 +170,7 @@ class Interval:
         return _apply("max", self, Interval(other))
 
     def atan2(self, x: _Value) -> Interval:
-        """`y.atan2(x)` holds the polar angles, from -pi to pi, of the points but the origin."""
+        """`y.atan2(x)` encloses the polar angles, from -pi to pi, of all points but (0, 0)."""
         return _apply("atan2", self, Interval(x))
 
     def square(self) -> Interval:
@@ -259,13 +259,13 @@ class Interval:
 
 
 def _set_ends(interval: Interval, lo: float, hi: float) -> None:
-    # One form for zero, and one for the empty set.
+    # Normalize: adding 0.0 turns -0.0 into 0.0, and every empty interval becomes (inf, -inf).
     object.__setattr__(interval, "lo", lo + 0.0 if lo <= hi else inf)
     object.__setattr__(interval, "hi", hi + 0.0 if lo <= hi else -inf)
 
 
 def interval_between(lo: float, hi: float) -> Interval:
-    """The quick way to an interval, for ends that need no checks."""
+    """Builds an interval from two doubles, without the checks and conversions of `Interval()`."""
     interval = object.__new__(Interval)
     _set_ends(interval, lo, hi)
     return interval

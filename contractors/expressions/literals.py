@@ -11,7 +11,7 @@ from contractors.errors import InputError
 from contractors.expressions.graph import Rational
 from contractors.expressions.names import describe
 
-# A few characters, as in 1e999999999, could otherwise ask for gigabytes.
+# Without these limits, a short text such as 1e999999999 could take gigabytes.
 MAX_DIGITS = 10_000
 MAX_DECIMAL_EXPONENT = 5_000
 MAX_BINARY_EXPONENT = 20_000
@@ -38,7 +38,7 @@ def _binary_value(sign: int, mantissa: int, exponent: int, bits: int) -> Rationa
 
 
 def exact_value(number: Any) -> Rational:
-    """A float of any precision means its binary value, and a Decimal its decimal one."""
+    """Returns a number's exact value: a float's binary value, or a Decimal's decimal value."""
     if isinstance(number, np.ndarray) and number.ndim == 0:
         number = number[()]
     if isinstance(number, bool | np.bool_):

@@ -1,14 +1,15 @@
 """Products of powers, in a form in which equal factors merge and cancel.
 
-Cancelling widens the domain, so this serves only where the original is known to be defined.
+Cancelling widens the domain, so use this form only where the original is known to be defined.
 """
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import NamedTuple
 
 from contractors.expressions.graph import MAX_EXPONENT, ONE, Graph, Rational
 
-# Longer products stay whole, so that the work on a chain of products is linear.
+# Products of more factors are not factorized, so that a chain of products takes linear time.
 _MAX_FACTORS = 8
 _SPARE_DEPTH = 4
 
@@ -69,14 +70,10 @@ class Monomials:
     def product(self, powers: Mapping[int, Rational]) -> int:
         graph = self._graph
         factors = [graph.power(base, powers[base]) for base in sorted(powers)]
-        product = factors[0] if factors else graph.number(1)
-        for factor in factors[1:]:
-            product = graph.multiply(product, factor)
-        return product
+        return reduce(graph.multiply, factors) if factors else graph.number(1)
 
 
 def _is_modest(monomial: Monomial) -> bool:
-    weight = monomial.weight
-    return weight.numerator.bit_length() + weight.denominator.bit_length() < 10_000 and all(
-        abs(exponent) < MAX_EXPONENT // 4 for exponent in monomial.powers.values()
-    )
+    bits = monomial.weight.numerator.bit_length() + monomial.weight.denominator.bit_length()
+    exponents = monomial.powers.values()
+    return bits < 10_000 and all(abs(exponent) < MAX_EXPONENT // 4 for exponent in exponents)

@@ -9,7 +9,7 @@ from contractors.expressions.graph import Graph
 
 
 def is_sympy(value: object) -> bool:
-    """Does not import SymPy, which is slow: until someone has, it has no objects."""
+    """Whether this is a SymPy object. Avoids the slow import: without it, none can exist."""
     sympy = sys.modules.get("sympy")
     return sympy is not None and isinstance(value, sympy.Basic)
 
@@ -39,14 +39,14 @@ def name_of(key: Any) -> str:
 
 
 def spelling(name: str) -> str:
-    """Spaces do not count in an index: SymPy prints `x[1, 2]`, and people type `x[1,2]`."""
+    """Removes the spaces from an indexed name: SymPy prints `x[1, 2]`, people type `x[1,2]`."""
     return "".join(name.split()) if name.endswith("]") else name
 
 
 class Names:
-    """The declared variables. `nodes` keeps their order and their spelling.
+    """The declared variables. `nodes` maps their names, as given and in order, to nodes.
 
-    Without keys, a variable is declared where it is first met.
+    If `keys` is None, each variable is declared when it is first used.
     """
 
     def __init__(self, graph: Graph, keys: Iterable[Any] | None) -> None:
@@ -75,7 +75,7 @@ class Names:
         return self.claim(name, key if key.is_Symbol else key.args[0])
 
     def claim(self, name: str, owner: object) -> int:
-        """The variable `name`, met as the SymPy symbol `owner`, or as an element of it."""
+        """Returns the node of `name`. Raises if another SymPy symbol than `owner` has used it."""
         node = self.find(name)
         if node is None and self.is_open:
             node = self.declare(name)

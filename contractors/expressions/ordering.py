@@ -7,7 +7,7 @@ from contractors.expressions.graph import Graph
 
 
 def _comparators(count: int) -> Iterator[tuple[int, int]]:
-    """Batcher's merge exchange, which sorts with about `count * log2(count)**2 / 4` of them."""
+    """Yields the pairs of Batcher's sorting network: about `count * log2(count)**2 / 4`."""
     top = 1 << (count - 1).bit_length() >> 1
     stride = top
     while stride:
@@ -19,7 +19,7 @@ def _comparators(count: int) -> Iterator[tuple[int, int]]:
 
 
 def order_value(graph: Graph, rank: int, *values: int) -> int:
-    """The network rises with each argument, so its natural range is exact for their ranges."""
+    """The `rank`-th smallest value. As min and max are monotone, they add no overestimation."""
     place = graph.value_of(rank)
     if place is None or place.denominator != 1 or not 1 <= place <= len(values):
         raise InputError(

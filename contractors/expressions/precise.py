@@ -1,7 +1,7 @@
 """Values of nodes at a point, where doubles are too coarse: exact if rational, else by Arb.
 
-`ceil(n/10)` at 30 is 3, but intervals of doubles only show that it is 3 or 4. This is slow, and
-serves single points.
+`ceil(n/10)` at 30 is 3, but intervals of doubles only show that it is 3 or 4. This module is slow,
+and is meant for single points.
 """
 
 import threading
@@ -23,9 +23,9 @@ _Number: TypeAlias = Any
 _Ends: TypeAlias = tuple[Rational, Rational]
 
 _BITS, _MOST_BITS = 256, 4096
-# Longer rationals become balls, and balls beyond two to this power are given up.
+# A rational with more bits becomes a ball, and a ball beyond 2**this counts as not proved.
 _MAX_SIZE_IN_BITS = 20_000
-# An enclosure of doubles that is narrower than this, relative to its value, needs no second look.
+# An enclosure in doubles of a smaller relative width than this is not recomputed precisely.
 _TIGHT = 1e-13
 _precision_lock = threading.Lock()  # Arb's precision belongs to the process
 
@@ -48,7 +48,7 @@ def _ends_of(number: _Number) -> _Ends:
 
 
 def _kept(number: _Number) -> _Number:
-    """In the form that later nodes work with: rational if exact, and never of a vast size."""
+    """Normalizes a result: an exact ball becomes a rational, and a huge number becomes None."""
     if isinstance(number, mpq):
         size = number.numerator.bit_length() + number.denominator.bit_length()
         return number if size <= _MAX_SIZE_IN_BITS else _kept(_ball(number))
@@ -71,7 +71,7 @@ def _chosen(test: _Number, first: _Number, second: _Number) -> _Number:
 
 
 def _folded(node: Node, args: list[Rational]) -> Rational | None:
-    """A graph works out whatever is rational."""
+    """The node's exact value on rational arguments, or None if `Graph` does not fold it."""
     graph = Graph()
     if node.op == "pow" and (args[0] > 0 or args[0] == 0 < args[1]) and abs(args[1]) < MAX_EXPONENT:
         return graph.value_of(graph.power(graph.number(args[0]), args[1]))
@@ -124,7 +124,7 @@ def precise_ends(
 def enclose_tightly(
     graph: Graph, inputs: Sequence[int], nodes: Sequence[int], lo: Floats, hi: Floats
 ) -> Values:
-    """The nodes on one tiny box: in doubles, and again precisely where that came out wide."""
+    """Encloses nodes on one tiny box in doubles, and recomputes the wide results precisely."""
     found = evaluate(Tape(graph, inputs, nodes), lo[:, None], hi[:, None])
     least, most, grade = (part[:, 0] for part in found)
     ends = zip(least.tolist(), most.tolist(), grade.tolist(), strict=True)
@@ -135,9 +135,8 @@ def enclose_tightly(
     ]
     if wide:
         sides = dict(zip(inputs, zip(lo.tolist(), hi.tolist(), strict=True), strict=True))
-        for k, better in zip(
-            wide, precise_ends(graph, [nodes[k] for k in wide], sides), strict=True
-        ):
+        precise = precise_ends(graph, [nodes[k] for k in wide], sides)
+        for k, better in zip(wide, precise, strict=True):
             if better:
                 least[k] = max(least[k], enclose_rational(better[0])[0])
                 most[k] = min(most[k], enclose_rational(better[1])[1])
@@ -146,7 +145,7 @@ def enclose_tightly(
 
 
 def is_at_most(graph: Graph, left: int, right: int) -> bool | None:
-    """Compares two defined constants. None if even thousands of bits cannot tell them apart."""
+    """Whether `left <= right` for two defined constants, or None if 4096 bits cannot decide."""
     if left == right:
         return True
     difference, bits = graph.subtract(left, right), _BITS

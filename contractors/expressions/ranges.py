@@ -1,4 +1,4 @@
-"""Turns relations into ranges for nodes, so that propagation shares as much as it can."""
+"""Turns relations into ranges of nodes, so that relations on parallel sums share one node."""
 
 from collections.abc import Hashable, Sequence
 from math import inf
@@ -9,7 +9,7 @@ from contractors.expressions.relations import Relation
 
 
 def direction_of(graph: Graph, index: int) -> tuple[Hashable, Rational, Rational]:
-    """The node as `scale * direction + shift`. Parallel sums have equal directions."""
+    """Writes the node as `scale * direction + shift`. Parallel sums get the same direction."""
     node = graph[index]
     if node.op != "linear" or not node.args or not node.weights[0]:
         return index, ONE, ZERO
@@ -22,9 +22,9 @@ def direction_of(graph: Graph, index: int) -> tuple[Hashable, Rational, Rational
 def required_ranges(
     graph: Graph, relations: Sequence[Relation], others: Sequence[int]
 ) -> dict[int, tuple[float, float]]:
-    """Ranges that together say what the closed relations say.
+    """Expresses the relations as ranges of nodes, rounded outward and with `<` read as `<=`.
 
-    They are put on nodes that the relations and `others` use anyway, where there are such.
+    Where possible, a range is put on a node that the relations or `others` already use.
     """
     limits: dict[Hashable, tuple[list[Rational], list[Rational]]] = {}
     holders: dict[Hashable, int] = {}

@@ -1,4 +1,4 @@
-"""The front door for expressions: text, SymPy and numbers become nodes of one graph."""
+"""The entry point for reading expressions: text, SymPy and numbers become nodes of one graph."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def reading(part: str) -> Iterator[None]:
-    """Makes errors say which part of the input they are in."""
+    """Prefixes any InputError in the block with `part`, the part of the input being read."""
     try:
         yield
     except InputError as error:
@@ -28,7 +28,7 @@ def reading(part: str) -> Iterator[None]:
 
 
 class Reader:
-    """`names` are the variables that may occur, as names or SymPy symbols; None is any."""
+    """Reads expressions in the variables `names` (names or SymPy symbols); None allows any."""
 
     def __init__(self, graph: Graph, names: Iterable[object] | None = ()) -> None:
         self.graph = graph
@@ -49,7 +49,7 @@ class Reader:
         return self.graph.number(exact_value(source))
 
     def constant(self, source: object) -> int:
-        """An expression in which no variable occurs."""
+        """Reads an expression, and raises if it depends on a variable."""
         node = self.expression(source)
         if not self.graph.is_constant[node]:
             name = self.graph[self.graph.variables_in([node])[0]].name
@@ -57,7 +57,7 @@ class Reader:
         return node
 
     def condition(self, source: object) -> Condition:
-        """A tree of Relation, All and Any."""
+        """Reads a constraint as a tree of Relation, All and Any."""
         if isinstance(source, str):
             return normalize(self.graph, parse_condition(self.graph, self.names, source))
         if isinstance(source, bool | np.bool_) or (is_sympy(source) and source in (True, False)):

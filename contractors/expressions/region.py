@@ -15,11 +15,11 @@ from contractors.expressions.precise import is_at_most, precise_ends
 
 
 class Region(NamedTuple):
-    """The true box lies between the outer one, `lo` to `hi`, and the inner one.
+    """The declared box, rounded outward (`lo`, `hi`) and inward (`inner_lo`, `inner_hi`).
 
     The outer box may hold points although the true one has none. So a claim about all points of
     the true box may use the outer one, but a claim that some point exists needs `has_points`.
-    If neither that nor `is_empty` is set, some ends were too close to be told apart.
+    If neither `has_points` nor `is_empty` is set, some ends were too close to be told apart.
     """
 
     names: tuple[str, ...]
@@ -39,11 +39,10 @@ class Region(NamedTuple):
     def of_variables(
         cls, graph: Graph, variables: Sequence[Bounded], is_integer: Sequence[bool] = ()
     ) -> "Region":
+        is_integer = is_integer or [False] * len(variables)
         sides = [
             (_whole_side if is_whole else _real_side)(graph, variable.lower, variable.upper)
-            for variable, is_whole in zip(
-                variables, is_integer or [False] * len(variables), strict=True
-            )
+            for variable, is_whole in zip(variables, is_integer, strict=True)
         ]
         lo, inner_lo, inner_hi, hi = np.array([side[:4] for side in sides]).reshape(-1, 4).T.copy()
         has_points = all(side.has_points for side in sides)
@@ -82,7 +81,7 @@ def _whole_side(graph: Graph, lower: int | None, upper: int | None) -> _Side:
 
 
 def _rounded(graph: Graph, bound: int | None, missing: float) -> tuple[float, float]:
-    """Encloses the first whole number within a lower bound, or the last within an upper one."""
+    """Encloses the ceiling of a lower bound, or the floor of an upper one (`missing > 0`)."""
     inward = ceil if missing < 0 else floor
     lo, hi = (float(inward(e)) if isfinite(e) else e for e in enclose_bound(graph, bound, missing))
     if lo < hi and bound is not None and (ends := precise_ends(graph, [bound], {})[0]):

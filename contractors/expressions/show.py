@@ -1,4 +1,4 @@
-"""A node as text that the parser reads back."""
+"""Writes a node as text that the parser can read back."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
@@ -14,7 +14,7 @@ _Piece: TypeAlias = str | tuple[int, int]
 
 
 def show(graph: Graph, node: int, limit: int | None = 200) -> str:
-    """At most `limit` characters; text that was cut ends in "...".
+    """Writes a node in at most `limit` characters. Text that was cut short ends in "...".
 
     Shared nodes are written out each time, so without a limit the text can be exponentially long.
     """

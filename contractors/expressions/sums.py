@@ -8,7 +8,7 @@ from contractors.expressions.tape import Program
 
 
 def _term(x: Span, lo: Lanes, hi: Lanes) -> Span:
-    # The enclosure of a rational never has both signs.
+    # [lo, hi] is the tightest enclosure of a rational weight, so it never has both signs.
     return choose(lo < 0.0, -x, x).times_positive(abs(Span(lo, hi)))
 
 
@@ -69,7 +69,7 @@ def _narrow_term(x: Row, rest: Row, later: Row, lo: Lanes, hi: Lanes) -> Mask:
 def sum_backward(
     program: Program, table: Floats, at: int, lanes: int, scratch: Floats, narrowed: Flags
 ) -> None:
-    """Uses partial sums, since taking a term back out of the total would lose digits."""
+    """Narrows each term by partial sums: interval subtraction cannot undo an addition."""
     width, first = table.shape[2], program.starts[at]
     count = program.starts[at + 1] - first
     numbers, weights = program.numbers, program.weights

@@ -1,4 +1,4 @@
-"""The flat tape: some nodes of a graph as arrays that the kernels walk. Nothing is compiled."""
+"""The tape: part of a graph, flattened into arrays that precompiled kernels interpret."""
 
 from collections.abc import Sequence
 from copy import copy, deepcopy
@@ -15,11 +15,11 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.operators import OPERATORS
 from contractors.interruption import spend
 
-# In place of a step's address.
+# Markers that `Program.steps` holds instead of an address: a sum, and a row with nothing to run.
 LINEAR, SKIPPED = 0, -1
 
 _MAX_WIDTH = 64
-# A table of more lanes than this falls out of the processor's second-level cache.
+# A table with more rows times lanes than this does not fit in the second-level cache.
 _CACHED_LANES = 40_000
 
 
@@ -27,7 +27,7 @@ class Program(NamedTuple):
     """Row k has the arguments `args[starts[k]:starts[k + 1]]`. The inputs are the first rows."""
 
     inputs: int
-    steps: Indices
+    steps: Indices  # the address of each row's compiled forward step, or LINEAR or SKIPPED
     starts: Indices
     args: Indices
     weights: Floats  # the enclosure of each argument's weight in a sum
@@ -48,7 +48,7 @@ class Tape:
         self.width = min(max(fitting, VECTOR), _MAX_WIDTH)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Tape":
-        """Only the graph and the table ever change."""
+        """Copies the graph and drops the table. The other parts never change, and are shared."""
         twin = copy(self)
         twin.graph = deepcopy(self.graph, memo)
         vars(twin).pop("table", None)
@@ -81,7 +81,7 @@ class Tape:
 
     @cached_property
     def is_required(self) -> Flags:
-        """The rows that are defined wherever the outputs are: not those inside a branch."""
+        """Flags the rows that are defined wherever the outputs are: all but those in branches."""
         required = set(map(self.nodes.__getitem__, self.outputs))
         for index in reversed(self.nodes[self.program.inputs :]):
             if index in required:

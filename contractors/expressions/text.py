@@ -1,4 +1,4 @@
-"""The parser of text: operator precedence on two explicit stacks, so depth has no limit."""
+"""An operator-precedence parser of text. It uses explicit stacks, so nesting has no limit."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -35,12 +35,12 @@ _INFIX = {
 
 
 class _Pending(NamedTuple):
-    """An operator or a bracket that waits for its right side."""
+    """An operator whose right operand, or a bracket whose end, has not been read yet."""
 
     precedence: int
     word: str  # for a bracket: the function's name, or ""
     place: int
-    height: int = 0  # for a bracket: how many values lie below its contents
+    height: int = 0  # for a bracket: the size of the value stack when it was opened
 
 
 class _Parser:
@@ -48,7 +48,7 @@ class _Parser:
         self.graph, self.names, self.text = graph, names, text
         self.values: list[Value] = []
         self.pending: list[_Pending] = []
-        self.place = 0  # what an error is to point at
+        self.place = 0  # the position in the text that an error message will point at
         self.leaves: dict[str, Value] = {}
         # Constants that may have no real value, with their start and, for a call, its end.
         self.doubtful: dict[int, tuple[int, int | None]] = {}
@@ -88,14 +88,12 @@ class _Parser:
             raise InputError("this parenthesis is never closed")
 
     def _before_operand(self, kind: str, word: str) -> bool:
-        """Takes a token, and tells whether an operand is complete after it."""
+        """Reads a token where an operand is expected. Returns whether the operand is complete."""
         if kind in ("name", "number"):
-            if word not in self.leaves:
-                self.leaves[word] = (
-                    meaning.look_up(self.graph, self.names, word)
-                    if kind == "name"
-                    else self.graph.number(decimal_value(word))
-                )
+            if word not in self.leaves and kind == "name":
+                self.leaves[word] = meaning.look_up(self.graph, self.names, word)
+            elif word not in self.leaves:
+                self.leaves[word] = self.graph.number(decimal_value(word))
             self.values.append(self.leaves[word])
             return True
         if kind == "call":
@@ -119,7 +117,7 @@ class _Parser:
         place = self.place
         if word in _INFIX:
             precedence = _INFIX[word]
-            if precedence != _POWER:  # which binds tightest, and to the right
+            if precedence != _POWER:  # a power binds tightest, and associates to the right
                 self._reduce(precedence)
             self.pending.append(_Pending(precedence, word, place))
             return False
@@ -152,7 +150,7 @@ class _Parser:
         items = self.values[height:]
         if function:
             self.values[height:] = [meaning.call(self.graph, function, items)]
-            if function != "Piecewise":  # which may lack a value on purpose
+            if function != "Piecewise":  # a Piecewise may be undefined on purpose
                 self._doubt(self.values[-1], end)
         else:
             self.values[height:] = [meaning.group(self.graph, items)]

@@ -1,4 +1,4 @@
-"""What the signs, names and calls of the text syntax mean."""
+"""The meaning of the operators, names and calls in the text syntax."""
 
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -25,7 +25,7 @@ _CONNECTIVES = ("And", "Or", "Not", "Implies")
 
 @dataclass(slots=True)
 class Sum:
-    """`left + sign * right`, put off so that a whole sum becomes one node, in one step."""
+    """`left + sign * right`, kept unevaluated so that a long sum becomes one node in one step."""
 
     left: "int | Sum | None"
     sign: int
@@ -34,7 +34,7 @@ class Sum:
 
 @dataclass(slots=True)
 class Chain:
-    """Comparisons that may go on from `last`, as in `a < b < c`."""
+    """A chain of comparisons such as `a < b < c`. A further link would compare with `last`."""
 
     links: list[Condition]
     last: int
@@ -127,7 +127,7 @@ def infix(graph: Graph, left: Value, sign: str, right: Value) -> Value:
 
 
 def group(graph: Graph, items: list[Value]) -> Value:
-    """What stands in parentheses that follow no function."""
+    """Returns the value of parentheses that are not a call: one item, or a Piecewise's pair."""
     if len(items) == 1:
         return as_condition(items[0]) if isinstance(items[0], Chain) else items[0]
     if len(items) != 2 or isinstance(items[1], int | Sum):

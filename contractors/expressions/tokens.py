@@ -1,4 +1,4 @@
-"""The words of the text syntax, and messages that point at one."""
+"""The tokens of the text syntax, and error messages that point at a place in the text."""
 
 import re
 

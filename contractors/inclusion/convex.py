@@ -1,4 +1,4 @@
-"""Makes a quadratic convex on a box, as alpha-BB does, and minimizes it. All in plain floats."""
+"""Convexifies a quadratic on a box, as alpha-BB does, and minimizes it. No directed rounding."""
 
 from math import inf, sqrt
 from typing import NamedTuple
@@ -10,18 +10,18 @@ from contractors.arithmetic.rows import Floats
 
 
 class Convex(NamedTuple):
-    """`constant + linear @ t + t @ matrix @ t / 2` from `lo` to `hi`, and room to work in."""
+    """`constant + linear @ t + t @ matrix @ t / 2` for `lo <= t <= hi`, and work arrays."""
 
     constant: Floats
     matrix: Floats
-    factor: Floats
+    factor: Floats  # the Cholesky factor of `matrix`
     linear: Floats
     lo: Floats
     hi: Floats
     point: Floats
     slopes: Floats
     step: Floats
-    held: Floats  # 1 for a variable that the factorization leaves out
+    held: Floats  # 1 for a variable that is fixed at a bound, and left out of the factorization
 
     @classmethod
     def of_size(cls, size: int) -> "Convex":
@@ -30,7 +30,7 @@ class Convex(NamedTuple):
 
 @inner
 def factorize(model: Convex, shift: float) -> bool:
-    """Cholesky's factor of `matrix + shift * I`, if that is positive definite."""
+    """Sets `factor` to the Cholesky factor of `matrix + shift * I`. False if there is none."""
     factor, held = model.factor, model.held
     for i in range(len(held)):
         for j in range(i + 1):
@@ -50,9 +50,9 @@ def factorize(model: Convex, shift: float) -> bool:
 
 @inner
 def convexify(model: Convex, least: float) -> float:
-    """Adds `alpha[i] * (t[i] - lo[i]) * (t[i] - hi[i]) / 2 <= 0`, and returns the sum of alpha.
+    """Adds `alpha[i] * (t[i] - lo[i]) * (t[i] - hi[i]) / 2 <= 0`, and returns `2 * sum(alpha)`.
 
-    A variable gets the scaled Gershgorin amount, or the least uniform shift if that is less.
+    `alpha` comes from Gershgorin's circles or from one uniform shift, whichever loses less.
     """
     size, most = len(model.lo), least
     for i in range(size):
@@ -82,7 +82,7 @@ def convexify(model: Convex, least: float) -> float:
 
 @inner
 def _tangent_bound(model: Convex) -> tuple[float, float]:
-    """Sets the slopes; returns the value at the point, and the least of its tangent plane."""
+    """Sets `slopes`. Returns the value at `point`, and the minimum of the tangent plane there."""
     value, drop = model.constant[0], 0.0
     for i in range(len(model.lo)):
         total = 0.0
@@ -96,7 +96,7 @@ def _tangent_bound(model: Convex) -> tuple[float, float]:
 
 @inner
 def _newton_move(model: Convex) -> bool:
-    """Heads for the minimizer over the variables that are not held. Tells if it got there."""
+    """Takes a Newton step in the variables that are not `held`. False if a bound stopped it."""
     size, factor, step = len(model.lo), model.factor, model.step
     if not factorize(model, 0.0):
         return True
@@ -123,7 +123,7 @@ def _newton_move(model: Convex) -> bool:
 
 @inner
 def minimize_convex(model: Convex) -> float:
-    """An active-set search. Wherever it stops, the tangent plane there gives a lower bound."""
+    """Returns a lower bound: the minimum of the tangent plane where an active-set search ends."""
     size, is_settled = len(model.lo), True
     for i in range(size):
         model.point[i], model.held[i] = 0.0, 1.0

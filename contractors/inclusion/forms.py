@@ -1,6 +1,6 @@
 """Inclusion functions of one expression on a batch of boxes.
 
-Each returns `(lo, hi)` that hold the expression's values wherever it is defined. A form whose
+Each returns `(lo, hi)`, which encloses the expression's values wherever it is defined. A form whose
 conditions are not proved on a box gives the natural enclosure there.
 """
 
@@ -17,7 +17,7 @@ from contractors.expressions.tape import Tape
 from contractors.hessian import Hessian
 from contractors.system import System
 
-_MAX_SLOPES = 8  # variables; past that, third derivatives are too many
+_MAX_SLOPES = 8  # with more variables than this, third derivatives cost too much
 
 Range = tuple[Floats, Floats]
 
@@ -31,7 +31,7 @@ class Inclusion:
         return values.lo[0], values.hi[0]
 
     def mean_value(self, lo: Floats, hi: Floats) -> Range:
-        """Each end is expanded at Baumann's centre, which is the best for it."""
+        """The mean-value form, with each end expanded at Baumann's optimal centre for it."""
         values, slopes = self._gradient(lo, hi)
         ends = []
         for end, (least, most) in enumerate((slopes, (-slopes[1], -slopes[0]))):
@@ -63,7 +63,7 @@ class Inclusion:
         return np.maximum(whole[0], faces[0]), np.minimum(whole[1], faces[1])
 
     def _on_faces(self, form: Callable[[Floats, Floats], Range], lo: Floats, hi: Floats) -> Range:
-        """Fixes each monotone variable at its best end, which may make others monotone."""
+        """Applies `form` with each monotone variable fixed at the end that gives the extreme."""
         ends = []
         for end in (0, 1):
             a, b = lo, hi
@@ -104,7 +104,7 @@ class Inclusion:
 
 
 def _taylor_form(size: int, pairs: Sequence[tuple[int, int]]) -> Tape:
-    """Its inputs: the point, the centre, the value, the gradient, and the Hessian's `pairs`."""
+    """The Taylor form's tape. Inputs: point, centre, value, gradient, Hessian at `pairs`."""
     graph = Graph()
     inputs = [graph.variable(str(k)) for k in range(3 * size + 1 + len(pairs))]
     steps = list(map(graph.subtract, inputs[:size], inputs[size : 2 * size]))

@@ -24,15 +24,15 @@ from contractors.arithmetic.scalar import (
 )
 from contractors.inclusion.convex import Convex, convexify, factorize, minimize_convex
 
-# How much stiffer than the form itself a slab's penalty may be.
+# A slab's penalty weight is at most this multiple of the largest entry of the form's matrix.
 _MAX_STIFFNESS = 1e3
 
 
 class Forms(NamedTuple):
     """For box k and `d = x - centres[k]`: `value + gradient @ d + d @ hessian @ d / 2`.
 
-    Intervals have the end as their first axis, and the box as the next. The points of interest
-    also satisfy `slab_ends[LO] <= slabs @ d <= slab_ends[HI]`.
+    Interval arrays are indexed [end, box, ...]. The bound need hold only for the points in the
+    slabs, which satisfy `slab_ends[LO] <= slabs @ d <= slab_ends[HI]`.
     """
 
     centres: Floats
@@ -45,9 +45,10 @@ class Forms(NamedTuple):
 
 @inner
 def _scale(forms: Forms, box: int, lo: Floats, hi: Floats, model: Convex, units: Floats) -> float:
-    """Sets a real quadratic that lies under the form, with `d = units * t`. Returns its size.
+    """Sets `model` to a real quadratic in `t = d / units` that underestimates the form.
 
-    The radii go to the diagonal, by `|t[i]*t[j]| <= (t[i]**2 + t[j]**2) / 2`.
+    Returns the sum of the terms' magnitudes. The Hessian's radii are subtracted from the diagonal,
+    since `|t[i]*t[j]| <= (t[i]**2 + t[j]**2) / 2`.
     """
     size, centre, magnitude = len(lo), forms.centres[box], 0.0
     for i in range(size):
@@ -80,9 +81,9 @@ def _scale(forms: Forms, box: int, lo: Floats, hi: Floats, model: Convex, units:
 
 @inner
 def _add_slabs(forms: Forms, box: int, model: Convex, units: Floats) -> float:
-    """Adds multiples of `(u - lo)*(u - hi) <= 0`, for the slabs' `u`. Returns their size.
+    """Adds multiples of `(u - lo)*(u - hi) <= 0` for each slab `u`. Returns their magnitude.
 
-    They make the form convex if it is so along the slabs, and a thin slab costs almost nothing.
+    A form that is convex along the slabs becomes convex, and a thin slab barely lowers the bound.
     """
     size, normal, magnitude, curvature = len(units), model.step, 0.0, 0.0
     for i in range(size):
@@ -128,7 +129,7 @@ def _reach(model: Convex, i: int, room: float, epsilon: float) -> float:
 @kernel
 def _bound(forms: Forms, lo: Floats, hi: Floats, model: Convex, units: Floats) -> None:
     size = len(units)
-    # No term passes through more roundings than this; Cholesky's are counted apart.
+    # Bounds the relative rounding error of any one term. Cholesky's error is added separately.
     epsilon = 4 * (3 * size + forms.slabs.shape[1] + 16) * ROUNDOFF
     for box in range(len(lo)):
         magnitude = _scale(forms, box, lo[box, :size], hi[box, :size], model, units)
@@ -164,9 +165,9 @@ def _bound(forms: Forms, lo: Floats, hi: Floats, model: Convex, units: Floats) -
 
 
 def bound_forms(forms: Forms, lo: Floats, hi: Floats) -> None:
-    """Raises each box's last coordinate to its form's bound, and cuts off what lies above it.
+    """Raises each box's lower bound to that of its form, and removes points above the cutoff.
 
-    The boxes are laid out box by coordinate, and must hold their centres.
+    The boxes are indexed [box, side], with the objective last, and must contain their centres.
     """
     size = lo.shape[1] - 1
     _bound(forms, lo, hi, Convex.of_size(size), np.zeros(size))

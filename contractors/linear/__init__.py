@@ -1,1 +1,1 @@
-"""Linear relaxations, the simplex method, and bounds that survive rounding."""
+"""Linear relaxations, the simplex method, and LP bounds that are safe against rounding."""

@@ -1,8 +1,8 @@
-"""Envelopes of functions of one variable, from samples of their values and derivatives.
+"""Linear envelopes of curves (functions of one variable), from sampled values and derivatives.
 
-The argument's interval is cut into pieces. On each, two lines that leave its ends lie under the
-function, so the function lies above a polygon. Any line under the polygon is a valid cut, and
-the edges of its lower hull are the best ones. The upper side is the lower side of the negation.
+Knots cut the argument's interval into pieces. On each, a line from either end lies under the curve,
+so the curve lies above a polygon. Any line under the polygon is a valid cut, and the edges of its
+lower hull are the best ones. Cuts from above are the cuts from below of the negated curve.
 """
 
 from copy import deepcopy
@@ -39,20 +39,20 @@ KNOTS, LANES = 8, 16
 
 
 class Curves(NamedTuple):
-    """Curve k is input k of the tape, and `rows[k]` holds its value and two derivatives."""
+    """Curve k takes tape input k; the tape rows `rows[k]` are its value and two derivatives."""
 
-    arguments: Indices
-    results: Indices
+    arguments: Indices  # the polytope's column for each curve's argument
+    results: Indices  # the polytope's column for each curve's value
     curvatures: Floats  # 1 if convex on all of its domain, -1 if concave
     rows: Indices
     program: Program
     table: Floats
     corners: Floats  # the polygon: arguments, then values
-    hull: Indices
-    slopes: Floats  # the least and the greatest slope that the polygon's infinite ends allow
+    hull: Indices  # the indices of the corners on the polygon's lower hull
+    slopes: Floats  # the range of slopes for which a line can stay under an unbounded piece
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Curves":
-        """A plain copy of a table is not aligned."""
+        """Allocates a new table, since a copy of it would lose its 64-byte alignment."""
         memo[id(self.table)] = new_table(len(self.table), LANES)
         parts: list[Any] = deepcopy(list(self), memo)
         return Curves(*parts)
@@ -60,12 +60,12 @@ class Curves(NamedTuple):
 
 @inner
 def place_knots(table: Floats, k: int, lo: float, hi: float, focus: float, reach: float) -> None:
-    """Even knots, with one moved to `focus`; or, if `reach` is positive, knots around it."""
+    """Spaces knots evenly, with one moved to `focus`; if `reach > 0`, clusters them there."""
     knots, nearest = table[k, LO], min(max(lo, 0.0), hi)
     centre = focus if lo <= focus <= hi else nearest
     if hi - lo > 1e4 * (abs(centre) + 1.0):
         reach = max(min(reach, 0.3 * (abs(centre) + 1.0)), 0.0) or 0.3 * (abs(centre) + 1.0)
-    # The ends never move, so a focus near one takes the next knot, unless the end is as good.
+    # The end knots stay fixed: a focus near an end moves the next knot, or none if very near.
     place, moved = (focus - lo) / (hi - lo) * (KNOTS - 1), -1
     if 1e-3 < place < KNOTS - 1 - 1e-3:
         moved = min(max(int(place + 0.5), 1), KNOTS - 2)
@@ -85,7 +85,7 @@ def place_knots(table: Floats, k: int, lo: float, hi: float, focus: float, reach
 
 @inner
 def _least(table: Floats, at: int, lane: int, sign: float, is_valid: bool) -> float:
-    """The lower end of `sign` times a row."""
+    """The lower end of `sign` times row `at`, or -inf unless it is valid and defined."""
     if not (is_valid and table[at, GRADE, lane] >= DEFINED):
         return -inf
     return float(table[at, LO, lane] if sign > 0.0 else -table[at, HI, lane])
@@ -93,7 +93,7 @@ def _least(table: Floats, at: int, lane: int, sign: float, is_valid: bool) -> fl
 
 @inner
 def _inward_slope(curves: Curves, k: int, piece: int, end: int, sign: float) -> float:
-    """A slope, going inward from end 0 or 1 of a piece, of a line that stays under the curve."""
+    """The slope of a line under `sign * curve` that runs inward from end 0 or 1 of a piece."""
     table, value, slope, bend = (
         curves.table,
         curves.rows[k, 0],
@@ -115,8 +115,8 @@ def _inward_slope(curves: Curves, k: int, piece: int, end: int, sign: float) -> 
     # Taylor: f(t) >= f(0) + (f'(0) + min(f'', 0) * length / 2) * t.
     tangent = _least(table, slope, here, inward, table[value, GRADE, here] >= LIPSCHITZ)
     best = max(best, add_down(tangent, mul_down(mul_down(min(least_bend, 0.0), length), 0.5)))
-    # Interpolation: f(t) >= chord(t) - max(f'', 0) * t * (length - t) / 2. The line starts at
-    # the lower end of f(0), so the chord between the two lower ends serves.
+    # Interpolation: f(t) >= chord(t) - max(f'', 0) * t * (length - t) / 2. The chord between the
+    # lower ends of the two values lies under the true chord, so it can stand in for that.
     start = _least(table, value, here, sign, True)
     rise = sub_down(_least(table, value, there, sign, True), start)
     if isfinite(rise):
@@ -128,7 +128,7 @@ def _inward_slope(curves: Curves, k: int, piece: int, end: int, sign: float) -> 
 
 @inner
 def _outline(curves: Curves, k: int, sign: float) -> int:
-    """Fills `corners`, and returns their number: zero if the curve is not bounded below."""
+    """Fills `corners` with a polygon under `sign * curve`. Returns their count, 0 on failure."""
     table, value, corners, count = curves.table, curves.rows[k, 0], curves.corners, 0
     curves.slopes[0], curves.slopes[1] = -inf, inf
     for piece in range(KNOTS - 1):
@@ -146,8 +146,8 @@ def _outline(curves: Curves, k: int, sign: float) -> int:
         elif q == inf:
             q, at_q, curves.slopes[1], from_p, from_q = p, at_p, from_p, 0.0, 0.0
         at_p, at_q = at_p if at_p > -inf else floor, at_q if at_q > -inf else floor
-        # The first line serves up to m, the floor from m to n, and the second line from n on.
-        # Any m <= n is sound, and the crossings are best.
+        # The polygon follows the line from p up to m, `floor` from m to n, then the line from q.
+        # Any m <= n is sound, and the points where these lines cross are tightest.
         m = p + (at_q - at_p + from_q * (q - p)) / (from_p + from_q)
         m = n = q if from_q == -inf else min(m, q) if m > p else p
         if not min(at_p + from_p * (m - p), at_q + from_q * (q - m)) >= floor:
@@ -171,7 +171,7 @@ def _outline(curves: Curves, k: int, sign: float) -> int:
 
 @inner
 def _lower_hull(corners: Floats, count: int, hull: Indices) -> int:
-    """Corners that barely bend the hull are left out."""
+    """Fills `hull` with the lower hull, without nearly collinear corners. Returns its size."""
     size = 0
     for c in range(count):
         while size >= 2:
@@ -187,7 +187,7 @@ def _lower_hull(corners: Floats, count: int, hull: Indices) -> int:
 
 @inner
 def _raise_floor(polytope: Polytope, column: int, heights: Floats, sign: float) -> None:
-    """The polygon gives nearly the true range, where the natural one may be far wider."""
+    """Bounds a curve's column by the lowest corner, often far tighter than the natural range."""
     floor = inf
     for height in heights:
         floor = min(floor, height)
@@ -203,7 +203,7 @@ def cut_curve(
 ) -> None:
     """Adds the cuts under `sign` times curve k.
 
-    If `at` is not NaN: only if they cut off the point with that argument and the value `reached`.
+    Unless `at` is NaN, they are kept only if one cuts off (argument, value) = (`at`, `reached`).
     """
     corners, hull, count = curves.corners, curves.hull, _outline(curves, k, sign)
     edges, first = _lower_hull(corners, count, hull) - 1, polytope.used[0]

@@ -1,4 +1,4 @@
-"""Builds the relaxation of one box, refines it at a point, and says what it gets wrong."""
+"""Builds the relaxation of one box, refines it at a point, and finds what causes its gap."""
 
 from math import inf, isfinite, nan
 
@@ -12,7 +12,7 @@ from contractors.linear.norms import cut_norms
 from contractors.linear.planes import PlaneRows
 from contractors.linear.polytope import Multipliers, Polytope, add_cut
 
-_FOCUS = 3  # the knot that sits on the focus
+_FOCUS = 3  # the index of the knot that `place_knots` puts at the focus when it clusters knots
 
 
 @inner
@@ -31,7 +31,7 @@ def _cut_product(polytope: Polytope, owner: int, z: int, x: int, y: int) -> None
 
 @inner
 def set_planes(polytope: Polytope, terms: Terms, planes: PlaneRows, box: int) -> None:
-    """A plane's row starts with its function's column, and the slopes follow."""
+    """Writes one box's Taylor planes into the polytope. Each row's first entry stays 1."""
     entry = 0
     for k in range(planes.lo.shape[1]):
         at = terms.first_plane + k
@@ -42,7 +42,7 @@ def set_planes(polytope: Polytope, terms: Terms, planes: PlaneRows, box: int) ->
 
 @inner
 def sample_curves(polytope: Polytope, curves: Curves, focus: Floats, share: float) -> None:
-    """Knots crowd around the focus, at `share` of the width; with zero they are even."""
+    """Evaluates the curves at knots clustered at `focus`, or evenly spaced if `share` is zero."""
     for k in range(len(curves.arguments)):
         column = curves.arguments[k]
         lo, hi = polytope.lo[column], polytope.hi[column]
@@ -53,7 +53,7 @@ def sample_curves(polytope: Polytope, curves: Curves, focus: Floats, share: floa
 
 @inner
 def add_first_cuts(polytope: Polytope, terms: Terms, curves: Curves, focus: Floats) -> None:
-    """The curves must have been sampled."""
+    """Replaces all cuts by the initial ones for this box. Call `sample_curves` first."""
     polytope.used[0] = terms.fixed_rows
     for k in range(2 * len(curves.arguments)):
         cut_curve(polytope, curves, k // 2, 1.0 - 2.0 * (k % 2), nan, nan)
@@ -64,7 +64,7 @@ def add_first_cuts(polytope: Polytope, terms: Terms, curves: Curves, focus: Floa
 
 @inner
 def measure_errors(terms: Terms, curves: Curves, point: Floats) -> None:
-    """How far each term's column is under its true value. The curves are sampled at `point`."""
+    """Sets `errors` to true value minus column at `point`, where the curves were just sampled."""
     for k in range(len(curves.arguments)):
         value, table = curves.rows[k, 0], curves.table
         true = 0.5 * table[value, LO, _FOCUS] + 0.5 * table[value, HI, _FOCUS]
@@ -85,7 +85,7 @@ def add_violated_cuts(polytope: Polytope, terms: Terms, curves: Curves, point: F
 
 @inner
 def assign_blame(polytope: Polytope, terms: Terms, duals: Multipliers, gap: float) -> None:
-    """Weighs each error by what it costs the bound, and hands it down to the variables."""
+    """Sets `blame`: each term's error times its multipliers, passed down to its variables."""
     blame, size, priced, relative = terms.blame, polytope.size, 0.0, 0.0
     for j in range(size):
         blame[j] = max(abs(duals.reduced_lo[j]), abs(duals.reduced_hi[j]))
@@ -97,7 +97,7 @@ def assign_blame(polytope: Polytope, terms: Terms, duals: Multipliers, gap: floa
         blame[j] = min(blame[j] * error, 1e100) if error > 0.0 else 0.0
         terms.errors[j] = min(error / (polytope.hi[j] - polytope.lo[j] + 1e-300), 1.0)
         priced, relative = priced + blame[j], relative + terms.errors[j]
-    # A degenerate vertex prices few terms, so plain violations count too.
+    # At a degenerate vertex most multipliers are zero, so unweighted errors get some blame too.
     floor = 0.1 * max(priced, gap if isfinite(gap) else 0.0, 1e-100) / (relative + 1e-9)
     for j in range(size):
         blame[j], terms.errors[j] = blame[j] + floor * terms.errors[j], 0.0

@@ -11,16 +11,16 @@ from contractors.linear.lifting import find_bases
 from contractors.propagation import Propagator
 from contractors.system import System
 
-# Each new product is one more column, so a small system may get this many and no more.
+# Each new product adds a column, so at most this many are added to the relaxation.
 _NEW_PRODUCTS = 60
-_MAX_CHORDS = 12
-_MAX_LOGARITHMS = 64  # in one monomial
+_MAX_CHORDS = 12  # an integer variable with a wider side gets no chords
+_MAX_LOGARITHMS = 64  # the most factors that a monomial may have to be written in logarithms
 
 
 def implied_relations(system: System, box: Boxes, keeps_zeros: bool = False) -> list[Relation]:
-    """They hold at every point of the set that lies in `box`.
+    """Returns relations that hold at every feasible point in `box`.
 
-    `keeps_zeros` keeps an equality's multiples as terms, so that algebra alone shows them to hold.
+    `keeps_zeros` does not replace `equality * variable` by zero, so those relations are identities.
     """
     graph = system.graph
     nodes = _lifted_nodes(graph, system.functions)
@@ -45,8 +45,9 @@ def _integer_chords(system: System, known: set[int], box: Boxes) -> Iterator[Rel
 
 
 def _lifted_nodes(graph: Graph, functions: Sequence[int]) -> list[int]:
-    """The nodes that are defined wherever the functions are, and not inside a curve."""
-    bases, found, pending = find_bases(graph, graph.reachable(functions)), set(), list(functions)
+    """The nodes that are defined wherever the functions are, except those inside a curve."""
+    bases = find_bases(graph, graph.reachable(functions))
+    found, pending = set(), list(functions)
     while pending:
         index = pending.pop()
         if index in bases and index not in found:
@@ -74,7 +75,7 @@ def _multiplied_out(graph: Graph, left: int, right: int) -> int | None:
 
 
 def _expansions(graph: Graph, nodes: Sequence[int]) -> Iterator[Relation]:
-    """A product of sums equals the sum of the products, which other terms may share."""
+    """Equates a product of sums with its expansion, if other terms share half its products."""
     expanded = {}
     for index in nodes:
         if graph[index].op == "multiply":
@@ -92,7 +93,7 @@ def _expansions(graph: Graph, nodes: Sequence[int]) -> Iterator[Relation]:
 
 
 def _constraint_products(system: System, known: set[int], keeps_zeros: bool) -> Iterator[Relation]:
-    """Linear constraints times variables (RLT), those that need the fewest new columns first."""
+    """Multiplies linear constraints by variables (RLT), preferring those that add few columns."""
     graph = system.graph
     partners: dict[int, set[int]] = {variable: set() for variable in system.variables}
     for index in known:
@@ -104,30 +105,23 @@ def _constraint_products(system: System, known: set[int], keeps_zeros: bool) -> 
     for (node, sense), is_linear in zip(system.constraints, system.is_linear, strict=False):
         terms = set(graph.terms_of(node)[0]) if is_linear else set()
         for variable in sorted(set().union(*(partners[term] for term in terms))):
-            # A square alone says nothing that its own envelope does not.
+            # If the only known product is the variable's square, its own envelope says as much.
             if partners[variable] & terms != {variable}:
-                offers.append(
-                    (len(terms - partners[variable]) / len(terms), node, sense, variable, terms)
-                )
+                missing_share = len(terms - partners[variable]) / len(terms)
+                offers.append((missing_share, node, sense, variable, terms))
     budget = _NEW_PRODUCTS
     for missing_share, node, sense, variable, terms in sorted(offers, key=lambda offer: offer[:2]):
         missing = terms - partners[variable]
         cost = len(missing) + (0 if sense == "==" else 1)
         total = _multiplied_out(graph, node, variable)
-        if (
-            total is not None
-            and cost <= budget
-            and missing_share <= (0.7 if sense == "==" else 0.35)
-        ):
+        allowed_share = 0.7 if sense == "==" else 0.35
+        if total is not None and cost <= budget and missing_share <= allowed_share:
             budget -= cost
             partners[variable] |= missing
             for term in missing:
                 partners[term].add(variable)
-            whole = (
-                graph.number(0)
-                if sense == "==" and not keeps_zeros
-                else graph.multiply(node, variable)
-            )
+            is_zero = sense == "==" and not keeps_zeros
+            whole = graph.number(0) if is_zero else graph.multiply(node, variable)
             yield Relation(graph.subtract(whole, total), "==")
 
 
@@ -152,10 +146,9 @@ def _logarithmic_forms(system: System, nodes: Sequence[int], box: Boxes) -> Iter
     for index, (weight, powers) in found.items():
         if len(powers) > 1 and positive.issuperset(powers):
             exponent = graph.linear((power, graph.apply("log", b)) for b, power in powers.items())
-            yield Relation(
-                graph.linear(((1, index), (-weight, graph.apply("exp", exponent)))), "=="
-            )
-            # The secant of `exp` would blur a limit on the monomial, which is linear in logarithms.
+            exponential = graph.apply("exp", exponent)
+            yield Relation(graph.linear(((1, index), (-weight, exponential))), "==")
+            # A limit on the monomial is linear in the logarithms, which avoids relaxing `exp`.
             for limit, sign in limits.get(index, ()):
                 if limit * weight > 0:
                     gap = graph.subtract(exponent, graph.apply("log", graph.number(limit / weight)))
@@ -163,7 +156,7 @@ def _logarithmic_forms(system: System, nodes: Sequence[int], box: Boxes) -> Iter
 
 
 def _limits_on_terms(system: System) -> dict[int, list[tuple[Rational, int]]]:
-    """The constraints that say `sign * (term - limit) <= 0`, as limit and sign."""
+    """For each term, the `(limit, sign)` of each constraint `sign * (term - limit) <= 0`."""
     limits: dict[int, list[tuple[Rational, int]]] = {}
     for node, sense in system.constraints:
         weights, constant = system.graph.terms_of(node)

@@ -1,4 +1,4 @@
-"""The same relaxation where it is too large for a dense inverse: HiGHS proposes the multipliers."""
+"""Solves relaxations too large for a dense inverse. HiGHS's multipliers are then verified."""
 
 from collections.abc import Callable
 from math import inf
@@ -27,7 +27,7 @@ _ROUNDS = 4
 
 @kernel
 def _cut(polytope: Polytope, terms: Terms, curves: Curves, point: Floats, share: float) -> None:
-    """The first cuts if `share` is zero, and otherwise those that `point` violates."""
+    """Adds the initial cuts if `share` is zero, and otherwise the cuts that `point` violates."""
     sample_curves(polytope, curves, point, share)
     if share:
         measure_errors(terms, curves, point)
@@ -66,13 +66,15 @@ class SparseSolver:
             _set_planes(self._polytope, self._terms, planes, box)
 
     def bound(self, focus: Floats, point: Floats) -> float:
-        """As the dense kernel: sets `point` and the blame, and tightens the columns' bounds."""
+        """Returns a safe lower bound. Also sets `point` and the blame, and tightens columns."""
         from highspy import Highs, HighsModelStatus  # only large models pay for the import
 
         polytope, parts = self._polytope, (self._polytope, self._terms, self._curves)
         _cut(*parts, focus, 0.0)
-        highs, bound, passed = self._set_up(Highs()), -inf, polytope.size + 1
-        point[:], self._terms.blame[:], duals = np.nan, 0.0, None
+        highs = self._set_up(Highs())
+        passed = polytope.size + 1  # the rows before this one are known to HiGHS
+        bound, duals = -inf, None
+        point[:], self._terms.blame[:] = np.nan, 0.0
         for rounds in range(_ROUNDS):
             passed = self._pass_rows(highs, passed)
             highs.setOptionValue("time_limit", highs.getRunTime() + max(self._seconds_left(), 0.0))
@@ -110,13 +112,11 @@ class SparseSolver:
     def _pass_rows(self, highs: Any, first: int) -> int:
         polytope, last = self._polytope, int(self._polytope.used[0])
         starts = polytope.starts[first : last + 1].astype(np.int32)
-        entries, ends = (
-            slice(starts[0], starts[-1]),
-            (polytope.lo[first:last], polytope.hi[first:last]),
-        )
-        # HiGHS refuses all rows if one number is huge. Any row will do, as it only proposes.
+        entries = slice(starts[0], starts[-1])
+        # HiGHS rejects all rows if one number is huge. Clipping is safe: its result is verified.
         values = np.clip(polytope.values[entries], -1e14, 1e14)
-        lo, hi = np.minimum(ends[0], 1e19), np.maximum(ends[1], -1e19)
+        lo = np.minimum(polytope.lo[first:last], 1e19)
+        hi = np.maximum(polytope.hi[first:last], -1e19)
         columns = polytope.columns[entries].astype(np.int32)
         highs.addRows(last - first, lo, hi, len(values), starts[:-1] - starts[0], columns, values)
         return last

@@ -1,4 +1,4 @@
-"""Lays a lifting out in arrays for the kernels."""
+"""Converts a `Lifting` into the arrays that the kernels work on."""
 
 from typing import NamedTuple
 
@@ -18,19 +18,19 @@ _CUTS_PER_CURVE, _CUTS_PER_NORM = 80, 14
 
 
 class Terms(NamedTuple):
-    """The nonlinear terms, and how blame for their violation flows down to the variables."""
+    """The nonlinear terms, and the links by which their errors are blamed on the variables."""
 
-    first_plane: int
-    fixed_rows: int
-    products: Indices
+    first_plane: int  # the polytope's first row that is a Taylor plane
+    fixed_rows: int  # the number of rows before the cuts
+    products: Indices  # (owner, z, x, y) for each product z = x*y
     norms: Norms
-    order: Indices
-    starts: Indices
+    order: Indices  # the computed columns, each before the columns that it is computed from
+    starts: Indices  # `order[k]` is computed from `sources[starts[k]:starts[k + 1]]`
     sources: Indices
     weights: Floats
     is_sum: Flags
-    blame: Floats
-    errors: Floats
+    blame: Floats  # each column's share of the relaxation's gap
+    errors: Floats  # each column's true value minus its value in the relaxation's solution
 
 
 def _indices(values: object) -> Indices:
@@ -38,7 +38,7 @@ def _indices(values: object) -> Indices:
 
 
 def polytope_of(lifting: Lifting) -> Polytope:
-    """The rows that never change, with room for cuts."""
+    """Builds the polytope's permanent rows, and leaves room for cuts."""
     size = len(lifting.nodes)
     rows = [({column: ONE}, 0.0, 0.0) for column in range(size)]
     rows += [(lifting.objective, -np.inf, np.inf), *lifting.rows]
@@ -56,7 +56,7 @@ def polytope_of(lifting: Lifting) -> Polytope:
         padded(np.cumsum([0, *map(len, forms)]), room, np.uint32),
         padded([column for form in forms for column in form], entries, np.uint32),
         padded(np.nan_to_num(ends[:, 0]), entries),
-        padded(ends[:, 1] - ends[:, 0], entries),  # neighbours, so the difference is exact
+        padded(ends[:, 1] - ends[:, 0], entries),  # exact, as the ends are adjacent doubles
         padded(lo, room),
         padded(hi, room),
         np.full(len(rows) + room, -1, dtype=np.int64),
@@ -66,7 +66,8 @@ def polytope_of(lifting: Lifting) -> Polytope:
 def curves_of(lifting: Lifting) -> Curves:
     graph = lifting.graph
     inputs = [graph.variable(f"#curve{k}") for k in range(len(lifting.curves))]
-    differentiator, zero, outputs = Differentiator(graph, inputs), graph.number(0), []
+    differentiator = Differentiator(graph, inputs)
+    zero, outputs = graph.number(0), []
     for variable, (argument, result) in zip(inputs, lifting.curves, strict=True):
         (value,) = graph.substitute([lifting.nodes[result]], {lifting.nodes[argument]: variable})
         slope = differentiator.gradient(value).get(variable, zero)
@@ -86,7 +87,7 @@ def curves_of(lifting: Lifting) -> Curves:
 
 
 def _norms_of(lifting: Lifting) -> Norms:
-    """A smaller weight gives a smaller norm, so they are rounded down."""
+    """Rounds the weights down: a cut under the smaller norm is under the true norm too."""
     forms = lifting.norms.values()
     return Norms(
         _indices(list(lifting.norms)),

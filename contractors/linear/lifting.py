@@ -1,4 +1,4 @@
-"""Lifts a system: each nonlinear term becomes a column, tied to others by a product or a curve."""
+"""Gives each nonlinear term an LP column: a product, or a curve (a function of one column)."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ Form = dict[int, Rational]  # a weight for each column
 
 
 def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
-    """For each of `nodes` that varies: the deepest node that it is a function of alone."""
+    """Maps each non-constant node to its base: the deepest node that alone determines it."""
     bases: dict[int, int] = {}
     for index in nodes:
         _note_base(graph, index, bases)
@@ -25,19 +25,19 @@ def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
 
 
 def _note_base(graph: Graph, index: int, bases: dict[int, int]) -> None:
-    """A base must be defined wherever its node is, since a column imposes its node's domain."""
+    """Records a node's base, which must be defined wherever the node is: columns assume that."""
     if graph.is_constant[index] or index in bases:
         return
     op, args = graph[index][:2]
     below = {bases[arg] for arg in args if not graph.is_constant[arg]}
     base = below.pop() if len(below) == 1 else index
-    # Of a choice only the test has to be defined. If that is constant, the base is in a branch.
+    # With a constant test, a conditional's base lies in a branch, where it may be undefined.
     is_in_branch = op in OPERATORS and OPERATORS[op].is_conditional and graph.is_constant[args[0]]
     bases[index] = index if is_in_branch and not graph.is_total[base] else base
 
 
 def _add(form: Form, column: int, weight: Rational) -> None:
-    """Equal expressions are one node, so a column may already be there."""
+    """Adds to a column's weight. Equal expressions share a column, so it may already have one."""
     form[column] = form.get(column, ZERO) + weight
 
 
@@ -58,14 +58,15 @@ class Lifting:
         self.products: list[tuple[int, int, int, int]] = []  # (owner, z, x, y) with z = x*y
         self.curves: list[tuple[int, int]] = []  # (argument, result)
         self.norms: dict[int, Form] = {}  # for a curve that is a norm: its parts' weights
-        self.sources: dict[int, Form] = {}  # what a column is computed from
-        self.origins: dict[int, int] = {}  # the node that a row bounds, unless it defines a sum
-        self.identities: list[int] = []  # those of the origins that are zero everywhere
+        self.sources: dict[int, Form] = {}  # the columns that each column is computed from
+        self.origins: dict[int, int] = {}  # the node behind each row, except rows that define sums
+        self.identities: list[int] = []  # the nodes in `origins` that are identically zero
         self.objective = {} if system.objective is None else self._form(system.objective)
         for node, sense in (*system.constraints, *identities):
             self.rows.append((self._form(node), 0.0 if sense == "==" else -inf, 0.0))
             self.origins[len(self.rows) - 1] = node
-        self._defined, self._opaque = len(system.variables) + 1, set[int]()
+        self._defined = len(system.variables) + 1  # the columns before this one are defined
+        self._opaque = set[int]()  # the nodes that have no envelope
         self._define_new_columns()
         # The functions with a term that is neither a product nor a curve get Taylor planes.
         self.with_planes = [
@@ -80,7 +81,7 @@ class Lifting:
             self.rows.append(({results[k]: ONE, **dict.fromkeys(columns, ONE)}, -inf, inf))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Lifting":
-        """Only its graph ever changes."""
+        """Copies only the graph, since no other part changes after construction."""
         twin = copy(self)
         twin.graph = deepcopy(self.graph, memo)
         return twin
@@ -91,7 +92,7 @@ class Lifting:
             self._defined += 1
 
     def top_down(self) -> list[int]:
-        """The columns that have sources, each before them."""
+        """Returns the computed columns, each before the columns that it is computed from."""
         return sorted(self.sources, key=lambda c: -self._ranks.get(self.nodes[c], self.nodes[c]))
 
     def curvature(self, argument: int, result: int) -> int:
@@ -114,7 +115,7 @@ class Lifting:
         return self._column_of[node]
 
     def _form(self, index: int) -> Form:
-        """The terms that are functions of the same node are taken together, as one curve."""
+        """Writes a node as a sum of columns. Terms with the same base are merged into a curve."""
         weights, constant = self.graph.terms_of(index)
         form = {self._column(self._one): constant} if constant else {}
         groups: dict[int, list[int]] = {}
@@ -134,14 +135,15 @@ class Lifting:
 
     def _group(self, weights: Form) -> int:
         group = self.graph.linear((weight, term) for term, weight in weights.items())
-        is_new, column = group not in self._column_of, self._column(group)
+        is_new = group not in self._column_of
+        column = self._column(group)
         self._note_new(group, rank=max(weights))
         if is_new and any(self._uses[term] > 1 for term in weights):
             self._add_equality(column, {self._column(t): weight for t, weight in weights.items()})
         return column
 
     def _note_new(self, node: int, rank: int) -> None:
-        """For a node that was built here. It may also be one that the system has already."""
+        """Records the base and the `top_down` rank of a node that the lifting has built."""
         _note_base(self.graph, node, self._bases)
         self._ranks[node] = rank
 

@@ -1,4 +1,4 @@
-"""Tangents of a Euclidean norm. It is convex, which the cuts of its root and squares cannot see.
+"""Tangent cuts of a Euclidean norm, whose convexity is lost in cuts on its root and squares alone.
 
 If `sum(u**2 / w) <= 1`, then `u @ a <= sqrt(sum(w * a**2))` for every `a`, by Cauchy and Schwarz.
 """
@@ -14,7 +14,7 @@ from contractors.linear.polytope import CUT_LENGTH, Polytope
 
 
 class Norms(NamedTuple):
-    """Column `results[k]` is at least the weighted norm of the columns from `starts[k]` on."""
+    """Column `results[k]` is at least the weighted norm of `columns[starts[k]:starts[k + 1]]`."""
 
     results: Indices
     starts: Indices
@@ -35,7 +35,7 @@ def norm_parts(graph: Graph, index: int) -> dict[int, Rational]:
 
 @inner
 def cut_norms(polytope: Polytope, norms: Norms, point: Floats, all_of_them: bool) -> None:
-    """Adds the tangents at `point`: all of them, or those that cut it off."""
+    """Adds each norm's tangent at `point`; unless `all_of_them`, only if it cuts `point` off."""
     for k in range(len(norms.results)):
         length = 0.0
         for e in range(norms.starts[k], norms.starts[k + 1]):

@@ -1,4 +1,4 @@
-"""Taylor planes in the original variables, for functions that lifting cannot see into.
+"""Taylor planes in the original variables, for functions with a term that has no envelope.
 
 For any slopes `a` and any `c` in the box, the mean-value theorem puts `f(x) - a @ x` in
 `f(c) - a @ c + (J - a) @ (x - c)`. At a corner, an end of `J` makes the last term one-sided; at
@@ -14,13 +14,12 @@ from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.arithmetic.scalar import ROUNDOFF, UNDERFLOW
 from contractors.system import System
 
-# For each plane: the share of the way up the box for `c`, and up the slopes' range for `a`.
+# For each plane: where `c` lies in the box and `a` in `J`, from 0 (lower end) to 1 (upper end).
 _PLANES = ((0.0, 0.0), (1.0, 1.0), (0.0, 1.0), (1.0, 0.0), (0.5, 0.5))
-PLANES = len(_PLANES)
 
 
 class PlaneRows(NamedTuple):
-    """For each box: the rows' ends, and minus their slopes, in the order of `plane_columns`."""
+    """For each box: the rows' limits and negated slopes, in the order of `plane_columns`."""
 
     lo: Floats
     hi: Floats
@@ -28,13 +27,13 @@ class PlaneRows(NamedTuple):
 
 
 def plane_columns(system: System, functions: list[int]) -> list[tuple[int, list[int]]]:
-    """For each row: its function, and the variables that it has slopes for."""
+    """Returns, for each plane's row, the function's index and the variables that it uses."""
     rows, columns, _ = system.jacobian
-    return [(k, columns[rows == k].tolist()) for k in functions] * PLANES
+    return [(k, columns[rows == k].tolist()) for k in functions] * len(_PLANES)
 
 
 def plane_rows(system: System, functions: list[int], boxes: Boxes) -> PlaneRows:
-    """`functions` must be in rising order, and each must mention a variable."""
+    """Computes each box's planes. `functions` must be sorted, and each must use a variable."""
     if not functions:
         return PlaneRows(*np.empty((3, len(boxes), 0)))
     rows, columns, _ = system.jacobian
@@ -50,22 +49,13 @@ def plane_rows(system: System, functions: list[int], boxes: Boxes) -> PlaneRows:
         steps = [(end - point)[columns] for end in (boxes.lo, boxes.hi)]
         errors = np.array([(end - slopes) * step for end in (least, most) for step in steps])
         offsets = slopes * point[columns]
-        size, offset, below, above = (
-            np.add.reduceat(terms, starts)
-            for terms in (
-                np.abs(offsets) + np.abs(errors).max(0),
-                offsets,
-                errors.min(0),
-                errors.max(0),
-            )
-        )
+        size = np.add.reduceat(np.abs(offsets) + np.abs(errors).max(0), starts)
+        offset = np.add.reduceat(offsets, starts)
+        below = np.add.reduceat(errors.min(0), starts)
+        above = np.add.reduceat(errors.max(0), starts)
         rounding = epsilon * (size + np.abs(lo) + np.abs(hi)) + UNDERFLOW
         is_valid = (grade >= DEFINED) & np.isfinite(rounding)
-        parts.append(
-            (
-                np.where(is_valid, lo - offset + below - rounding, -np.inf),
-                np.where(is_valid, hi - offset + above + rounding, np.inf),
-                np.where(np.isfinite(slopes), -slopes, 0.0),
-            )
-        )
+        row_lo = np.where(is_valid, lo - offset + below - rounding, -np.inf)
+        row_hi = np.where(is_valid, hi - offset + above + rounding, np.inf)
+        parts.append((row_lo, row_hi, np.where(np.isfinite(slopes), -slopes, 0.0)))
     return PlaneRows(*(np.concatenate(part).T.copy() for part in zip(*parts, strict=True)))

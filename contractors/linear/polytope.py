@@ -1,4 +1,4 @@
-"""A polytope that holds a set, and the safe bounds that any multipliers give on it."""
+"""A polytope that encloses a set, and the safe bounds that any multipliers give on it."""
 
 from math import inf, isfinite
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from contractors.arithmetic.scalar import (
     sub_up,
 )
 
-CUT_LENGTH = 3  # the entries that each free row has room for
+CUT_LENGTH = 3  # the number of entries that is reserved for each cut
 
 
 class Polytope(NamedTuple):
@@ -40,7 +40,7 @@ class Polytope(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """Weights of some rows, and the enclosures of the reduced costs that they leave."""
+    """Multipliers (`weights`) of some rows, and enclosures of the resulting reduced costs."""
 
     rows: Indices
     weights: Floats
@@ -52,7 +52,7 @@ class Multipliers(NamedTuple):
 def add_cut(
     polytope: Polytope, z: int, x: int, x_slope: float, y: int, y_slope: float, lo: float, hi: float
 ) -> None:
-    """Adds `lo <= z - x_slope*x - y_slope*y <= hi`, if it says anything and there is room."""
+    """Adds the row `lo <= z - x_slope*x - y_slope*y <= hi`, unless it is vacuous or won't fit."""
     at = polytope.used[0]
     is_finite = isfinite(x_slope) and isfinite(y_slope) and (isfinite(lo) or isfinite(hi))
     if is_finite and at < len(polytope.lo):
@@ -99,7 +99,7 @@ def safe_bound(polytope: Polytope, duals: Multipliers, goal: int, sign: float) -
 
 @inner
 def tighten_by_reduced_costs(polytope: Polytope, duals: Multipliers, room: float) -> None:
-    """No term of the last `safe_bound` can exceed its least value by more than `room`."""
+    """Tightens columns by `r[j] * (x[j] - best end) <= room`, where room is cutoff - bound."""
     for j in range(polytope.size if room < inf else 0):
         lo, hi = polytope.lo[j], polytope.hi[j]
         if duals.reduced_lo[j] > 0.0 and lo > -inf:

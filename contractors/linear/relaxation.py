@@ -35,10 +35,11 @@ from contractors.system import System
 
 # Past this many columns the dense inverse is slower than HiGHS.
 _MAX_DENSE_COLUMNS = 700
-_MAX_ROUNDS, _UNINTERRUPTED_WORK = 12, 1e8
-# A lone box early on is the root, where a tighter hull serves the whole search.
+_MAX_ROUNDS = 12
+_UNINTERRUPTED_WORK = 1e8  # after this much, the kernel returns so that the clock can be checked
+# `hull` for a single box in an early call. That is the root, whose tightening helps all the search.
 _FIRST_HULL_EFFORT = 20.0
-# Cuts are refined while the last round closed this share of the gap that it found.
+# More cuts are added only if the last round closed this fraction of the remaining gap.
 _WORTHWHILE = 0.25
 
 
@@ -49,7 +50,7 @@ class _Parts(NamedTuple):
     vertex: Vertex
     duals: Multipliers
     point: Floats
-    wanted: Floats  # for each variable and end: how much its tightening is wanted
+    wanted: Floats  # for each variable and end: the priority of tightening it, or 0 to skip it
 
 
 @inner
@@ -62,7 +63,7 @@ def _read_point(parts: _Parts) -> None:
 
 @inner
 def _bound(parts: _Parts, focus: Floats, tightens: bool) -> float:
-    """Solves and refines the relaxation. Infinite if no point has a value under the cutoff."""
+    """Returns the refined relaxation's safe bound, or inf if no point is within the cutoff."""
     polytope, terms, curves, vertex, duals, point, _ = parts
     size, bound, share, is_gaining = polytope.size, -inf, 0.0, True
     cutoff = polytope.hi[size]
@@ -98,7 +99,7 @@ def _bound(parts: _Parts, focus: Floats, tightens: bool) -> float:
 
 @inner
 def _tighten_to_hull(parts: _Parts, budget: float, patience: int) -> None:
-    """Minimizes and maximizes the most blamed variables, unless a vertex has reached that end."""
+    """Minimizes and maximizes variables, most blamed first. Skips ends that a vertex reached."""
     polytope, vertex, wanted = parts.polytope, parts.vertex, parts.wanted
     for j in range(len(wanted)):
         wanted[j, LO] = wanted[j, HI] = parts.terms.blame[j] + 1e-300
@@ -140,10 +141,11 @@ def _relax(
     notes: Floats,
     first: int,
 ) -> int:
-    """Starts at box `first`, and returns where it stopped to let Python look at the clock.
+    """Contracts the boxes from `first` on, until time must be checked. Returns the next box.
 
-    `hull` is the work for the hull, as a multiple of that for the bound. If it is negative,
-    not even reduced costs tighten anything."""
+    `hull` is the work allowed for tightening variables, as a multiple of the work on the bound.
+    If it is negative, tightening by reduced costs is switched off too.
+    """
     polytope, variables = parts.polytope, len(parts.wanted)
     has_objective, size = len(lo) > variables, parts.polytope.size
     last_work = parts.vertex.work[0] + _UNINTERRUPTED_WORK
@@ -171,9 +173,9 @@ def _relax(
 
 
 class Relaxation(Contractor):
-    """Notes the relaxation's minimizer as "point", and each variable's share of the gap as "blame".
+    """Contracts by an LP. Attaches the notes "point", the LP's minimizer, and "blame".
 
-    `identities` are further relations that hold at every point of the set.
+    A variable's blame is its share of the LP's gap. `identities` must hold at all feasible points.
     """
 
     def __init__(
@@ -183,15 +185,15 @@ class Relaxation(Contractor):
         seconds_left: Callable[[], float] = lambda: inf,
         with_norms: bool = True,
     ) -> None:
-        lifting, self._size = Lifting(system, identities, with_norms), len(system.variables)
+        self._size = len(system.variables)
+        lifting = Lifting(system, identities, with_norms)
         self._system, self._with_planes = system, lifting.with_planes
         polytope = polytope_of(lifting)
         self.columns = columns = polytope.size
         self._propagator = Propagator(system, max_passes=2, observed=lifting.nodes)
         self._lifted = Tape(system.graph, system.variables, lifting.nodes)
-        duals = Multipliers(
-            np.zeros(columns + 1, dtype=np.int64), np.zeros(columns + 1), *np.zeros((2, columns))
-        )
+        dual_rows = np.zeros(columns + 1, dtype=np.int64)
+        duals = Multipliers(dual_rows, np.zeros(columns + 1), *np.zeros((2, columns)))
         terms, curves = terms_of(lifting), curves_of(lifting)
         self._polytope, self._terms, self._seconds_left = polytope, terms, seconds_left
         self._solver: _Parts | SparseSolver
@@ -204,7 +206,7 @@ class Relaxation(Contractor):
         self.lifting, self.is_dense = lifting, isinstance(self._solver, _Parts)
 
     def focus_on(self, point: Floats) -> None:
-        """Makes the cuts exact at a point, where they can be."""
+        """Makes later cuts touch the functions at this point, where that is possible."""
         column = point[:, None]
         self._focus = evaluate(self._lifted, column, column).lo[:, 0].copy()
 
@@ -229,7 +231,7 @@ class Relaxation(Contractor):
         self.work = self._propagator.work + spent
 
     def explain(self, ranges: Floats, box: Boxes) -> tuple[Polytope, Multipliers]:
-        """Bounds one box, given its columns' ranges, and shows the rows and their multipliers."""
+        """Bounds one box, given its columns' ranges. Returns the rows and multipliers used."""
         assert isinstance(self._solver, _Parts)
         notes, no_planes = np.full((2, self._size, 1), nan), plane_rows(self._system, [], box)
         _relax(self._solver, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes, 0)

@@ -4,26 +4,19 @@ from math import inf
 
 from contractors.arithmetic.compiler import inner
 from contractors.linear.polytope import Multipliers, Polytope, safe_bound
-from contractors.linear.vertex import (
-    Vertex,
-    export_duals,
-    express,
-    pivot,
-    refine_point,
-    row_times,
-)
+from contractors.linear.vertex import Vertex, export_duals, express, pivot, refine_point, row_times
 
 _SMALLEST_PIVOT = 1e-9
 _OPTIMAL, _ROUGHLY_OPTIMAL = 1e-11, 1e-4
 # Costs are perturbed by this much, since most are zero and the dual method would stall.
 _PERTURBATION = 1e-8
-# On a column with one infinite end, a reduced cost must not even round to the wrong sign.
+# A half-bounded column's cost is shifted by this: a reduced cost of wrong sign would give -inf.
 _LEANING = 1e-10
 
 
 @inner
 def start_at_corner(polytope: Polytope, vertex: Vertex) -> None:
-    """The corner of the box that minimizes the objective."""
+    """Starts the basis at the corner of the box that minimizes the objective."""
     size = polytope.size
     for j in range(size):
         vertex.duals[j] = 0.0
@@ -41,7 +34,7 @@ def start_at_corner(polytope: Polytope, vertex: Vertex) -> None:
 
 @inner
 def _most_violated(polytope: Polytope, vertex: Vertex, count: int) -> tuple[int, float, int]:
-    """Looks at the first `count` listed rows, and keeps only the violated ones in the list."""
+    """Keeps the violated rows among `listed[:count]`. Returns the worst, its score, how many."""
     best, worst, kept = -1, 0.0, 0
     for k in range(count):
         at = vertex.listed[k]
@@ -49,7 +42,7 @@ def _most_violated(polytope: Polytope, vertex: Vertex, count: int) -> tuple[int,
         violation = max(vertex.lo[at] - activity, activity - vertex.hi[at])
         if violation > vertex.slack[at]:
             vertex.listed[kept], kept = at, kept + 1
-            # An equality never leaves again, so it comes first.
+            # An equality never leaves the basis once it has entered, so equalities are preferred.
             score = violation * (1e3 if vertex.lo[at] == vertex.hi[at] else 1.0)
             if score > worst:
                 best, worst = at, score
@@ -59,7 +52,7 @@ def _most_violated(polytope: Polytope, vertex: Vertex, count: int) -> tuple[int,
 
 @inner
 def _dual_ratio_test(vertex: Vertex, side: float) -> int:
-    """Harris's test: the largest pivot among the places whose multipliers vanish first."""
+    """Harris's ratio test. Returns the basis position that is to leave, or -1 if none can."""
     sides, alpha, duals, limit, least = vertex.sides, vertex.alpha, vertex.duals, inf, 1.0
     for i in range(len(alpha)):
         least = max(least, abs(alpha[i]))
@@ -80,7 +73,7 @@ def _dual_ratio_test(vertex: Vertex, side: float) -> int:
 
 @inner
 def dual_simplex(polytope: Polytope, vertex: Vertex, duals: Multipliers) -> bool:
-    """Moves to a vertex that satisfies every row. False only if none is proved to exist."""
+    """Seeks a vertex that satisfies all rows. False only if the polytope is proved empty."""
     size, rows = polytope.size, polytope.used[0]
     listed, threshold, is_refined = 0, inf, False
     for _ in range(100 + 12 * size):
@@ -118,7 +111,7 @@ def _set_costs(polytope: Polytope, vertex: Vertex, goal: int, sign: float) -> No
         vertex.duals[i] = sign * vertex.alpha[i]
     for j in range(size):
         leaning = _LEANING * ((polytope.lo[j] == -inf) * 1.0 - (polytope.hi[j] == inf) * 1.0)
-        # A column that rests on its own bound needs no help.
+        # A column that sits at one of its own bounds needs no shift of its cost.
         if leaning != 0.0 and vertex.lo[j] < vertex.point[j] < vertex.hi[j]:
             for i in range(size):
                 vertex.duals[i] += leaning * vertex.inverse[j, i]
@@ -126,7 +119,7 @@ def _set_costs(polytope: Polytope, vertex: Vertex, goal: int, sign: float) -> No
 
 @inner
 def _primal_ratio_test(polytope: Polytope, vertex: Vertex) -> tuple[int, float]:
-    """The row that stops the move along `edge`, and the side on which it does."""
+    """Returns the row that blocks the move along `edge`, and at which end: 1 lower, -1 upper."""
     rows, limit, count, least = polytope.used[0], inf, 0, 1.0
     for j in range(polytope.size):
         least = max(least, abs(vertex.edge[j]))
@@ -150,7 +143,7 @@ def _primal_ratio_test(polytope: Polytope, vertex: Vertex) -> tuple[int, float]:
 
 @inner
 def _steepest_edge(vertex: Vertex, tolerance: float) -> int:
-    """The place to leave: that along whose edge the cost falls fastest."""
+    """Returns the basis position along whose edge the cost falls fastest, or -1 if optimal."""
     size, lengths = len(vertex.edge), vertex.edge
     for i in range(size):
         lengths[i] = 0.0

@@ -1,7 +1,7 @@
 """The state of the simplex method: a vertex, as one active row for each column.
 
-Bounds are rows like any other, so a new cut leaves the state valid. All of this is untrusted,
-and works on a copy that is scaled to the box.
+Bounds are rows like any other, so a new cut leaves the state valid. The method works on a copy of
+the rows that is scaled to the box. Its errors are harmless, as `safe_bound` proves every result.
 """
 
 from math import inf
@@ -13,24 +13,24 @@ from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.linear.polytope import Multipliers, Polytope
 
-# An unbounded column gets this bound. The safe bound never uses it.
+# The simplex method gives an unbounded column this finite bound. `safe_bound` never uses it.
 _FAR = 1e7
 _FEASIBLE = 1e-9
 
 
 class Vertex(NamedTuple):
-    # By column: x = shift + scale * point.
+    # One value per column. The unscaled solution is shift + scale * point.
     shift: Floats
     scale: Floats
     point: Floats
     edge: Floats
-    # By place in the basis.
+    # One value per position ("place") in the basis.
     active: Indices
     sides: Floats  # 1 at the lower end, -1 at the upper one, 0 for an equality
     duals: Floats
-    alpha: Floats
+    alpha: Floats  # the row that `express` last wrote as a combination of the active rows
     inverse: Floats  # how each column moves with each active row
-    # By entry, then by row.
+    # The scaled polytope: `values` has one number per entry, and the next seven one per row.
     values: Floats
     norms: Floats
     lo: Floats
@@ -39,7 +39,7 @@ class Vertex(NamedTuple):
     activity: Floats
     rates: Floats
     listed: Indices
-    work: Floats  # one number
+    work: Floats  # one number: the work spent so far
 
     @classmethod
     def for_polytope(cls, polytope: Polytope) -> "Vertex":
@@ -68,7 +68,7 @@ def scale_rows(polytope: Polytope, vertex: Vertex, first: int) -> None:
         for k in range(polytope.starts[at], polytope.starts[at + 1]):
             vertex.values[k] = vertex.values[k] * unit if is_usable else 0.0
         vertex.norms[at], vertex.slack[at] = norm, _FEASIBLE + 4e-15 * magnitude * unit
-        # Uneven play in the inequalities keeps the primal method from cycling.
+        # Loosening each inequality by a different tiny amount keeps the primal method from cycling.
         play = _FEASIBLE * (1.0 + at * 0.618034 % 1.0) * (polytope.lo[at] < polytope.hi[at])
         vertex.lo[at] = (polytope.lo[at] - offset) * unit - 4 * play if is_usable else -inf
         vertex.hi[at] = (polytope.hi[at] - offset) * unit + 4 * play if is_usable else inf
@@ -78,7 +78,7 @@ def scale_rows(polytope: Polytope, vertex: Vertex, first: int) -> None:
 def scale_to_box(polytope: Polytope, vertex: Vertex) -> None:
     for j in range(polytope.size):
         lo, hi = polytope.lo[j], polytope.hi[j]
-        # In a vast side, what matters is most often near zero.
+        # Scale a very wide side around its point nearest zero, where solutions usually lie.
         vertex.shift[j] = nearest = min(max(lo, 0.0), hi)
         vertex.scale[j] = scale = min(hi - lo, 1e3 * (abs(nearest) + 1.0))
         vertex.values[j], vertex.norms[j], vertex.slack[j] = 1.0, scale, _FEASIBLE
@@ -97,7 +97,7 @@ def row_times(polytope: Polytope, vertex: Vertex, at: int, vector: Floats) -> fl
 
 @inner
 def express(polytope: Polytope, vertex: Vertex, at: int) -> None:
-    """Sets `alpha` to row `at`, as a combination of the active rows."""
+    """Sets `alpha` to the coefficients of row `at` as a combination of the active rows."""
     alpha = vertex.alpha
     for i in range(len(alpha)):
         alpha[i] = 0.0
@@ -109,7 +109,7 @@ def express(polytope: Polytope, vertex: Vertex, at: int) -> None:
 
 @inner
 def pivot(polytope: Polytope, vertex: Vertex, place: int, at: int, side: float) -> None:
-    """Row `at`, which has just been expressed, takes a place in the basis."""
+    """Puts row `at` into the basis at position `place`. Call `express` on that row first."""
     alpha, duals, size = vertex.alpha, vertex.duals, polytope.size
     target = vertex.lo[at] if side > 0.0 else vertex.hi[at]
     distance, unit = target - row_times(polytope, vertex, at, vertex.point), 1.0 / alpha[place]
@@ -147,7 +147,7 @@ def refine_point(polytope: Polytope, vertex: Vertex) -> None:
 
 @inner
 def export_duals(vertex: Vertex, scaled: Floats, factor: float, duals: Multipliers) -> None:
-    """Sets the multipliers of the active rows from `factor * scaled`, without the scaling."""
+    """Sets `duals` to the active rows' multipliers `factor * scaled`, with the scaling undone."""
     for i in range(len(scaled)):
         duals.rows[i], weight = vertex.active[i], factor * scaled[i]
         is_useful = vertex.sides[i] * weight >= 0.0 and weight != 0.0

@@ -1,1 +1,1 @@
-"""Sets that are known through two contractors, and their algebra."""
+"""Sets, each given by a contractor for it and one for its complement, and their algebra."""

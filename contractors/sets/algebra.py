@@ -1,6 +1,6 @@
 """Intersection, union, composition, fixpoint and the relaxed intersection."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
 import numpy as np
@@ -13,14 +13,14 @@ from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.names import describe, spelling
 from contractors.expressions.reader import Reader
 from contractors.expressions.relations import Relation
-from contractors.sets.base import Placed, Set
+from contractors.sets.base import JOINS, Placed, Set
 from contractors.sets.relations import RelationSet
 
 _MAX_PASSES = 1000
 
 
 class _Join(Set):
-    """Parts over different variables are joined by name."""
+    """A set that combines several parts. Their variables are matched by name."""
 
     def __init__(self, parts: Iterable[Set]) -> None:
         self._parts = [each for part in parts for each in self._flattened(part)]
@@ -29,23 +29,21 @@ class _Join(Set):
         self._placed = [Placed(part, self.variables) for part in self._parts]
 
     def _flattened(self, part: Set) -> Sequence[Set]:
-        """So that a long chain of one operator does not nest."""
+        """Unpacks a part of this same class, so that `a & b & c & ...` does not nest."""
         return part._parts if isinstance(part, _Join) and type(part) is type(self) else [part]
 
     def _eased(self, margin: Rational) -> Set:
         return type(self)(part._eased(margin) for part in self._parts)
 
     def _each(self, lo: Floats, hi: Floats) -> Iterable[tuple[Floats, Floats]]:
-        """Each part's own contraction, with reversed infinite ends where it is empty."""
+        """Yields the boxes as each part alone contracts them; an empty one is `(inf, -inf)`."""
         for part in self._placed:
             new_lo, new_hi = lo.copy(), hi.copy()
             is_alive = part.narrow(new_lo, new_hi)
-            # The added row keeps the emptiness of a box without sides.
+            # An extra row records emptiness, which a box with no sides could not otherwise show.
             extra = np.zeros(len(is_alive))
-            yield (
-                np.where(is_alive, np.vstack((new_lo, extra)), np.inf),
-                np.where(is_alive, np.vstack((new_hi, extra)), -np.inf),
-            )
+            new_lo, new_hi = np.vstack((new_lo, extra)), np.vstack((new_hi, extra))
+            yield np.where(is_alive, new_lo, np.inf), np.where(is_alive, new_hi, -np.inf)
 
 
 def _store(lo: Floats, hi: Floats, new_lo: Floats, new_hi: Floats) -> Flags:
@@ -86,7 +84,7 @@ class Union(_Join):
 
 
 class _AtLeast(_Join):
-    """Side by side, since the exact hull is hard: a coordinate must lie in `count` intervals."""
+    """Keeps on each side the values that `count` parts allow. The exact hull is NP-hard."""
 
     def __init__(self, count: int, parts: Iterable[Set]) -> None:
         super().__init__(parts)
@@ -99,12 +97,13 @@ class _AtLeast(_Join):
         los, his = (np.stack(ends, axis=-1) for ends in zip(*self._each(lo, hi), strict=True))
         for _ in range(2):
             new_lo, new_hi = self._first_covered(los, his), -self._first_covered(-his, -los)
-            # A part that misses the result on one side counts on no other.
+            # A part that misses the result on one side cannot count on any other side.
             misses = ((los > new_hi[..., None]) | (his < new_lo[..., None])).any(axis=0)
             los, his = np.where(misses, np.inf, los), np.where(misses, -np.inf, his)
         return _store(lo, hi, new_lo, new_hi)
 
     def _first_covered(self, los: Floats, his: Floats) -> Floats:
+        """Returns the least value that lies in `count` of the intervals, or inf if none does."""
         ends = np.concatenate((los, np.where(los <= his, his, np.inf)), axis=-1)
         changes = np.concatenate((los <= his, -1 * (los <= his)), axis=-1)
         # Intervals are closed, so of equal ends the lower ones must come first.
@@ -124,10 +123,12 @@ class _Fixpoint(Set):
         self._part, self._progress, self.variables = part, progress, part.variables
 
     def _narrow(self, lo: Floats, hi: Floats) -> Flags:
-        placed, is_alive = Placed(self._part, self.variables), np.ones(lo.shape[1], dtype=bool)
+        placed = Placed(self._part, self.variables)
+        is_alive = np.ones(lo.shape[1], dtype=bool)
         is_moving = is_alive.copy()
         for _ in range(_MAX_PASSES):
-            widths, infinities = hi - lo, np.isinf(lo).sum(axis=0) + np.isinf(hi).sum(axis=0)
+            widths = hi - lo
+            infinities = np.isinf(lo).sum(axis=0) + np.isinf(hi).sum(axis=0)
             is_kept = placed.narrow(lo, hi, is_moving)
             is_alive &= is_kept | ~is_moving
             is_moving[:] = (hi - lo < (1 - self._progress) * widths).any(axis=0)
@@ -143,11 +144,9 @@ class _Fixpoint(Set):
         return _Fixpoint(self._part._eased(margin), self._progress)
 
 
-JOINS: dict[str, Callable[[Sequence[Set]], Set]] = {
-    "&": Intersection,
-    "|": Union,
-    ">>": Composition,
-}
+JOINS["&"] = lambda left, right: Intersection([relation(left), relation(right)])
+JOINS["|"] = lambda left, right: Union([relation(left), relation(right)])
+JOINS[">>"] = lambda left, right: Composition([relation(left), relation(right)])
 
 
 def _set_of(graph: Graph, condition: Condition) -> Set:
@@ -160,9 +159,9 @@ def _set_of(graph: Graph, condition: Condition) -> Set:
 
 @in_standard_mode
 def relation(source: object) -> Set:
-    """The points that satisfy a constraint, given as text or from SymPy.
+    """Returns the set of points that satisfy a constraint, given as text or from SymPy.
 
-    Every name in it that is no constant or function is a variable.
+    Every name in the constraint that is not a known constant or function is a variable.
     """
     if isinstance(source, Set):
         return source
@@ -172,16 +171,11 @@ def relation(source: object) -> Set:
     return _set_of(reader.graph, reader.condition(source))
 
 
-def as_sets(parts: Sequence[object]) -> list[Set]:
-    """The parts may also come as one list."""
-    if len(parts) == 1 and np.iterable(parts[0]) and not isinstance(parts[0], str):
-        parts = list(parts[0])
-    return list(map(relation, parts))
-
-
 def at_least(count: int, *parts: object) -> Set:
     """The points that lie in `count` or more of the sets: their q-relaxed intersection."""
-    sets = as_sets(parts)
+    if len(parts) == 1 and np.iterable(parts[0]) and not isinstance(parts[0], str):
+        parts = tuple(parts[0])  # the sets were given as one list
+    sets = list(map(relation, parts))
     if isinstance(count, bool) or not isinstance(count, Integral) or not 0 <= count <= len(sets):
         raise InputError(
             f"at_least needs a whole number from 0 to {len(sets)}, the number of its sets, "
@@ -191,7 +185,7 @@ def at_least(count: int, *parts: object) -> Set:
 
 
 def fixpoint(part: object, progress: float = 0.01) -> Set:
-    """The same set, contracted again while some side loses the share `progress` of its width."""
+    """The same set, contracted repeatedly while a side loses over `progress` of its width."""
     if not (isinstance(progress, Real) and 0 <= float(progress) < 1):
         raise InputError(f"progress must be at least 0 and below 1, not {describe(progress)}")
     return _Fixpoint(relation(part), float(progress))

@@ -1,7 +1,7 @@
-"""What every set offers to users and to the combinators."""
+"""The base class of all sets, and `Placed`, which applies a set to boxes with more variables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,10 @@ from contractors.expressions.interval import Interval
 from contractors.expressions.names import spelling
 from contractors.expressions.region import Region
 
+# The function behind each of `&`, `|` and `>>`. They build subclasses of `Set`, so algebra.py
+# defines them. Importing `contractors` always loads that module, and so fills this table.
+JOINS: dict[str, Callable[[object, object], "Set"]] = {}
+
 
 class Set(ABC):
     """A set of points in named variables, as a contractor: it shrinks boxes and loses no point.
@@ -29,9 +33,9 @@ class Set(ABC):
 
     @abstractmethod
     def _narrow(self, lo: Floats, hi: Floats) -> Flags:
-        """Contracts boxes that are not empty, in place, and tells which are still not.
+        """Contracts non-empty boxes in place, and returns which of them are still non-empty.
 
-        The ends of the others are left arbitrary.
+        The ends of a box that became empty are arbitrary.
         """
 
     @abstractmethod
@@ -40,7 +44,7 @@ class Set(ABC):
 
     @abstractmethod
     def _eased(self, margin: Rational) -> "Set":
-        """The set whose relations each give way by `margin`, or if it is negative, ask for more."""
+        """The set with each relation loosened by `margin`, or tightened if that is negative."""
 
     @cached_property
     def _complement(self) -> "Set":
@@ -50,7 +54,7 @@ class Set(ABC):
 
     @in_standard_mode
     def contract(self, bounds: Mapping[Any, Any]) -> dict[str, Interval] | None:
-        """A smaller box with the same points of the set, or None if there is none."""
+        """Shrinks a box without losing a point of the set. None if it is proved to have none."""
         region = Region.of(bounds)
         lo, hi = region.lo[:, None].copy(), region.hi[:, None].copy()
         with np.errstate(all="ignore"):
@@ -81,7 +85,7 @@ class Set(ABC):
         return np.where(is_alive, lo, np.inf), np.where(is_alive, hi, -np.inf)
 
     def contains(self, point: Mapping[Any, Any]) -> bool | None:
-        """True or False if that is proved, and None if neither is."""
+        """Whether the point is in the set, or None if neither answer can be proved."""
         if not isinstance(point, Mapping):
             raise InputError(f"a point maps variables to numbers, not a {type(point).__name__}")
         box = {name: (value, value) for name, value in point.items()}
@@ -92,22 +96,17 @@ class Set(ABC):
     def __invert__(self) -> "Set":
         return self._complement
 
-    def _joined(self, kind: str, *parts: object) -> "Set":
-        from contractors.sets import algebra  # which builds on this class
-
-        return algebra.JOINS[kind](algebra.as_sets(parts))
-
     def __and__(self, other: object) -> "Set":
-        return self._joined("&", self, other)
+        return JOINS["&"](self, other)
 
     def __or__(self, other: object) -> "Set":
-        return self._joined("|", self, other)
+        return JOINS["|"](self, other)
 
     def __rshift__(self, other: object) -> "Set":
-        return self._joined(">>", self, other)
+        return JOINS[">>"](self, other)
 
     def __rrshift__(self, other: object) -> "Set":
-        return self._joined(">>", other, self)
+        return JOINS[">>"](other, self)
 
     __rand__, __ror__ = __and__, __or__
 
@@ -119,7 +118,7 @@ class Set(ABC):
 
 
 class Placed:
-    """A set in a larger space, whose variables it finds by name."""
+    """Applies a set to boxes over the variables `names`, which must include the set's own."""
 
     def __init__(self, part: Set, names: Sequence[str]) -> None:
         places = {spelling(name): k for k, name in enumerate(names)}
@@ -131,7 +130,7 @@ class Placed:
         self._is_whole = self.rows.tolist() == list(range(len(names)))
 
     def narrow(self, lo: Floats, hi: Floats, is_alive: Flags | None = None) -> Flags:
-        """As `Set._narrow`, on the boxes `is_alive`."""
+        """As `Set._narrow`, but boxes that are not `is_alive` are skipped and count as empty."""
         if is_alive is not None and not is_alive.all():
             lanes, result = np.flatnonzero(is_alive), np.zeros(len(is_alive), dtype=bool)
             part_lo, part_hi = lo.take(lanes, axis=1), hi.take(lanes, axis=1)

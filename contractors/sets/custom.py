@@ -17,7 +17,7 @@ _Function = Callable[..., Any]
 
 
 class _Custom(Set):
-    """Without a function, nothing is known, and so nothing is removed."""
+    """A user's contractors for a set and its complement. A missing one removes nothing."""
 
     def __init__(
         self,
@@ -26,12 +26,12 @@ class _Custom(Set):
         batch: bool,
         rounding: int,
     ) -> None:
-        """The functions may rest on a library that needs its own direction of `rounding`."""
+        """The functions run with the direction `rounding`, which their libraries may rely on."""
         self._functions, self.variables, self._batch = functions, variables, batch
         self._rounding = rounding
 
     def __deepcopy__(self, _: object) -> "_Custom":
-        """It has no state, and the user's functions are not ours to copy."""
+        """Returns the same object: it never changes, and a user's functions may not copy well."""
         return self
 
     def _opposite(self) -> Set:
@@ -71,9 +71,8 @@ class _Custom(Set):
         except (TypeError, ValueError):
             ends = np.empty(0)
         if ends.shape != (2, *lo.shape):
-            raise self._error(
-                f"must return (lo, hi), each of the shape {lo.shape} that it was given"
-            )
+            fault = f"must return (lo, hi), each of the shape {lo.shape} that it was given"
+            raise self._error(fault)
         return ends
 
     def _on_each(self, function: _Function, lo: Floats, hi: Floats) -> Floats:
@@ -104,9 +103,9 @@ def custom(
 ) -> Set:
     """The set that your own contractor describes. Bounds are only as sound as that function.
 
-    It takes a box, as a dict from names to `Interval`s, and returns a smaller one, or None for an
-    empty one. With `batch` it takes and returns `(lo, hi)`, as `Set.contract_batch` does.
-    `complement` contracts the rest of space. Without it, no point is ever proved to be inside.
+    `function` takes a box, as a dict from names to `Interval`s, and returns a smaller one, or None
+    if it is empty. With `batch` it takes and returns `(lo, hi)`, as `Set.contract_batch` does.
+    `complement` is a contractor for the complement. Without it, no point is proved to be inside.
     """
     if not callable(function) or not (complement is None or callable(complement)):
         raise InputError("a contractor must be a function")

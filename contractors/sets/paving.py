@@ -17,7 +17,7 @@ from contractors.expressions.region import Region
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed
 
-# Small enough to stay in the processor's cache.
+# The most boxes in one batch: few enough to stay in the processor's cache.
 _BATCH = 8192
 
 
@@ -25,8 +25,8 @@ _BATCH = 8192
 class Paving:
     """The inner boxes lie in the set. With the boundary boxes, they cover it within the bounds.
 
-    `inner[k, i]` is the pair of ends of side i of box k, and `boundary` is alike. `volume` holds
-    the set's volume. A paving that was cut short at `max_boxes` has wider boundary boxes.
+    `inner[k, i]` is the pair of ends of side i of box k, and likewise `boundary`. `volume` encloses
+    the set's volume. If `max_boxes` was reached, `complete` is false and boundary boxes are wider.
     """
 
     variables: tuple[str, ...]
@@ -48,7 +48,8 @@ def pave(
     for name, value in (("precision", precision), ("max_boxes", max_boxes)):
         if not (isinstance(value, Real) and float(value) > 0):
             raise InputError(f"{name} must be a positive number, not {describe(value)}")
-    space, region = Region.of(bounds).finite("a paving"), relation(region)
+    space = Region.of(bounds).finite("a paving")
+    region = relation(region)
     if not space.names:
         raise InputError("a paving needs at least one variable")
     outside, inside = Placed(region, space.names), Placed(~region, space.names)
@@ -66,22 +67,18 @@ def pave(
             inner += found
             boundary.append(boxes.compress(is_small, axis=2))
             count += sum(part.shape[2] for part in found) + boxes.shape[2]
-            pending += [
-                halves[:, :, k : k + _BATCH].copy() for k in range(0, halves.shape[2], _BATCH)
-            ]
-        inside_boxes, edge = (
-            np.concatenate(inner, axis=2),
-            np.concatenate(boundary + pending, axis=2),
-        )
-        clipped = np.minimum(
-            np.maximum(inside_boxes, space.inner_lo[:, None]), space.inner_hi[:, None]
-        )
+            for k in range(0, halves.shape[2], _BATCH):
+                pending.append(halves[:, :, k : k + _BATCH].copy())
+        inside_boxes = np.concatenate(inner, axis=2)
+        edge = np.concatenate(boundary + pending, axis=2)
+        clipped = np.maximum(inside_boxes, space.inner_lo[:, None])
+        clipped = np.minimum(clipped, space.inner_hi[:, None])
         volume = Interval(_volume(clipped).lo, (_volume(inside_boxes) + _volume(edge)).hi)
     return Paving(space.names, inside_boxes.T, edge.T, volume, not pending)
 
 
 def _peel(boxes: Floats, rest: Floats, slabs: list[Floats]) -> Floats:
-    """Moves what lies outside `rest` to `slabs`, and returns what is left."""
+    """Appends to `slabs` the parts of the boxes outside `rest`, and returns the remainder."""
     # The faces of `rest` are not proved to be in the set, so the slabs must not touch them.
     rest = np.nextafter(rest, np.array([-np.inf, np.inf])[:, None, None])
     for i in range(boxes.shape[1]):
@@ -94,7 +91,7 @@ def _peel(boxes: Floats, rest: Floats, slabs: list[Floats]) -> Floats:
 
 
 def _bisect(boxes: Floats, precision: float) -> tuple[Floats, Flags]:
-    """The halves of the boxes that are still too wide, and which ones are not."""
+    """Returns the halves of the boxes that are too wide, and a mask of the other boxes."""
     middles = 0.5 * boxes[0] + 0.5 * boxes[1]
     widths = np.where((boxes[0] < middles) & (middles < boxes[1]), boxes[1] - boxes[0], 0.0)
     is_small = widths.max(axis=0) <= precision
@@ -108,7 +105,7 @@ def _bisect(boxes: Floats, precision: float) -> tuple[Floats, Flags]:
 def _volume(boxes: Floats) -> Interval:
     lo, hi = boxes
     size, count = lo.shape
-    # Significands and exponents are multiplied apart, so that only the last step can underflow.
+    # Significands and exponents are combined separately, so that only `ldexp` can underflow.
     significands, exponents = np.frexp(hi - lo)
     total = float(np.ldexp(significands.prod(axis=0), exponents.sum(axis=0)).sum())
     if not np.isfinite(total) or size > 1000:

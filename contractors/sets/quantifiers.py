@@ -1,4 +1,4 @@
-"""For-all and exists over a box of parameters. Pieces of that box are more lanes of the batch."""
+"""For-all and exists over a box of parameters, which is cut into pieces that form a batch."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from contractors.expressions.region import Region
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed, Set
 
-# Each level cuts a piece in four, so this many for each parameter leave 1e-10 of its width.
+# Each level cuts a piece in four, so 17 levels per parameter reduce its width to about 1e-10.
 _LEVELS = 17
 # A piece that would widen the hull by less than this share of the box is not cut again.
 _NEGLIGIBLE = 0.01
@@ -24,7 +24,7 @@ _MAX_LANES = 2**16
 
 
 class _Quantifier(Set):
-    """A piece has the free variables' sides, then the parameters'. `owners` names its box."""
+    """Cuts boxes, extended by the parameters, into pieces. Piece k comes from box `owners[k]`."""
 
     def __init__(self, parameters: Region, body: Set, pieces: int) -> None:
         self._parameters, self._body, self._pieces = parameters, body, pieces
@@ -39,12 +39,8 @@ class _Quantifier(Set):
 
     def _narrow(self, lo: Floats, hi: Floats) -> Flags:
         step = max(_MAX_LANES // self._pieces, 1)
-        return np.concatenate(
-            [
-                self._quantify(lo[:, k : k + step], hi[:, k : k + step])
-                for k in range(0, lo.shape[1], step)
-            ]
-        )
+        chunks = [slice(k, k + step) for k in range(0, lo.shape[1], step)]
+        return np.concatenate([self._quantify(lo[:, chunk], hi[:, chunk]) for chunk in chunks])
 
     def _eased(self, margin: Rational) -> Set:
         return type(self)(self._parameters, self._body._eased(margin), self._pieces)
@@ -54,15 +50,13 @@ class _Quantifier(Set):
         """As `_narrow`, on few enough boxes for all their pieces to fit in memory."""
 
     def _whole(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Indices]:
-        count, parameters = lo.shape[1], self._parameters
-        return (
-            np.vstack((lo, np.tile(parameters.lo[:, None], count))),
-            np.vstack((hi, np.tile(parameters.hi[:, None], count))),
-            np.arange(count),
-        )
+        count = lo.shape[1]
+        lo = np.vstack((lo, np.tile(self._parameters.lo[:, None], count)))
+        hi = np.vstack((hi, np.tile(self._parameters.hi[:, None], count)))
+        return lo, hi, np.arange(count)
 
     def _sampled(self, lo: Floats, hi: Floats, share: float) -> tuple[Floats, Floats, Flags]:
-        """The pieces, contracted at one true value of the parameters, `share` of the way up."""
+        """Contracts each piece with its parameters fixed at the fraction `share` of each side."""
         lo, hi = lo.copy(), hi.copy()
         outer_lo, inner_lo, inner_hi, outer_hi = self._parameters[1:5]
         point = (1 - share) * lo[self._size :] + share * hi[self._size :]
@@ -92,14 +86,16 @@ def _is_crowded(owners: Indices, most: float) -> Flags:
 
 
 class _Exists(_Quantifier):
-    """The hull of the contracted pieces. Samples only show which pieces cannot shrink it."""
+    """Contracts a box to the hull of its pieces. A piece within the samples' hull is not cut."""
 
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
         if self._parameters.is_empty:
             return np.zeros(box_lo.shape[1], dtype=bool)
-        size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
+        size = self._size
+        lo, hi, owners = self._whole(box_lo, box_hi)
         slack = np.nan_to_num(_NEGLIGIBLE * (box_hi - box_lo), posinf=0.0)
-        box_lo[:], box_hi[:], is_alive = np.inf, -np.inf, np.zeros(len(owners), dtype=bool)
+        box_lo[:], box_hi[:] = np.inf, -np.inf
+        is_alive = np.zeros(len(owners), dtype=bool)
 
         def include(lo: Floats, hi: Floats, owners: Indices) -> None:
             is_alive[owners] = True
@@ -111,9 +107,8 @@ class _Exists(_Quantifier):
             lo, hi, owners = _taken(self._holds.narrow(lo, hi), lo, hi, owners)
             *sample, is_found = self._sampled(lo, hi, 0.5)
             include(*_taken(is_found, sample[0], sample[1], owners))
-            is_within = (lo[:size] >= (box_lo - slack)[:, owners]) & (
-                hi[:size] <= (box_hi + slack)[:, owners]
-            )
+            is_within = lo[:size] >= (box_lo - slack)[:, owners]
+            is_within &= hi[:size] <= (box_hi + slack)[:, owners]
             is_done = (is_within.all(axis=0) & is_alive[owners]) | (level == 1)
             is_done |= _is_crowded(owners, self._pieces / 4)
             include(*_taken(is_done, lo, hi, owners))
@@ -127,12 +122,13 @@ class _Exists(_Quantifier):
 
 
 class _ForAll(_Quantifier):
-    """The intersection of the samples, which crowd where the body may fail."""
+    """Intersects the contractions at sample parameters, taken mostly where the body may fail."""
 
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
-        size, (lo, hi, owners) = self._size, self._whole(box_lo, box_hi)
+        size = self._size
+        lo, hi, owners = self._whole(box_lo, box_hi)
         is_alive = np.ones(len(owners), dtype=bool)
-        # Without a value of the parameters that is sure to exist, nothing can be ruled out.
+        # For-all over an empty range is true, so contract only if the range is proved non-empty.
         for level in range(self._levels if self._parameters.has_points else 0):
             for share in (0.5,) if level else (0.0, 1.0, 0.5):
                 sample_lo, sample_hi, is_found = self._sampled(lo, hi, share)
@@ -164,7 +160,7 @@ def _quantified(kind: type[_Quantifier], name: str, bounds: Any, body: object, p
 def for_all(parameters: Mapping[Any, Any], body: object, pieces: int = 256) -> Set:
     """The points at which `body` holds for every value of the parameters within their bounds.
 
-    For one box, the parameters' box is cut into at most `pieces` at a time.
+    For each box that is contracted, at most `pieces` pieces of the parameters' box exist at a time.
     """
     return _quantified(_ForAll, "for_all", parameters, body, pieces)
 

@@ -24,7 +24,7 @@ class RelationSet(Set):
         self.variables = tuple(graph[node].name for node in self._inputs)
 
     def __getstate__(self) -> dict[str, object]:
-        """Tapes hold addresses of machine code, which another process cannot use."""
+        """Leaves out the tapes: they hold code addresses that are invalid in another process."""
         return {k: v for k, v in vars(self).items() if k not in ("_system", "_contractors")}
 
     @cached_property
@@ -33,11 +33,10 @@ class RelationSet(Set):
 
     @cached_property
     def _contractors(self) -> Sequence[Contractor]:
-        """One pass is exact unless something that varies occurs twice."""
+        """One HC4 pass gives the hull unless a non-constant node is used more than once."""
         graph = self._graph
-        uses = Counter(
-            a for index in graph.reachable([self._relation.node]) for a in graph[index].args
-        )
+        nodes = graph.reachable([self._relation.node])
+        uses = Counter(arg for index in nodes for arg in graph[index].args)
         if all(count == 1 or graph.is_constant[node] for node, count in uses.items()):
             return [Propagator(self._system, max_passes=1)]
         return [Propagator(self._system, max_passes=2), MeanValue(self._system)]
@@ -46,9 +45,8 @@ class RelationSet(Set):
         if not self.variables:
             least, most, _ = (end[0] for end in self._system.values(lo, hi))
             sense = self._relation.sense
-            return np.asarray(
-                (least < 0 if sense == "<" else least <= 0) & ((most >= 0) | (sense != "=="))
-            )
+            may_be_below = least < 0 if sense == "<" else least <= 0
+            return np.asarray(may_be_below & ((most >= 0) | (sense != "==")))
         for contractor in self._contractors:
             contractor.contract(Boxes(lo, hi))
         return np.asarray((lo <= hi).all(axis=0))
@@ -64,7 +62,7 @@ class RelationSet(Set):
 
 
 class _Violations(Set):
-    """Where a relation fails, or is not defined."""
+    """The complement of a relation's set: the points where it is false or undefined."""
 
     def __init__(self, holds: RelationSet) -> None:
         self._holds, self.variables = holds, holds.variables

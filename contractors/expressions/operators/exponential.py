@@ -74,7 +74,7 @@ EXPONENTIAL = (
         spellings=("log", "ln"),
         sympy_name="log",
     ),
-    # Presolve puts this in place of x*log(x), whose natural range is far too wide.
+    # Presolve puts this in place of x*log(x), whose natural enclosure is far too wide.
     Operator(
         "xlogx",
         1,

@@ -26,7 +26,7 @@ def _max(x: Span, y: Span) -> Span:
 
 
 def _narrow_max(z: Span, x: Span, y: Span) -> tuple[Span, Span]:
-    # An argument must reach z only if the other cannot.
+    # Both arguments are at most z.hi. One must be at least z.lo only if the other cannot be.
     return Span(where(y.hi < z.lo, z.lo, -inf), z.hi), Span(where(x.hi < z.lo, z.lo, -inf), z.hi)
 
 
@@ -148,7 +148,7 @@ PIECEWISE = (
         exact=lambda test, a, b: a if test <= 0 else b,
         is_conditional=True,
     ),
-    # The derivative across a kink: a where test < 0, b where test > 0, and all between at zero.
+    # The derivative at a kink: a where test < 0, b where test > 0, and their hull where test = 0.
     Operator(
         "one_sided",
         3,

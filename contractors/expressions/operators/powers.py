@@ -25,10 +25,10 @@ def _is_odd(n: Lanes) -> Mask:
 
 
 def _signed_power_up(x: Lanes, n: Lanes) -> Lanes:
-    """At least `sign(x) * |x|**n`, for a whole `n >= 1`, by repeated squaring."""
+    """An upper bound of `sign(x) * |x|**n`, for a whole `n >= 1`, by repeated squaring."""
 
     def step(n: Lanes, product: Lanes, square: Lanes) -> tuple[Lanes, ...]:
-        # Both carry the sign of x, so rounding up moves each the right way.
+        # `product` and `square` both have the sign of x, so rounding up keeps them upper bounds.
         square = mul_up(square, abs(square))
         return floor(n * 0.5), where(_is_odd(n), mul_up(product, abs(square)), product), square
 
@@ -99,7 +99,7 @@ def _precise_integer_power(x: Any, n: Any) -> Any:
     whole = int(n.unique_fmpz())
     if not x.contains(0):
         return x**whole
-    # Arb gives up on a base that holds zero.
+    # Arb's power is NaN for a base that contains zero, so bound the magnitude instead.
     largest = x.abs_upper() ** whole
     return largest.union(-largest) if whole > 0 else None
 

@@ -1,4 +1,4 @@
-"""The record that holds all there is to know about one operator."""
+"""`Operator`: the one record that defines an operator's range, derivative, domain and names."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ def rational_only_at(point: int, value: int) -> Callable[[Any], Any]:
 
 @dataclass(frozen=True)
 class Operator:
-    """Below, `*args` are the arguments' spans, followed by the exponent's if there is one.
+    """One operator. Below, `*args` are the arguments' spans, then the exponent's if there is one.
 
-    value(*args): the range, under the contract of `Span`.
+    value(*args): an enclosure of the range, under the inclusion contract of `Span`.
     narrow(z, *args): the backward step. For each argument, a span that holds all its values at
         which the operator is defined and can give a value in `z`; a bare span if there is only
         one argument. It is called with spans that are not empty.
@@ -34,7 +34,7 @@ class Operator:
         arguments: the derivative, given those of the arguments.
     exact(*rationals): the value if it is defined and rational, else None.
     precise(*balls): the value on Arb's balls; None or NaN unless it is defined on all of them.
-        Without it, Arb's method of the operator's name serves.
+        If this field is None, Arb's method with the operator's name is used.
     curvature(exponent): 1 if convex on its whole domain, which is an interval, -1 if concave.
     spellings: the names in text; `sympy_name` is that of SymPy's class.
     """
@@ -53,7 +53,7 @@ class Operator:
     spellings: tuple[str, ...] = ()
     sympy_name: str | None = None
     has_exponent: bool = False
-    # Only the first argument has to be defined; `grade` also gets the others' grades.
+    # If true, only the first argument must be defined, and `grade` also gets the others' grades.
     is_conditional: bool = False
 
     @property
@@ -69,7 +69,7 @@ class Operator:
         return compile_step(f"{self.name}_backward", self._backward, str(__package__))
 
     def _operands(self, rest: Sequence[Any]) -> tuple[Sequence[Row], list[Span], list[Mask]]:
-        """The argument rows, the spans to pass on, and where each needed one is empty."""
+        """Returns the argument rows, their spans, and where each required argument is empty."""
         rows = rest[: self.arity]
         spans = [argument.span for argument in rows]
         empty = [span.is_empty() for span in (spans[:1] if self.is_conditional else spans)]
