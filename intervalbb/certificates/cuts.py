@@ -21,13 +21,12 @@ _MAX_PIECES = 60
 
 
 class Cuts:
-    """For one set of relations. `goal` is the checker's node for the objective less its bound."""
+    """Writes the linear steps for one system. `goal` is the checker's node `objective - bound`."""
 
     def __init__(self, ledger: Ledger, system: System, goal: int | None, box: Boxes) -> None:
         self._ledger, self._goal, graph = ledger, goal, system.graph
-        implied = [
-            each for each in implied_relations(system, box, keeps_zeros=True) if each.sense == "=="
-        ]
+        implied = implied_relations(system, box, keeps_zeros=True)
+        implied = [each for each in implied if each.sense == "=="]
         self._identities = [node for node, _ in implied]
         if not self._prove_identities():
             self._identities = [
@@ -47,13 +46,11 @@ class Cuts:
         self.focus_on = self._relaxation.focus_on
 
     def _prove_identities(self) -> bool:
-        ledger = self._ledger
-        return not self._identities or ledger.attempt(
-            "identity", *map(ledger.id_of, self._identities)
-        )
+        ids = map(self._ledger.id_of, self._identities)
+        return not self._identities or self._ledger.attempt("identity", *ids)
 
     def enter(self) -> bool:
-        """Makes the relaxation's nodes known in the case at hand. Tells whether it can be used."""
+        """Proves the relaxation's nodes defined in the current case. Tells whether it did."""
         return (
             self._relaxation.is_dense
             and self._prove_identities()
@@ -61,7 +58,7 @@ class Cuts:
         )
 
     def relax(self, box: Boxes, is_worth: Any) -> None:
-        """Notes the relaxation's point and blame on the box, and takes its step if that pays."""
+        """Solves the relaxation, sets the box's notes, and writes a "combine" step if useful."""
         ranges = np.array([self._ledger.case.ranges[k] for k in self._ids], dtype=float).T.copy()
         before, cutoff = box.copy(), box.hi[-1, 0]
         polytope, duals = self._relaxation.explain(ranges, box)
@@ -89,16 +86,15 @@ class Cuts:
         self._narrow_curves(polytope, ranges, reduced, [at for at, _ in rows], allowance)
         facts = [["range", -1.0, self._goal]] * has_goal
         facts += filter(None, (self._fact(polytope, at, weight, allowance) for at, weight in rows))
-        for column in np.flatnonzero(
-            self._is_sum & np.isfinite(ends) & np.isfinite(reduced) & (reduced != 0)
-        ):
+        is_usable = self._is_sum & np.isfinite(ends) & np.isfinite(reduced) & (reduced != 0)
+        for column in np.flatnonzero(is_usable):
             facts.append(["range", float(reduced[column]), self._ids[column]])
         self._ledger.attempt("combine", *facts, is_worth=is_worth)
 
     def _narrow_curves(
         self, polytope: Any, ranges: Floats, reduced: Floats, rows: list[int], allowance: float
     ) -> None:
-        """Where the relaxation has used a curve's true range, the checker has to learn it."""
+        """Proves the ranges of univariate terms that the relaxation used but the checker lacks."""
         starts, size = polytope.starts, polytope.size
         cuts = [at for at in rows if polytope.owners[at] >= 0]
         factors = {int(j) for at in cuts for j in polytope.columns[starts[at] + 1 : starts[at + 1]]}
@@ -106,17 +102,13 @@ class Cuts:
             (1, polytope.lo[:size], ranges[0]),
             (-1, polytope.hi[:size], ranges[1]),
         ):
-            for column in np.flatnonzero(
-                sign * found > sign * known + 1e-12 * np.abs(found)
-            ).tolist():
+            is_tighter = sign * found > sign * known + 1e-12 * np.abs(found)
+            for column in np.flatnonzero(is_tighter).tolist():
                 cost = sign * reduced[column]
                 if column in self._arguments and (cost > 0 or column in factors):
-                    slack = 0.02 * abs(
-                        found[column]
-                        - np.nan_to_num(
-                            known[column], posinf=found[column] + 1, neginf=found[column] - 1
-                        )
-                    )
+                    bound = found[column]
+                    finite = np.nan_to_num(known[column], posinf=bound + 1, neginf=bound - 1)
+                    slack = 0.02 * abs(bound - finite)
                     slack = min(slack, allowance / cost) if cost > 0 else slack
                     marks = self._marks(column, sign, 0.0, sign * found[column] - slack)
                     self._ledger.attempt(
@@ -124,30 +116,23 @@ class Cuts:
                     )
 
     def _fact(self, polytope: Any, at: int, weight: float, allowance: float) -> list[Any] | None:
+        """The checker's fact for row `at` of the relaxation, or None if it needs none."""
         owner, first = int(polytope.owners[at]), int(polytope.starts[at])
         if at == polytope.size:
             return ["range", weight, self._goal]
         if owner < 0:
-            # The other rows only say what a sum is, which the checker finds by multiplying out.
+            # A row with no origin only defines a sum, which the checker expands by itself.
             origin = self._lifting.origins.get(at - polytope.size - 1)
             return None if origin is None else ["range", weight, self._ledger.id_of(origin)]
         slope = -float(polytope.values[first + 1])
         if owner in self._arguments:
             sign, end = (1, polytope.lo[at]) if weight > 0 else (-1, -polytope.hi[at])
             marks = self._marks(owner, sign, slope, end - allowance / abs(weight))
-            return [
-                "curve",
-                weight,
-                self._ids[owner],
-                self._ids[self._arguments[owner]],
-                slope,
-                marks,
-            ]
+            argument = self._ids[self._arguments[owner]]
+            return ["curve", weight, self._ids[owner], argument, slope, marks]
         y, other = polytope.columns[first + 2], -polytope.values[first + 2]
-        x, y_is_high = (
-            polytope.columns[first + 1],
-            abs(slope - polytope.hi[y]) < abs(slope - polytope.lo[y]),
-        )
+        x = polytope.columns[first + 1]
+        y_is_high = abs(slope - polytope.hi[y]) < abs(slope - polytope.lo[y])
         x_is_high = y_is_high == (weight > 0)
         if polytope.lo[y] == polytope.hi[y]:
             x_is_high = abs(other - polytope.hi[x]) < abs(other - polytope.lo[x])
@@ -155,7 +140,7 @@ class Cuts:
         return ["product", weight, self._ids[owner], int(x_is_high), int(y_is_high)]
 
     def _marks(self, column: int, sign: int, slope: float, wanted: float) -> list[float]:
-        """Halves the pieces on which the checker's bound stays under the one that is wanted."""
+        """Bisects the argument's range until the checker's bound on each piece is `wanted`."""
         argument, result = self._ids[self._arguments[column]], self._ids[column]
         pending, marks, count = [self._ledger.case.ranges[argument]], [], 1
         while pending:
@@ -174,6 +159,7 @@ class Cuts:
         return marks[:-1]
 
     def _lowest(self, column: int, sign: int, slope: float, grid: Floats) -> float:
+        """Estimates where `sign * (curve(t) - slope * t)` is least, by refining the grid."""
         for _ in range(3):
             lo, hi, grade = evaluate(self._tapes[column], grid[None], grid[None])
             heights = np.where(grade[0] > 1, sign * ((lo[0] + hi[0]) / 2 - slope * grid), np.inf)
@@ -184,7 +170,7 @@ class Cuts:
 
 
 def _spread(lo: float, hi: float) -> Floats:
-    """Finite points from one end to the other: even ones, or by magnitude on a vast interval."""
+    """A finite grid on [lo, hi]: uniform, or roughly logarithmic if the interval is vast."""
     if hi - lo < 1e4 * (1 + abs(min(max(lo, 0.0), hi))):
         return lo + (hi - lo) * _GRID
     reach = 1e12 * (1 + abs(min(max(lo, 0.0), hi)))

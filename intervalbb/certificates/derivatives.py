@@ -1,4 +1,4 @@
-"""Hints for the checker's rules on derivatives. The fast kernels foretell which steps would pay."""
+"""Writes the checker's derivative steps, using the fast kernels to predict which will succeed."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ def _least_of(model: Convex, margin: float) -> float:
 
 
 class Derivatives:
-    """`rows` are the checker's nodes for the system's functions; the last is the goal."""
+    """Tries derivative steps. `rows` are the checker's nodes for the constraints and the goal."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class Derivatives:
         focus: Floats | None,
     ) -> None:
         self._ledger, self._system, self._rows, self._focus = ledger, system, rows, focus
-        # With no room beyond any face, the test only moves boxes and never drops one.
+        # With this empty domain, the monotonicity test moves boxes to faces but discards none.
         far = np.full(is_held.shape, np.inf)
         self._monotonicity = Monotonicity(system, Domain(far, -far, is_held))
         self._lagrangian = Lagrangian(system)
@@ -47,7 +47,7 @@ class Derivatives:
             self._lagrangian.focus_on(focus)
 
     def move_to_faces(self, box: Boxes) -> bool:
-        """Also notes the smear."""
+        """Tries a "monotone" step and tells whether it was written. Sets the note "smear"."""
         values, slopes = self._system.values_and_slopes(box.lo, box.hi)
         box.notes["smear"], moved = smear_scores(self._system, box, values, slopes), box.copy()
         self._monotonicity.contract_with(moved, values, slopes)
@@ -59,9 +59,8 @@ class Derivatives:
     def _terms(self, box: Boxes, centre: Floats) -> tuple[list[int], Floats, Floats, Floats]:
         """The functions in the Lagrangian, with their multipliers, values and gradients."""
         system, (values, jacobian) = self._system, self._system.estimate(centre)
-        reach = np.nan_to_num(
-            np.minimum(centre - box.lo[:-1, 0], box.hi[:-1, 0] - centre), posinf=1e9
-        )
+        reach = np.minimum(centre - box.lo[:-1, 0], box.hi[:-1, 0] - centre)
+        reach = np.nan_to_num(reach, posinf=1e9)
         freedom = reach + 1e-7 * np.minimum(box.hi - box.lo, 1e9)[:-1, 0]
         may_bind = (system.values(box.lo, box.hi).hi[:-1].T >= 0) & np.isfinite(values[:-1])
         rows, weights = estimate_multipliers(
@@ -72,18 +71,16 @@ class Derivatives:
         return used, np.append(weights[0, is_used], 1.0), values[used], jacobian[used]
 
     def mean_value(self, box: Boxes, is_worth: Callable[[Case], bool]) -> None:
+        """Tries a "centred" step if the mean-value form is likely to empty or narrow the box."""
         centre, system = box.centres()[:-1, 0], self._system
         rows, weights, values, _ = self._terms(box, centre)
         ends = [
             system.dense_jacobian(end[:, 0])[rows] * weights[:, None]
             for end in system.values_and_slopes(box.lo, box.hi)[1][:2]
         ]
-        least, most, lo, hi = (
-            np.minimum(*ends).sum(axis=0),
-            np.maximum(*ends).sum(axis=0),
-            box.lo[:-1, 0],
-            box.hi[:-1, 0],
-        )
+        least = np.minimum(*ends).sum(axis=0)
+        most = np.maximum(*ends).sum(axis=0)
+        lo, hi = box.lo[:-1, 0], box.hi[:-1, 0]
         drops = np.maximum(-least, most) * (hi - lo) / 2
         room = box.hi[-1, 0] - weights @ values + drops.sum()
         if room < 0 or (room < 1.4 * drops)[least * most > 0].any():
@@ -91,17 +88,15 @@ class Derivatives:
             self._ledger.attempt("centred", terms, centre.tolist(), is_worth=is_worth)
 
     def second_order(self, box: Boxes) -> None:
+        """Tries a "convex" step if the fast Lagrangian contractor can discard the box."""
         self._lagrangian.contract(trial := box.copy())
         if not trial.is_empty()[0]:
             return
         lo, hi, centre = box.lo[:-1, 0], box.hi[:-1, 0], box.centres()[:-1, 0]
-        if (
-            self._focus is not None
-            and (
-                np.abs(np.clip(self._focus, lo, hi) - self._focus) <= 0.01 * (hi - lo) + 1e-9
-            ).all()
-        ):
-            centre = np.clip(self._focus, lo, hi)
+        if self._focus is not None:
+            nearest = np.clip(self._focus, lo, hi)
+            if (np.abs(nearest - self._focus) <= 0.01 * (hi - lo) + 1e-9).all():
+                centre = nearest
         rows, weights, _, gradients = self._terms(box, centre)
         case, curvature = self._ledger.case, 0.0
         lengths = ((gradients * (hi - lo)) ** 2).sum(axis=1) + 1e-200
@@ -123,23 +118,12 @@ class Derivatives:
                 (model.constant, model.linear, model.matrix, model.lo, model.hi), form, strict=True
             ):
                 ours[:] = np.array(theirs, dtype=float)
-            diagonal, size = (
-                model.matrix.diagonal().copy(),
-                float(np.abs(model.matrix).max(initial=0.0)),
-            )
+            diagonal = model.matrix.diagonal().copy()
+            size = float(np.abs(model.matrix).max(initial=0.0))
             curvature = curvature or size
-            if (
-                np.isfinite(model.linear).all()
-                and size < 1e100
-                and _least_of(model, 1e-11 * size + 1e-100) > 0
-            ):
+            is_finite = np.isfinite(model.linear).all() and size < 1e100
+            if is_finite and _least_of(model, 1e-11 * size + 1e-100) > 0:
                 shifts = np.maximum(model.matrix.diagonal() - diagonal, 0.0)
-                self._ledger.attempt(
-                    "convex",
-                    terms,
-                    centre.tolist(),
-                    shifts.tolist(),
-                    model.point.tolist(),
-                    is_worth=lambda _: False,
-                )
+                hints = terms, centre.tolist(), shifts.tolist(), model.point.tolist()
+                self._ledger.attempt("convex", *hints, is_worth=lambda _: False)
                 return

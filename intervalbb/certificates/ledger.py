@@ -1,4 +1,4 @@
-"""The certificate so far. A step is written only after the checker has accepted it."""
+"""Writes a certificate step by step. A step is written only after the checker has accepted it."""
 
 import json
 from collections.abc import Callable, Iterable
@@ -33,7 +33,7 @@ class Ledger:
         self._record(step)
 
     def attempt(self, *step: Any, is_worth: Callable[[Case], bool] = lambda _: True) -> bool:
-        """An inference that may fail, or gain too little. Then it leaves no trace."""
+        """Writes the step if it is valid, and empties the case or `is_worth`. Else undoes it."""
         before = self.case
         self.proof.cases[-1], steps = before.copy(), self.proof.steps_in_case
         try:
@@ -48,7 +48,7 @@ class Ledger:
         return is_kept
 
     def id_of(self, root: int) -> int:
-        """Writes out the nodes that are new."""
+        """The checker's number for a node. First writes the nodes that the checker lacks."""
         pending = [root]
         while root not in self.ids:
             op, args, weights, number, name = self.graph[pending[-1]]
@@ -61,11 +61,8 @@ class Ledger:
             ids = [self.ids[arg] for arg in args]
             line: list[Any]
             if op == "linear":
-                line = [
-                    "sum",
-                    str(number),
-                    *([str(w), k] for w, k in zip(weights, ids, strict=True)),
-                ]
+                terms = ([str(w), k] for w, k in zip(weights, ids, strict=True))
+                line = ["sum", str(number), *terms]
             elif op in _POWERS:
                 line = ["power", *ids, str(number)]
             else:
@@ -75,7 +72,7 @@ class Ledger:
         return self.ids[root]
 
     def state(self, model: Model) -> None:
-        """The variables and the constraints."""
+        """Writes the model's variables, bounds and constraints to the certificate."""
         for variable in model.variables:
             self.id_of(variable.node)
         for _, node, lower, upper, is_integer in model.variables:

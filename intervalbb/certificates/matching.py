@@ -1,4 +1,4 @@
-"""Tells whether a certificate's problem is that of a model."""
+"""Tells whether the problem that a certificate states is the same as a given model."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -23,7 +23,10 @@ from intervalbb.model.model import Model, Variable
 
 
 def difference(statement: Statement, model: Model) -> str | None:
-    """What differs, if anything. The graph shares equal expressions, so they get equal numbers."""
+    """Names what differs between the statement and the model, or returns None.
+
+    Both are built in one graph, which gives equal expressions the same node number.
+    """
     graph, ours = model.graph.copy(), list[int]()
     unknown = [
         k for k, node in enumerate(graph.nodes) if node.op == "between" and node.name != "pi"
@@ -39,10 +42,8 @@ def difference(statement: Statement, model: Model) -> str | None:
         elif node.op == "pi":
             ours.append(graph.pi())
         else:
-            weights, op = (
-                tuple(mpq(str(w)) for w in node.weights),
-                {"sum": "linear"}.get(node.op, node.op),
-            )
+            weights = tuple(mpq(str(w)) for w in node.weights)
+            op = {"sum": "linear"}.get(node.op, node.op)
             ours.append(graph.rebuild(Node(op, (), weights, number, node.name), args))
 
     stated = _stated_model(statement, graph, ours)
@@ -57,7 +58,7 @@ def difference(statement: Statement, model: Model) -> str | None:
 
 
 def _stated_model(statement: Statement, graph: Graph, ours: list[int]) -> Model:
-    """`ours` has the node of `graph` for each node of the statement."""
+    """The statement as a model. `ours` has the node of `graph` for each node of the statement."""
 
     def restated(condition: Condition) -> Any:
         kind, *parts = condition
@@ -75,7 +76,7 @@ def _stated_model(statement: Statement, graph: Graph, ours: list[int]) -> Model:
 
 
 def _differing_part(first: Model, second: Model, form: Callable[[int], int]) -> str | None:
-    """Two nodes count as equal if they have the same `form`."""
+    """Names what differs between two models. Nodes with the same `form` count as equal."""
 
     def of_node(node: int | None) -> int | None:
         return None if node is None else form(node)
@@ -100,7 +101,7 @@ def _differing_part(first: Model, second: Model, form: Callable[[int], int]) -> 
 
 
 class _FlatForms:
-    """For the nodes under `roots`: a node of the same value and domain with no sum in a sum."""
+    """Maps each node under `roots` to one of equal value and domain that has no nested sums."""
 
     def __init__(self, graph: Graph, roots: list[int]) -> None:
         self._graph, self._images = graph, dict[int, int]()
@@ -108,7 +109,7 @@ class _FlatForms:
             self._images[index] = self._rebuilt(graph[index])
 
     def of(self, index: int) -> int:
-        """Sums are multiplied out only here, so that the inner ones of a chain never are."""
+        """The node's flat form. Expanding only on demand skips the inner sums of a chain."""
         weights, constant = self._graph.terms_of(self._images[index], opens_sealed=True)
         return self._graph.linear(((weight, term) for term, weight in weights.items()), constant)
 
@@ -123,8 +124,8 @@ class _FlatForms:
             powers = [int(node.number)]
         else:
             return graph.rebuild(node, args)
-        # The graph moves the factor of a nested sum out of these operators, but not the factor of
-        # one that is multiplied out. So here every sum gives up its first weight.
+        # The graph pulls a constant factor out of these operators for a nested sum, but not for an
+        # expanded one. To make the two agree, every sum's first weight is factored out.
         factors = [next(filter(None, graph[arg].weights), ONE) for arg in args]
         rests = [self._divided(arg, factor) for arg, factor in zip(args, factors, strict=True)]
         return graph.scale(prod(map(pow, factors, powers)), graph.rebuild(node, rests))

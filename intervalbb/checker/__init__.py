@@ -1,1 +1,1 @@
-"""Checks certificates with exact rationals and Arb. This folder also runs copied out alone."""
+"""Checks certificates with exact rationals and Arb. A copy of this folder runs on its own."""

@@ -10,19 +10,20 @@ from .intervals import require
 _MAX_WORK, _MAX_DEGREE, _MAX_BITS = 3_000_000, 16, 200_000
 _ONE, _HALF = fmpq(1), fmpq(1, 2)
 
-# An atom is a number for anything that is not expanded. An exponent is a numerator and denominator.
+# A monomial is a product of `(atom, numerator, denominator)`, each meaning `atom ** (n/d)`. An atom
+# is the number given to a subexpression that is not expanded further.
 Monomial = tuple[tuple[int, int, int], ...]
 Polynomial = dict[Monomial, fmpq]
 
 
 class Expander:
-    """`is_positive` tells of nodes that are positive at every point of interest."""
+    """Expands nodes. `is_positive(node)` must imply that the node is positive at every point."""
 
     def __init__(self, graph: Graph, is_positive: Callable[[int], bool]) -> None:
         self._graph, self._is_positive, self._work = graph, is_positive, 0
         self._known: dict[int, Polynomial] = {}
         self._atoms: dict[object, int] = {}
-        self._logarithms: dict[Monomial, Polynomial] = {}  # what each is the logarithm of
+        self._logarithms: dict[Monomial, Polynomial] = {}  # maps each atom `log(p)` to `p`
 
     def expand(self, root: int) -> Polynomial:
         for index in self._graph.under([root], self._known):
@@ -39,10 +40,8 @@ class Expander:
             for monomial, coefficient in polynomial.items():
                 total[monomial] = found = total.get(monomial, 0) + weight * coefficient
                 self._work += 1 + found.height_bits() // 1000
-                require(
-                    self._work < _MAX_WORK and found.height_bits() < _MAX_BITS,
-                    "an expansion is too long",
-                )
+                is_short = self._work < _MAX_WORK and found.height_bits() < _MAX_BITS
+                require(is_short, "an expansion is too long")
         return {monomial: c for monomial, c in total.items() if c}
 
     def _product(self, left: Polynomial, right: Polynomial) -> Polynomial:
@@ -55,20 +54,16 @@ class Expander:
             ((monomial, weight),) = base.items()
             return self._sum([(weight ** int(exponent.p), {_merged(monomial, exponent): _ONE})])
         if is_modest and exponent > 0:
-            return self._product(
-                base, self._power(base, exponent - 1) if exponent > 1 else {(): _ONE}
-            )
+            rest = self._power(base, exponent - 1) if exponent > 1 else {(): _ONE}
+            return self._product(base, rest)
         is_atom = list(base.values()) == [1] and [m[1:] for m in next(iter(base))] == [(1, 1)]
         return {_merged(next(iter(base if is_atom else self._atom("sum", base))), exponent): _ONE}
 
     def _logarithm(self, index: int) -> Polynomial:
         node = self._graph.nodes[index]
         if node.op in ("multiply", "divide", "power") and all(map(self._is_positive, node.args)):
-            weights = (
-                [node.number]
-                if node.op == "power"
-                else [_ONE, _ONE if node.op == "multiply" else -_ONE]
-            )
+            second = _ONE if node.op == "multiply" else -_ONE
+            weights = [node.number] if node.op == "power" else [_ONE, second]
             return self._sum(zip(weights, map(self._logarithm, node.args), strict=True))
         found = self._atom("log", self._known[index])
         self._logarithms[next(iter(found))] = self._known[index]
@@ -80,15 +75,13 @@ class Expander:
         if op == "sum":
             return self._sum([(node.number, {(): _ONE}), *zip(node.weights, args, strict=True)])
         if op in ("multiply", "divide"):
-            return self._product(
-                args[0], args[1] if op == "multiply" else self._power(args[1], -_ONE)
-            )
+            factor = args[1] if op == "multiply" else self._power(args[1], -_ONE)
+            return self._product(args[0], factor)
         if op == "power":
             return self._power(args[0], node.number)
         if op in ("log", "xlogx"):
-            return self._product(
-                self._logarithm(node.args[0]), args[0] if op == "xlogx" else {(): _ONE}
-            )
+            factor = args[0] if op == "xlogx" else {(): _ONE}
+            return self._product(self._logarithm(node.args[0]), factor)
         if op == "exp" and all(monomial in self._logarithms for monomial in args[0]):
             found: Polynomial = {(): _ONE}
             for monomial, weight in args[0].items():
@@ -96,15 +89,11 @@ class Expander:
             return found
         if op in ("min", "max"):
             distance = self._atom("abs", self._sum(zip((_ONE, -_ONE), args, strict=True)))
-            return self._sum(
-                zip(
-                    (_HALF, _HALF, _HALF if op == "max" else -_HALF), (*args, distance), strict=True
-                )
-            )
+            weights = _HALF, _HALF, _HALF if op == "max" else -_HALF
+            return self._sum(zip(weights, (*args, distance), strict=True))
         # Inside a branch nothing is known to be defined, so a select equals only itself.
-        return (
-            self._atom(index) if op in ("variable", "between", "select") else self._atom(op, *args)
-        )
+        is_opaque = op in ("variable", "between", "select")
+        return self._atom(index) if is_opaque else self._atom(op, *args)
 
 
 def _merged(factors: Monomial, scale: fmpq) -> Monomial:

@@ -12,7 +12,7 @@ from .operators import bends, slopes, value
 
 
 class Evaluation:
-    """`order` lists the nodes to evaluate, arguments first. `inputs` has all other arguments.
+    """Encloses and grades the nodes in `order` (arguments first), given the `inputs`' ranges.
 
     A node varies if it depends on an input. The graph's `is_constant` cannot tell that, since an
     input may itself be a constant, such as a `between` node, that is taken across its range.
@@ -36,7 +36,7 @@ class Evaluation:
                 self._order.append(index)
 
     def _evaluate(self, index: int) -> tuple[Interval, int]:
-        """The range where the node is defined, and the least grade of it and all that it needs."""
+        """The node's range where it is defined, and the least grade of it and its arguments."""
         node, args = self._nodes[index], self._arguments(index)
         try:
             found, grade = value(node, args)
@@ -52,19 +52,16 @@ class Evaluation:
 
     def _slopes(self, index: int) -> list[tuple[int, Interval]]:
         found = slopes(self._nodes[index], self.values[index], self._arguments(index))
-        return [
-            pair for pair in zip(self._nodes[index].args, found, strict=True) if pair[1] is not ZERO
-        ]
+        pairs = zip(self._nodes[index].args, found, strict=True)
+        return [(arg, slope) for arg, slope in pairs if slope is not ZERO]
 
     def _bends(self, index: int) -> list[tuple[int, int, Interval]]:
         node = self._nodes[index]
-        return [
-            (node.args[i], node.args[j], b)
-            for i, j, b in bends(node, self.values[index], self._arguments(index))
-        ]
+        found = bends(node, self.values[index], self._arguments(index))
+        return [(node.args[i], node.args[j], bend) for i, j, bend in found]
 
     def gradient(self, weights: Mapping[int, Interval]) -> dict[int, Interval]:
-        """The derivative of a weighted sum of nodes by each node. They must be LIPSCHITZ."""
+        """The derivatives of a weighted sum of LIPSCHITZ nodes with respect to every node."""
         found = defaultdict(lambda: ZERO, weights)
         for index in reversed(self._order):
             for arg, slope in self._slopes(index) if index in found else ():
@@ -72,7 +69,7 @@ class Evaluation:
         return found
 
     def along(self, argument: int, result: int) -> tuple[Interval, Interval]:
-        """Two derivatives by the only input."""
+        """The first and second derivatives of `result` with respect to the only input."""
         first, second = (defaultdict(lambda: ZERO, {argument: start}) for start in (ONE, ZERO))
         for index in self._order:
             for arg, slope in self._slopes(index):
@@ -86,11 +83,10 @@ class Evaluation:
     def hessian(
         self, variables: list[int], weights: Mapping[int, Interval], squared: Mapping[int, arb]
     ) -> list[list[arb]]:
-        """Of a weighted sum of SMOOTH nodes, plus `squared[g]` times the square of g's gradient."""
+        """The Hessian of a weighted sum of SMOOTH nodes, plus each `squared[g] * g' g'^T`."""
         adjoints, matrix = self.gradient(weights), [[NOUGHT] * len(variables) for _ in variables]
-        gradients = defaultdict[int, dict[int, arb]](
-            dict, {v: {k: arb(1)} for k, v in enumerate(variables)}
-        )
+        seeds = {v: {k: arb(1)} for k, v in enumerate(variables)}
+        gradients = defaultdict[int, dict[int, arb]](dict, seeds)
         terms = [(node, node, factor) for node, factor in squared.items()]
         for index in filter(adjoints.__contains__, self._order):
             own = gradients[index]

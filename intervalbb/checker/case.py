@@ -1,7 +1,8 @@
 """One case of a proof by contradiction, and the rules that divide it or restate it.
 
-Its set has the points within the variables' ranges, whole where they must be, that satisfy its
-relations and disjunctions. Each node in `ranges` is defined on that set, with values in its range.
+A case stands for a set: the points within the variables' ranges that meet its integrality,
+relations and disjunctions. A node in `ranges` is "known": defined on that set, with values in its
+range.
 """
 
 from copy import copy
@@ -66,16 +67,14 @@ class Case:
         return int(index)
 
     def narrow(self, index: int, limits: Interval) -> None:
-        """The node is known, so it has a value at each point. If none is left, no point is."""
+        """Intersects a known node's range with `limits`. If no value is left, the set is empty."""
         try:
             lo, hi = meet(self.ranges[index], limits)
         except NoValue:
             raise Empty from None
         if index in self.integers:
-            lo, hi = (
-                (lo.ceil().lower() if lo > -INF else lo),
-                (hi.floor().upper() if hi < INF else hi),
-            )
+            lo = lo.ceil().lower() if lo > -INF else lo
+            hi = hi.floor().upper() if hi < INF else hi
             if lo > hi:
                 raise Empty
         self.ranges[index] = lo, hi
@@ -83,7 +82,7 @@ class Case:
     def evaluate(
         self, roots: tuple[int, ...], box: dict[int, Interval] | None = None
     ) -> Evaluation:
-        """On the whole box of the variables, whatever the relations."""
+        """Evaluates the roots on `box`, or on the variables' ranges, ignoring the relations."""
         box = box or {variable: self.ranges[variable] for variable in self.variables}
         return Evaluation(self.graph, order_of(self.graph, roots), box)
 
@@ -102,12 +101,12 @@ class Case:
             self.narrow(parts[0], ZERO if kind == "==" else (-INF, NOUGHT))
 
     def propagate(self, passes: Any) -> None:
-        """Each node's range is cut to what its arguments give, and theirs to what it allows."""
+        """Runs forward-backward constraint propagation over the known nodes, `passes` times."""
         require(type(passes) is int and 0 < passes <= _MAX_PASSES, "a bad number of passes")
         try:
             for _ in range(passes):
                 self._propagate_once()
-        except NoValue:  # of a known node, which would have one at any point of the set
+        except NoValue:  # a known node has a value at every point of the set, so there is none
             raise Empty from None
 
     def _propagate_once(self) -> None:
@@ -116,7 +115,7 @@ class Case:
             node = nodes[index]
             if node.function and node.function.domain is not ENTIRE:
                 self.narrow(node.args[0], node.function.domain)
-            if node.op == "select":  # whose branches need not be known
+            if node.op == "select":  # its branches may have no entry in `ranges`
                 natural[index] = self.evaluate((index,)).values[index]
             else:
                 natural[index] = value(node, [ranges[arg] for arg in node.args])[0]
@@ -131,6 +130,7 @@ class Case:
             raise Empty
 
     def is_positive(self, index: int) -> bool:
+        """Tells whether a node is positive on the set: by its range, or as a known log's input."""
         if index not in self.ranges or self.ranges[index][0] > NOUGHT:
             return index in self.ranges
         nodes = (self.graph.nodes[user] for user in self.order if user > index)
@@ -148,14 +148,14 @@ class Case:
             try:
                 found, grade = value(node, [self.ranges[arg] for arg in node.args])
             except NoValue:
-                # That empties the set only if the node has to be defined on it.
+                # The set is empty only if the node is proved to be defined at each of its points.
                 require(self._is_defined_by_sign(node), complaint)
                 raise Empty from None
             require(grade >= DEFINED or self._is_defined_by_sign(node), complaint)
             self.ranges[index], self.order = found, sorted([*self.order, index])
 
     def identity(self, *roots: Any) -> None:
-        """These nodes expand to zero."""
+        """Checks that the nodes expand to the zero polynomial, and narrows their ranges to 0."""
         self.track(*roots)
         expander = Expander(self.graph, self.is_positive)
         for root in roots:
@@ -163,14 +163,12 @@ class Case:
             self.narrow(root, ZERO)
 
     def restate(self, *pairs: Any) -> None:
-        """Puts equal expressions in the relations' place. The set may grow, so ranges restart."""
+        """Replaces relations' nodes by equal ones. The set may grow, so node ranges are reset."""
         self.track(*(new for _, new in pairs))
         expander, image = Expander(self.graph, self.is_positive), {}
         for old, new in pairs:
-            require(
-                expander.expand(self.known(old)) == expander.expand(new),
-                f"node {new} differs from {old}",
-            )
+            is_equal = expander.expand(self.known(old)) == expander.expand(new)
+            require(is_equal, f"node {new} differs from {old}")
             image[old] = new
         relations, self.relations, self.order = self.relations, (), []
         self.ranges = {variable: self.ranges[variable] for variable in self.variables}
@@ -178,7 +176,7 @@ class Case:
             self.assume((kind, image.get(index, index)))
 
     def split(self, variable: Any, cut: Any) -> list["Case"]:
-        """An integer's second half starts past the cut."""
+        """The cases below and above `cut`. For an integer, the second is from `floor(cut) + 1`."""
         variable, below = self.variable(variable), number(cut)
         above = (below.floor() + 1).lower() if variable in self.integers else below
         halves = [self.copy(), self.copy()]
@@ -187,9 +185,8 @@ class Case:
         return halves
 
     def alternatives(self, position: Any) -> list["Case"]:
-        require(
-            type(position) is int and 0 <= position < len(self.disjunctions), "no such disjunction"
-        )
+        is_valid = type(position) is int and 0 <= position < len(self.disjunctions)
+        require(is_valid, "no such disjunction")
         cases = [self.copy() for _ in self.disjunctions[position][1:]]
         for case, part in zip(cases, self.disjunctions[position][1:], strict=True):
             case.disjunctions = self.disjunctions[:position] + self.disjunctions[position + 1 :]

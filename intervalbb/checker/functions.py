@@ -10,18 +10,21 @@ from .intervals import ENTIRE, INF, NOUGHT, ONE, POSITIVE, UNIT, ZERO, Interval,
 from .intervals import holds_zero, hull, inverse, is_bounded, magnitude, meet, mul, neg, point, span
 from .intervals import square, sub, with_magnitude
 
-# What is shown on a whole box. Each grade implies those before it.
+# The grades: what is proved of a function on a whole box. Each implies those before it.
 UNKNOWN, DEFINED, LIPSCHITZ, SMOOTH = range(4)
 
 _Map = Callable[[Interval], Interval]
-_Derivative = Callable[[Interval, Interval], Interval]  # of the argument and the value
+_Derivative = Callable[
+    [Interval, Interval], Interval
+]  # takes the argument's and the value's ranges
 UNITS, TWO = (-UNIT, UNIT), point(2)
 
 
 class Function(NamedTuple):
-    """`image` and the others get an argument within `domain`, whose ends may be excluded.
+    """Encloses a function (`image`), its first two derivatives (`slope`, `bend`) and its inverse.
 
-    `curvature` is 1 if it is convex on all of a domain that is an interval, and -1 if concave.
+    Each gets an argument within `domain`, whose ends are excluded if `is_open`. `curvature` is 1 if
+    the function is convex on its whole domain, which must be an interval, and -1 if it is concave.
     """
 
     image: _Map
@@ -43,7 +46,8 @@ class Function(NamedTuple):
 
 
 def _rising(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> _Map:
-    """`limits` are its infimum and supremum. Arb gives up on huge arguments, so they are capped."""
+    """The interval extension of an increasing function whose values lie within `limits`."""
+    # Arb gives up on huge arguments, so they are capped.
     cap = arb(2**40) if function in (arb.exp, arb.sinh, arb.cosh) else INF
 
     def image(x: Interval) -> Interval:
@@ -65,7 +69,7 @@ def _quarter_turns() -> Interval:
 
 
 def _wave(x: Interval, function: Callable[[arb], arb], peak: float) -> Interval:
-    """The function is 1 at `peak` turns, and -1 half a turn later."""
+    """The range of sin or cos, which is 1 at the angle `2*pi*peak` and -1 half a turn later."""
     if not is_bounded(x):
         return UNITS
     lo, hi = meet(hull(span(function(x[0])), span(function(x[1]))), UNITS)
@@ -83,7 +87,7 @@ def _cos(x: Interval) -> Interval:
 
 
 def _xlogx(x: Interval) -> Interval:
-    """It falls from 0 to its least value at 1/e, and then rises."""
+    """The range of `x * log(x)`, which falls from 0 to its least value at 1/e, and then rises."""
     a, b = (ZERO if end == NOUGHT else span(end * end.log()) for end in x)
     turn = arb(-1).exp()
     return b[0] if x[1] < turn else a[0] if x[0] > turn else (-turn).lower(), max(a[1], b[1])
@@ -104,7 +108,7 @@ def _steps(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> Functio
 
 
 def raised(x: Interval, exponent: fmpq) -> Interval:
-    """Unless the exponent is whole, x must not be negative."""
+    """The range of `x**exponent`. Unless the exponent is an integer, x must not be negative."""
     if exponent < 0:
         return inverse(raised(x, -exponent))
     if exponent.q == 1 and exponent.p < 3:

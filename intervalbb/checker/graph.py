@@ -1,4 +1,4 @@
-"""The expressions: numbered nodes, each on earlier ones."""
+"""The expression graph: numbered nodes, whose arguments are earlier nodes."""
 
 import re
 from collections.abc import Container, Iterable, Mapping
@@ -24,14 +24,13 @@ class Node(NamedTuple):
     name: str
     is_constant: bool
     function: Function | None
-    spans: tuple[Interval, ...]  # of a sum's weights, and then its number
+    spans: tuple[Interval, ...]  # encloses a sum's weights, and then its `number`
 
 
 def rational(text: Any) -> fmpq:
     is_short = isinstance(text, str) and len(text) <= _MAX_DIGITS
-    require(
-        is_short and re.fullmatch(r"-?[0-9]+(/[1-9][0-9]*)?", text), "expected a fraction in quotes"
-    )
+    is_fraction = is_short and re.fullmatch(r"-?[0-9]+(/[1-9][0-9]*)?", text)
+    require(is_fraction, "expected a fraction in quotes")
     return fmpq(*map(fmpz, text.split("/")))
 
 
@@ -49,16 +48,15 @@ class Graph:
         return int(value)
 
     def read(self, op: Any, *rest: Any) -> int:
-        """A sum has a number and `[weight, node]` pairs, and a power a node and an exponent."""
+        """Validates and adds a node that a certificate states, and returns its number."""
         if op == "variable":
             (name,) = rest
             require(isinstance(name, str), "a name must be text")
             return self.add(op, name=name)
         if op == "sum":
             weights = [rational(weight) for weight, _ in rest[1:]]
-            return self.add(
-                op, [self.index(arg) for _, arg in rest[1:]], weights, rational(rest[0])
-            )
+            args = [self.index(arg) for _, arg in rest[1:]]
+            return self.add(op, args, weights, rational(rest[0]))
         if op == "power":
             base, exponent = self.index(rest[0]), rational(*rest[1:])
             require(exponent not in (0, 1) and abs(exponent) <= _MAX_EXPONENT, "a bad exponent")
@@ -106,8 +104,8 @@ class Graph:
         image = dict(values)
         for index in self.under(roots, values):
             op, args, weights, number, _, is_constant, *_ = self.nodes[index]
-            is_kept = is_constant or op == "variable"
-            image[index] = (
-                index if is_kept else self.add(op, map(image.__getitem__, args), weights, number)
-            )
+            if is_constant or op == "variable":
+                image[index] = index
+            else:
+                image[index] = self.add(op, map(image.__getitem__, args), weights, number)
         return image

@@ -16,8 +16,8 @@ class Rejected(Exception):
 class NoValue(Rejected):
     """Two intervals do not meet, or an operator is defined nowhere on its arguments' ranges.
 
-    By itself that says nothing about a case, whose points need not give every node a value. So it
-    rejects the step, unless `Case` catches it for a node that is known to be defined.
+    That alone does not make a case empty, since a node need not be defined at the case's points. So
+    the step is rejected, unless `Case` catches this for a node that is known to be defined.
     """
 
     def __init__(self) -> None:
@@ -25,7 +25,7 @@ class NoValue(Rejected):
 
 
 class Empty(Exception):
-    """The case at hand has no point. Only a rule that has proved so may raise this."""
+    """The current case has no point. Only a rule that has proved so may raise this."""
 
 
 def require(is_true: object, complaint: str) -> None:
@@ -42,7 +42,7 @@ def point(value: object) -> Interval:
 
 
 def ball(x: Interval) -> arb:
-    """Not finite if the interval is not, and then no comparison with it holds."""
+    """An Arb ball around x. For an unbounded x it is NaN, with which no comparison holds."""
     return x[0].union(x[1]) if is_bounded(x) else arb.nan()
 
 
@@ -85,19 +85,17 @@ def _times(a: arb, b: arb) -> arb:
 def mul(x: Interval, y: Interval) -> Interval:
     (a, b), (c, d) = x, y
     if a >= NOUGHT:
-        return _times(a if c >= NOUGHT else b, c).lower(), _times(
-            b if d >= NOUGHT else a, d
-        ).upper()
+        lo = _times(a if c >= NOUGHT else b, c).lower()
+        return lo, _times(b if d >= NOUGHT else a, d).upper()
     if b <= NOUGHT:
-        return _times(a if d >= NOUGHT else b, d).lower(), _times(
-            b if c >= NOUGHT else a, c
-        ).upper()
+        lo = _times(a if d >= NOUGHT else b, d).lower()
+        return lo, _times(b if c >= NOUGHT else a, c).upper()
     lo = min(_times(a, d).lower(), _times(b, c).lower())
     return lo, max(_times(a, c).upper(), _times(b, d).upper())
 
 
 def inverse(x: Interval) -> Interval:
-    """Of the numbers in x that are not zero."""
+    """Encloses `1/t` for every t in x other than zero."""
     a, b = x
     if a < NOUGHT < b or a == NOUGHT == b:
         return ENTIRE
@@ -105,7 +103,7 @@ def inverse(x: Interval) -> Interval:
 
 
 def factor_of(z: Interval, y: Interval) -> Interval:
-    """Every x that has `x * y` in z for some y."""
+    """Encloses every x for which `x * t` lies in z for some t in y."""
     return ENTIRE if holds_zero(z) and holds_zero(y) else mul(z, inverse(y))
 
 

@@ -1,4 +1,4 @@
-"""Linear facts that hold on a case's set, and what a weighted sum of them shows."""
+"""Linear inequalities ("facts") that hold on a case's set, and what their weighted sum proves."""
 
 from collections import defaultdict
 from functools import lru_cache
@@ -23,6 +23,7 @@ _Fact = tuple[list[tuple[arb, int]], arb]  # `sum(weight * node) >= bound`
 def _jet(
     graph: Graph, argument: int, result: int, t: Interval
 ) -> tuple[int, Interval, Interval, Interval]:
+    """The grade, range and first two derivatives of `result` as `argument` ranges over t."""
     order = order_of(graph, (result,), (argument,))
     require(all(graph.nodes[index].op != "variable" for index in order), "that is no curve")
     found = Evaluation(graph, order, {argument: t})
@@ -37,13 +38,8 @@ def least_on_piece(
     def f(t: Interval) -> tuple[int, Interval, Interval, Interval]:
         jet = _jet if is_bounded(t) else _jet.__wrapped__  # infinity has no hash
         grade, z, first, second = jet(graph, argument, result, t)
-        parts = sub(z, mul((slope, slope), t)), sub(first, (slope, slope)), second
-        return (
-            grade,
-            mul(point(sign), parts[0]),
-            mul(point(sign), parts[1]),
-            mul(point(sign), parts[2]),
-        )
+        z, first = sub(z, mul((slope, slope), t)), sub(first, (slope, slope))
+        return grade, mul(point(sign), z), mul(point(sign), first), mul(point(sign), second)
 
     node, (grade, natural, slopes, bends) = graph.nodes[result], f(piece)
     inner = graph.nodes[node.args[0]] if node.function else node
@@ -63,7 +59,7 @@ def least_on_piece(
         if least > NOUGHT:
             bounds.append(sub(at_centre, mul(square(tangent), inverse(span(2 * least))))[0])
     if is_bounded(piece) and (grade == SMOOTH or curvature < 0) and not curvature > 0:
-        # It lies at most `f'' * length**2 / 8` under its chord.
+        # f lies at most `max(f'') * length**2 / 8` below its chord, which is least at an end.
         ends = [f((end, end)) for end in piece]
         most = NOUGHT if curvature < 0 else max(bends[1], NOUGHT)
         sag = mul((NOUGHT, most), span((piece[1] - piece[0]) ** 2 / 8))
@@ -74,7 +70,7 @@ def least_on_piece(
 def _least_on_curve(
     case: Case, argument: Any, result: Any, sign: int, slope: arb, marks: Any
 ) -> arb:
-    """`marks` alternate: a piece's centre, the knot that ends it, the next piece's centre."""
+    """The least `least_on_piece`. `marks` alternate a piece's centre and its right end."""
     require(len(marks) % 2 == 1 and len(marks) < 2 * _MAX_PIECES, "a bad list of pieces")
     (lo, hi), least = case.ranges[case.known(argument)], INF
     for centre, end in zip(marks[::2], [*map(number, marks[1::2]), hi], strict=True):
@@ -112,7 +108,7 @@ def _fact(case: Case, kind: Any, hint: Any, index: Any, *rest: Any) -> _Fact:
 
 
 def combine(case: Case, *facts: Any) -> None:
-    """Adds up the facts, multiplies out all sums, and propagates the inequality that results."""
+    """Adds up the facts, expands all sum nodes, and propagates the inequality that results."""
     weights, bound = defaultdict[int, arb](lambda: NOUGHT), NOUGHT
     for terms, least in (_fact(case, *fact) for fact in facts):
         bound += least
@@ -134,7 +130,10 @@ def combine(case: Case, *facts: Any) -> None:
 def tighten(
     case: Case, weights: dict[int, Interval], bound: arb, origin: dict[int, Interval] | None = None
 ) -> None:
-    """From `sum(weight * (node - origin)) >= bound`: no term falls far short of its top."""
+    """Narrows each node to what `sum(weight * (node - origin)) >= bound` allows.
+
+    The terms' maxima exceed the bound by `room`, so each term is at least its maximum less `room`.
+    """
     origin = origin or dict.fromkeys(weights, point(0))
     tops = {k: mul(weight, sub(case.ranges[k], origin[k]))[1] for k, weight in weights.items()}
     room = span(sum(tops.values(), -bound))[1]

@@ -12,7 +12,7 @@ from .intervals import square, sub
 
 
 def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
-    """The range where it is defined, and the operator's own grade. Raises NoValue if nowhere."""
+    """The range where the node is defined, and its operator's grade. NoValue if it is nowhere."""
     op = node.op
     if op == "sum":
         return reduce(add, map(mul, node.spans, args), node.spans[-1]), SMOOTH
@@ -29,9 +29,8 @@ def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
         return mul(x, inverse(y)), UNKNOWN if holds_zero(y) else SMOOTH
     if op in ("min", "max"):
         pick = min if op == "min" else max
-        return (pick(x[0], y[0]), pick(x[1], y[1])), SMOOTH if x[1] < y[0] or y[1] < x[
-            0
-        ] else LIPSCHITZ
+        is_apart = x[1] < y[0] or y[1] < x[0]
+        return (pick(x[0], y[0]), pick(x[1], y[1])), SMOOTH if is_apart else LIPSCHITZ
     if op == "pow":
         grade = SMOOTH if x[0] > NOUGHT else DEFINED if x[0] == NOUGHT < y[0] else UNKNOWN
         return ZERO if meet(x, POSITIVE) == ZERO else exp(mul(y, log(meet(x, POSITIVE)))), grade
@@ -39,18 +38,14 @@ def value(node: Node, args: list[Interval]) -> tuple[Interval, int]:
         return _angle(x, y)
     if op == "between":
         return hull(x, y), SMOOTH
-    test = args[0]  # of a select
-    return (
-        (x, SMOOTH)
-        if test[1] <= NOUGHT
-        else (y, SMOOTH)
-        if test[0] > NOUGHT
-        else (hull(x, y), DEFINED)
-    )
+    test = args[0]  # the only operator left is select
+    if test[1] <= NOUGHT:
+        return x, SMOOTH
+    return (y, SMOOTH) if test[0] > NOUGHT else (hull(x, y), DEFINED)
 
 
 def _angle(y: Interval, x: Interval) -> tuple[Interval, int]:
-    """Away from the cut along the negative axis, the extremes are at corners."""
+    """The range and grade of `atan2`. Away from the branch cut, the extremes are at corners."""
     # On the cut the angle is pi, so it is negative only where y is.
     whole = NOUGHT if y[0] >= NOUGHT else -arb.pi().upper(), arb.pi().upper()
     if holds_zero(y) and x[0] <= NOUGHT:
@@ -61,7 +56,7 @@ def _angle(y: Interval, x: Interval) -> tuple[Interval, int]:
 
 
 def slopes(node: Node, z: Interval, args: list[Interval]) -> tuple[Interval, ...]:
-    """The partial derivatives, where the grade is LIPSCHITZ."""
+    """Encloses the partial derivatives. Valid where the grade is at least LIPSCHITZ."""
     op = node.op
     if op == "sum":
         return node.spans[:-1]
@@ -81,17 +76,13 @@ def slopes(node: Node, z: Interval, args: list[Interval]) -> tuple[Interval, ...
         scale = inverse(add(square(x), square(y)))
         return mul(y, scale), neg(mul(x, scale))
     test = args[0]
-    return (
-        (ZERO, ONE, ZERO)
-        if test[1] <= NOUGHT
-        else (ZERO, ZERO, ONE)
-        if test[0] > NOUGHT
-        else (ENTIRE,) * 3
-    )
+    if test[1] <= NOUGHT:
+        return ZERO, ONE, ZERO
+    return (ZERO, ZERO, ONE) if test[0] > NOUGHT else (ENTIRE,) * 3
 
 
 def bends(node: Node, z: Interval, args: list[Interval]) -> list[tuple[int, int, Interval]]:
-    """The second derivatives by arguments i and j, where the grade is SMOOTH."""
+    """The nonzero second derivatives as `(i, j, range)`. Valid where the grade is SMOOTH."""
     if node.function:
         return [(0, 0, node.function.bend(meet(args[0], node.function.domain), z))]
     if node.op not in ("multiply", "divide", "pow", "atan2"):
@@ -101,14 +92,10 @@ def bends(node: Node, z: Interval, args: list[Interval]) -> list[tuple[int, int,
     if node.op == "divide":
         mixed, second = neg(inverse(square(y))), mul(mul(TWO, x), raised(y, fmpq(-3)))
     elif node.op == "pow":
-        logarithm, first = (
-            log(meet(x, POSITIVE)),
-            mul(mul(y, sub(y, ONE)), mul(z, inverse(square(x)))),
-        )
-        mixed, second = (
-            mul(mul(z, inverse(x)), add(ONE, mul(y, logarithm))),
-            mul(z, square(logarithm)),
-        )
+        logarithm = log(meet(x, POSITIVE))
+        first = mul(mul(y, sub(y, ONE)), mul(z, inverse(square(x))))
+        mixed = mul(mul(z, inverse(x)), add(ONE, mul(y, logarithm)))
+        second = mul(z, square(logarithm))
     elif node.op == "atan2":
         scale = inverse(square(add(square(x), square(y))))
         second, mixed = mul(mul(TWO, mul(x, y)), scale), mul(sub(square(x), square(y)), scale)
@@ -134,6 +121,5 @@ def preimages(node: Node, z: Interval, args: list[Interval]) -> list[Interval]:
         return [factor_of(z, args[1]), factor_of(z, args[0])]
     if node.op == "divide":
         return [mul(z, args[1]), factor_of(args[0], z)]
-    return {"min": [(z[0], INF)] * 2, "max": [(-INF, z[1])] * 2, "pow": [POSITIVE, ENTIRE]}.get(
-        node.op, args
-    )
+    limits = {"min": [(z[0], INF)] * 2, "max": [(-INF, z[1])] * 2, "pow": [POSITIVE, ENTIRE]}
+    return limits.get(node.op, args)

@@ -20,24 +20,12 @@ from .witness import check_witness
 
 HEADER = ["intervalbb certificate", 1]
 _MAX_LINE, _MAX_BYTES, _MAX_OPEN_RANGES, _MAX_STEPS_IN_CASE = 2**23, 2**31, 20_000_000, 5000
-_RULES = {
-    rule.__name__: rule
-    for rule in (
-        Case.propagate,
-        Case.track,
-        Case.identity,
-        Case.restate,
-        curve,
-        combine,
-        monotone,
-        centred,
-        convex,
-    )
-}
+_CASE_RULES = Case.propagate, Case.track, Case.identity, Case.restate
+_RULES = {rule.__name__: rule for rule in (*_CASE_RULES, curve, combine, monotone, centred, convex)}
 
 
 class Proof:
-    """The cases that are still open form a stack, whose top is the one that steps work on."""
+    """The state of a check. The open cases form a stack, and each step applies to the top one."""
 
     def __init__(self) -> None:
         self.graph = Graph()
@@ -50,9 +38,8 @@ class Proof:
         if name == "node":
             is_next = type(hints[0]) is int and hints[0] == len(self.graph.nodes)
             require(is_next, "the nodes must be numbered in order")
-            require(
-                not (statement.sign and hints[1] == "variable"), "a variable comes after the claim"
-            )
+            is_late = statement.sign and hints[1] == "variable"
+            require(not is_late, "a variable comes after the claim")
             self.graph.read(*hints[1:])
         elif not statement.sign:
             self._state(name, *hints)
@@ -85,10 +72,8 @@ class Proof:
         require(self.steps_in_case < _MAX_STEPS_IN_CASE, "a case has too many steps")
         if name in ("split", "alternatives"):
             self.cases[-1:] = (case.split if name == "split" else case.alternatives)(*hints)[::-1]
-            require(
-                len(self.cases) * (len(case.ranges) + 100) < _MAX_OPEN_RANGES,
-                "the tree is too deep",
-            )
+            size = len(self.cases) * (len(case.ranges) + 100)
+            require(size < _MAX_OPEN_RANGES, "the tree is too deep")
             self.steps_in_case = 0
         elif name == "closed":
             require(self.cases.pop().is_empty, "this case is not shown to be empty")
@@ -104,9 +89,9 @@ _earlier_precisions: list[int] = []  # one for each check that is running
 
 @contextmanager
 def fixed_precision() -> Iterator[None]:
-    """All threads share Arb's precision, so only the last one to leave puts the caller's back.
+    """Sets Arb's precision. All threads share it, so the last one to leave restores it.
 
-    With fewer bits, negating an end would round it, and ends have to be exact.
+    With fewer bits, negating an interval's end would round it, and ends have to be exact.
     """
     with _PRECISION_LOCK:
         _earlier_precisions.append(ctx.prec)
@@ -122,7 +107,7 @@ def _refuse(_: object) -> NoReturn:
     raise Rejected("the format has no objects, NaN or Infinity")
 
 
-# JSON readers disagree on those, as on repeated keys, and every checker must see the same proof.
+# JSON readers disagree on NaN, Infinity and repeated keys, and all must see the same proof.
 _DECODER = json.JSONDecoder(object_pairs_hook=_refuse, parse_constant=_refuse)
 
 
@@ -131,14 +116,13 @@ def _lines(path: str) -> Iterator[bytes]:
         stream, total = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file, 0
         while line := stream.readline(_MAX_LINE):
             total += len(line)
-            require(
-                len(line) < _MAX_LINE and total < _MAX_BYTES, "the line or the file is too long"
-            )
+            is_short = len(line) < _MAX_LINE and total < _MAX_BYTES
+            require(is_short, "the line or the file is too long")
             yield line
 
 
 def check(path: str) -> Statement:
-    """The statement that the file proves. Otherwise `Rejected` names the first bad step."""
+    """Returns the statement that the file proves, or raises `Rejected` at the first bad step."""
     proof, place, blanks = Proof(), "line 1", 0
     try:
         with fixed_precision():

@@ -16,7 +16,7 @@ _MAX_NESTING, _LONGEST = 100, 400
 
 
 class Statement:
-    """`bound` and `reached` are the claims on the far and the near side of the optimum."""
+    """A problem and a claim: no feasible point beats `bound`, and some point attains `reached`."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.conditions = graph, list[Condition]()
@@ -24,7 +24,7 @@ class Statement:
         self.integers, self.sign, self.objective = frozenset[int](), 0, 0
         self.bound: fmpq | str | None = None
         self.reached: fmpq | None = None
-        self.is_strict, self.size = False, 0  # `size` counts its nodes
+        self.is_strict, self.size = False, 0  # `size` counts the statement's nodes
 
     def declare(self, variable: Any, lower: Any, upper: Any, kind: Any) -> None:
         graph = self.graph
@@ -53,31 +53,28 @@ class Statement:
         self.size = len(self.graph.nodes)
         variables = [k for k, node in enumerate(self.graph.nodes) if node.op == "variable"]
         require(sorted(self.bounds) == variables, "a variable has no bounds")
-        require(
-            len({self.graph.nodes[k].name for k in variables}) == len(variables),
-            "two variables have one name",
-        )
+        names = {self.graph.nodes[k].name for k in variables}
+        require(len(names) == len(variables), "two variables have one name")
 
     def _excess(self, graph: Graph, level: fmpq) -> int:
         """A node that is positive where the objective is worse than the level."""
         return graph.add("sum", [self.objective], [fmpq(self.sign)], -self.sign * level)
 
     def counterexamples(self) -> Case:
-        """The feasible points that the bound denies. The first relation is the objective's."""
+        """The case of all feasible points that beat the bound. Its first relation says they do."""
         graph, box = self.graph, {}
         ends = [end for pair in self.bounds.values() for end in pair if end is not None]
         found = Evaluation(graph, graph.under(ends), {})
         require(all(found.grades[end] >= DEFINED for end in ends), "a bound is not defined")
         for variable, (lower, upper) in self.bounds.items():
-            box[variable] = (
-                -INF if lower is None else found.values[lower][0],
-                INF if upper is None else found.values[upper][1],
-            )
+            lo = -INF if lower is None else found.values[lower][0]
+            hi = INF if upper is None else found.values[upper][1]
+            box[variable] = lo, hi
         case = Case(graph, box, self.integers)
         case.is_empty = any(lo > hi for lo, hi in box.values())
         if isinstance(self.bound, fmpq):
             goal = "<=" if self.is_strict else "<", self._excess(graph, self.bound)
-        else:  # which asks only that the objective be defined
+        else:  # the claim is "infeasible": `0*f - 1 <= 0` only asks that f be defined
             goal = "<=", graph.add("sum", [self.objective], [fmpq(0)], -1)
         case.attempt(Case.assume, ("and", goal, *self.conditions))
         return case
@@ -102,18 +99,13 @@ class Statement:
                 named.append(f"  @{index} = {texts[-1]}")
                 texts[-1] = f"@{index}"
         for variable, (lower, upper) in self.bounds.items():
-            lo, hi = (
-                "-inf" if lower is None else texts[lower],
-                "inf" if upper is None else texts[upper],
-            )
+            lo = "-inf" if lower is None else texts[lower]
+            hi = "inf" if upper is None else texts[upper]
             kind = ", an integer" * (variable in self.integers)
             lines.append(f"  {texts[variable]} in [{lo}, {hi}]{kind}")
         lines += [f"  {_condition_text(condition, texts)}" for condition in self.conditions]
-        lines = [
-            f"Let f = {texts[self.objective]}",
-            "A point is feasible if f is defined there, and",
-            *lines,
-        ]
+        lines.insert(0, f"Let f = {texts[self.objective]}")
+        lines.insert(1, "A point is feasible if f is defined there, and")
         lines += ["where", *named] if named else []
         far, near = (">", "<=") if self.sign > 0 else ("<", ">=")
         far += "=" * (not self.is_strict)
@@ -127,11 +119,10 @@ class Statement:
 
 
 def _decimal(value: fmpq) -> str:
-    """Exact: a decimal if there is a short one, and otherwise a fraction."""
+    """The exact value as text: a decimal if there is a short one, and otherwise a fraction."""
     try:
-        return str(
-            Context(80, traps=[Inexact]).divide(Decimal(str(value.p)), Decimal(str(value.q)))
-        )
+        context = Context(80, traps=[Inexact])
+        return str(context.divide(Decimal(str(value.p)), Decimal(str(value.q))))
     except Inexact:
         return str(value)
 
@@ -143,17 +134,11 @@ def _text(node: Any, args: list[str], index: int) -> str:
             for w, arg in zip(node.weights, args, strict=True)
         ]
         terms += [_decimal(node.number)] if node.number or not args else []
-        return (
-            f"({' + '.join(terms)})"
-            if args or not terms[0].replace(".", "").isdigit()
-            else terms[0]
-        )
+        needs_brackets = args or not terms[0].replace(".", "").isdigit()
+        return f"({' + '.join(terms)})" if needs_brackets else terms[0]
     if node.op == "power":
-        return (
-            f"({args[0]}**({node.number}))"
-            if node.number < 0 or node.number.q != 1
-            else f"({args[0]}**{node.number})"
-        )
+        needs_brackets = node.number < 0 or node.number.q != 1
+        return f"({args[0]}**({node.number}))" if needs_brackets else f"({args[0]}**{node.number})"
     if sign := {"multiply": "*", "divide": "/"}.get(node.op):
         return f"({sign.join(args)})"
     name = f"between{index}" if node.op == "between" else node.op

@@ -11,9 +11,9 @@ from .linear import tighten
 
 
 def monotone(case: Case, *moves: Any) -> None:
-    """Fixes variables at their lower (0) or upper (1) ends, if that can break no relation.
+    """Fixes variables at their lower (0) or upper (1) ends, if that can violate no relation.
 
-    Any point of the set then gives one on that face, so it is enough that the face has none.
+    Any point of the set can then be moved to that face, so if the face is empty, so is the set.
     """
     ends = {case.variable(variable): is_upper(end) for variable, end in moves}
     waiting = [node for each in case.disjunctions for _, node in relations_in(each)]
@@ -35,7 +35,7 @@ def monotone(case: Case, *moves: Any) -> None:
 
 
 def _lagrangian(case: Case, terms: Any) -> dict[int, tuple[arb, arb]]:
-    """Each `[g, w, r]` adds `g * (w + r*g)`, which is not positive on the set."""
+    """Reads the Lagrangian L: each `[g, w, r]` adds `g * (w + r*g)`, checked to be <= 0."""
     found = {
         case.known(node): (number(weight), number(stiffness)) for node, weight, stiffness in terms
     }
@@ -55,7 +55,7 @@ def _centre(case: Case, hints: Any) -> dict[int, Interval]:
 def _expand(
     case: Case, terms: dict[int, tuple[arb, arb]], box: dict[int, Interval] | None, grade: int
 ) -> Any:
-    """The evaluation, the Lagrangian's value, and its derivative by each of its nodes."""
+    """Returns the evaluation, the Lagrangian's range, and its derivative by each term's node."""
     found, total, seeds = case.evaluate(tuple(terms), box), point(0), {}
     for node, (weight, stiffness) in terms.items():
         require(found.grades[node] >= grade, f"node {node} is not shown to be regular on the box")
@@ -66,7 +66,7 @@ def _expand(
 
 
 def centred(case: Case, hinted_terms: Any, hinted_centre: Any) -> None:
-    """The mean-value theorem: `0 >= L(x)`, which lies in `L(c) + slopes @ (x - c)`."""
+    """Narrows the box by the mean-value form: `L(x) <= 0` lies in `L(c) + slopes @ (x - c)`."""
     terms, centre = _lagrangian(case, hinted_terms), _centre(case, hinted_centre)
     found, _, seeds = _expand(case, terms, None, LIPSCHITZ)
     slopes, at_centre = found.gradient(seeds), _expand(case, terms, centre, DEFINED)[1]
@@ -84,12 +84,14 @@ class Quadratic(NamedTuple):
 
 
 def quadratic_under(case: Case, hinted_terms: Any, hinted_centre: Any) -> Quadratic:
-    """The matrix is exact: the Hessian's radii go to its diagonal, as `2|s*t| <= s**2 + t**2`."""
+    """A quadratic below the Lagrangian on the box, with an exact matrix.
+
+    The radii of the interval Hessian are taken off the diagonal, since `2|s*t| <= s**2 + t**2`.
+    """
     terms, centre = _lagrangian(case, hinted_terms), _centre(case, hinted_centre)
     found, _, seeds = _expand(case, terms, None, SMOOTH)
-    hessian = found.hessian(
-        case.variables, seeds, {node: 2 * r for node, (_, r) in terms.items() if r != NOUGHT}
-    )
+    squared = {node: 2 * r for node, (_, r) in terms.items() if r != NOUGHT}
+    hessian = found.hessian(case.variables, seeds, squared)
     found, total, seeds = _expand(case, terms, centre, DEFINED)
     slopes, sides = found.gradient(seeds), [(case.ranges[v], centre[v][0]) for v in case.variables]
     require(all(lo.is_finite() and hi.is_finite() for (lo, hi), _ in sides), "the box is infinite")
@@ -102,19 +104,19 @@ def quadratic_under(case: Case, hinted_terms: Any, hinted_centre: Any) -> Quadra
     matrix = [[entry.mid() for entry in row] for row in scaled]
     for i, row in enumerate(scaled):
         matrix[i][i] = sum((-entry.rad() for entry in row), matrix[i][i]).lower()
-    lo, hi = (
-        [
-            (ends[k] - c) / u if u > NOUGHT else NOUGHT
-            for (ends, c), u in zip(sides, units, strict=True)
-        ]
-        for k in (0, 1)
-    )
+    pairs = list(zip(sides, units, strict=True))
+    lo = [(ends[0] - c) / u if u > NOUGHT else NOUGHT for (ends, c), u in pairs]
+    hi = [(ends[1] - c) / u if u > NOUGHT else NOUGHT for (ends, c), u in pairs]
     linear = [ball(slopes[v]) * unit for v, unit in zip(case.variables, units, strict=True)]
     return Quadratic(ball(total), linear, matrix, [t.lower() for t in lo], [t.upper() for t in hi])
 
 
 def convex(case: Case, terms: Any, centre: Any, hinted_shifts: Any, hinted_point: Any) -> None:
-    """Adds `shift * (t - lo) * (t - hi) / 2 <= 0`. If that is convex, a tangent is under it."""
+    """Proves the case empty if a convex quadratic below the Lagrangian is positive on the box.
+
+    Each `shift * (t - lo) * (t - hi) / 2` is at most 0 there, so adding it keeps the quadratic
+    below. Once the sum is proved convex, its tangent at the hinted point bounds it from below.
+    """
     value, linear, matrix, lo, hi = quadratic_under(case, terms, centre)
     shifts, at = list(map(number, hinted_shifts)), list(map(number, hinted_point))
     require(len(shifts) == len(at) == len(lo) and all(s >= NOUGHT for s in shifts), "bad shifts")
@@ -126,7 +128,7 @@ def convex(case: Case, terms: Any, centre: Any, hinted_shifts: Any, hinted_point
         rise = sum((entry * t for entry, t in zip(row, at, strict=True)), NOUGHT)
         steps = span(lo[i] - at[i])[0], span(hi[i] - at[i])[1]
         value += (linear[i] + rise / 2) * at[i] + mul(span(linear[i] + rise), steps)[0]
-    for k, pivots in enumerate(matrix):  # Gauss's elimination, whose pivots must all be positive
+    for k, pivots in enumerate(matrix):  # positive pivots prove the matrix positive definite
         require(pivots[k] > NOUGHT, "the form is not shown to be convex")
         for row in matrix[k + 1 :]:
             factor = row[k] / pivots[k]

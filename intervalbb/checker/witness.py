@@ -1,4 +1,4 @@
-"""The proof that a feasible point exists, with a value that is good enough."""
+"""Proves that a feasible point exists whose objective value is at least as good as claimed."""
 
 from typing import Any
 
@@ -17,16 +17,17 @@ _MAX_UNKNOWNS = 2000
 def check_witness(
     graph: Graph, whole: Condition, integers: frozenset[int], values: Any, unknowns: Any, zeros: Any
 ) -> None:
-    """The point gives each variable the value of a node. Those nodes may mention the `unknowns`,
-    each `[variable, centre, radius]`, which take values that make the nodes `zeros` vanish."""
+    """Checks that a point meets the condition `whole`.
+
+    `values` gives each variable the value of a node. Those nodes may mention the `unknowns`, each
+    `[variable, centre, radius]`, which are proved to have values at which the nodes `zeros` vanish.
+    """
     image = {graph.index(variable): graph.index(node) for variable, node in values}
-    require(
-        all(graph.nodes[variable].op == "variable" for variable in image), "that is no variable"
-    )
+    are_variables = all(graph.nodes[variable].op == "variable" for variable in image)
+    require(are_variables, "that is no variable")
     for node in (graph.nodes[image[variable]] for variable in integers):
-        require(
-            node.op == "sum" and not node.args and node.number.q == 1, "an integer is not whole"
-        )
+        is_whole = node.op == "sum" and not node.args and node.number.q == 1
+        require(is_whole, "an integer is not whole")
     roots = [node for _, node in relations_in(whole)]
     require(image.keys() >= set(graph.variables_in(roots)), "a variable has no value")
     definitions, image = list(image.values()), graph.substitute(roots, image)
@@ -35,9 +36,8 @@ def check_witness(
     order = graph.under([*definitions, *rows, *(image[root] for root in roots)])
     require(sorted(box) == [i for i in order if graph.nodes[i].op == "variable"], "wrong unknowns")
     found = Evaluation(graph, order, _zero_within(graph, order, box, rows) if box else box)
-    require(
-        len(rows) == len(box) and all(found.grades[n] >= DEFINED for n in definitions), "bad values"
-    )
+    is_valid = len(rows) == len(box) and all(found.grades[n] >= DEFINED for n in definitions)
+    require(is_valid, "bad values")
     expander = Expander(graph, lambda _: False)
 
     def holds(condition: Condition) -> bool:
@@ -67,18 +67,16 @@ def _zero_within(
     """Krawczyk: if `c - C F(c) + (I - C J)(X - c)` lies strictly inside X, it holds a zero of F."""
     require(len(rows) == len(box) <= _MAX_UNKNOWNS, "it needs one equation for each unknown")
     centre = {variable: ball(side).mid().lower() for variable, side in box.items()}
-    whole, middle = (
-        Evaluation(graph, order, b) for b in (box, {v: (c, c) for v, c in centre.items()})
-    )
+    whole = Evaluation(graph, order, box)
+    middle = Evaluation(graph, order, {v: (c, c) for v, c in centre.items()})
     require(all(whole.grades[row] >= LIPSCHITZ for row in rows), "an equation is not regular")
     gradients = (whole.gradient({row: ONE}) for row in rows)
     jacobian = arb_mat([[ball(gradient[variable]) for variable in box] for gradient in gradients])
     identity = arb_mat([[int(a == b) for a in box] for b in box])
     inverse = jacobian.mid().solve(identity, nonstop=True, algorithm="approx").mid()
     offsets = arb_mat([[ball(box[variable]) - c] for variable, c in centre.items()])
-    steps = (identity - inverse * jacobian) * offsets - inverse * arb_mat(
-        [[ball(middle.values[row])] for row in rows]
-    )
+    residuals = arb_mat([[ball(middle.values[row])] for row in rows])
+    steps = (identity - inverse * jacobian) * offsets - inverse * residuals
     image = {variable: span(c + steps[k, 0]) for k, (variable, c) in enumerate(centre.items())}
     is_inside = (
         lo < image[v][0] and image[v][1] < hi and lo <= centre[v] <= hi

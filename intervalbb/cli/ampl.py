@@ -33,7 +33,7 @@ def banner() -> str:
 
 
 def solve_stub(stub: str, words: Sequence[str]) -> None:
-    """`words` are options, which override those in the environment."""
+    """Solves STUB.nl and writes STUB.sol. Options in `words` override the environment's."""
     stub = stub.removesuffix(".nl")
     try:
         options = _options(shlex.split(os.environ.get("intervalbb_options", "")))  # noqa: SIM112
@@ -51,7 +51,7 @@ def solve_stub(stub: str, words: Sequence[str]) -> None:
 
 
 def _options(words: Sequence[str]) -> dict[str, Any]:
-    """An option is `name=value`, `name = value` or `name value`."""
+    """Parses options, each written as `name=value`, `name = value` or `name value`."""
     parts = [part for word in words for part in word.split("=", 1) if part]
     if len(parts) % 2:
         raise InputError(f"each option needs a value, as in time_limit=10: {' '.join(words)}")
@@ -71,7 +71,7 @@ def _value(text: str) -> Any:
 def _solution(message: str, header: Header, result: Result) -> str:
     values = [] if result.x is None else list(map(repr, result.x.values()))
     count, *options = header.options or ["0"]
-    # If the second option is 3, a tolerance follows them. It then comes after the four counts.
+    # If the second option is 3, the header also has a tolerance, which goes after the counts.
     tolerance = options[int(count) :][:1] if options[1:2] == ["3"] else []
     counts = [header.constraints, 0, header.variables, len(values)]
     head = [int(count) + 2 * len(tolerance), *options[: int(count)], *counts, *tolerance]

@@ -99,7 +99,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(file: str, model: str | None, widen: float) -> int:
-    # Only this command pays for loading Arb.
+    # Imported here so that the other commands do not have to load Arb.
     from intervalbb.certificates.matching import difference
     from intervalbb.checker.proof import Rejected, check
 

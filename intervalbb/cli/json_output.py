@@ -1,4 +1,4 @@
-"""Results as JSON. It is written by hand, because `json` would round bounds to nearest."""
+"""Writes results as JSON with bounds rounded outward, where `json` would round to nearest."""
 
 import json
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ def _text(value: object, role: str = "") -> str:
     if is_dataclass(value):
         names = [field.name for field in fields(value) if not field.name.startswith("_")]
         return "{" + ", ".join(f'"{k}": {_text(getattr(value, k), k)}' for k in names) + "}"
-    if isinstance(value, tuple):  # a moment of the history
+    if isinstance(value, tuple):  # a `(seconds, lower, upper)` entry of the history
         return "[" + ", ".join(map(_text, value, ("", "lower", "upper"))) + "]"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{json.dumps(k)}: {_text(v)}" for k, v in value.items()) + "}"

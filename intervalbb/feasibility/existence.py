@@ -12,7 +12,7 @@ _INFLATIONS, _MAX_DENSE_ROWS = 4, 300
 
 
 def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
-    """`point` must lie within the inner bounds, and be whole in the integer variables."""
+    """Proves a witness near `point`, which must meet the inner bounds and integrality."""
     system = space.system
     is_valid = np.isfinite(point) & (space.inner_lo <= point) & (point <= space.inner_hi)
     if not (space.has_points and (is_valid & (~system.is_integer | (point % 1 == 0))).all()):
@@ -33,7 +33,7 @@ def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
 
 
 def is_nearly_feasible(system: System, point: Floats, tolerance: float) -> float | None:
-    """The objective's value, if every constraint holds within the tolerance."""
+    """The objective's value if every constraint holds within the tolerance, and else None."""
     lo, hi, grade = _values_on(system, point, point)
     is_met = np.where(system.is_strict, hi[:-1] < 0, hi[:-1] <= tolerance)
     is_met &= ~system.is_equality | (lo[:-1] >= -tolerance)
@@ -52,7 +52,7 @@ def _is_satisfied(system: System, values: Values) -> Flags:
 def _solve_equalities(
     space: SearchSpace, lo: Floats, hi: Floats, values: Values
 ) -> tuple[Floats, Floats, Indices] | None:
-    """A box in which a square subsystem has a zero, and the constraints of that subsystem."""
+    """A box proved to hold a zero of a square subsystem of the equalities, and those rows."""
     system, point = space.system, lo
     room = np.minimum(point - space.inner_lo, space.inner_hi - point)
     scales = np.where(system.is_integer, 0.0, np.minimum(np.abs(point) + 1e-3, 1e9 * room))
@@ -60,18 +60,12 @@ def _solve_equalities(
         from intervalbb.feasibility.sparse_existence import enclose_zero  # SciPy is slow to import
 
         found = enclose_zero(system, lo, hi, values, np.where(space.is_pinned, 0.0, scales))
-        is_within = (
-            found
-            and (
-                (found[0] >= space.inner_lo) & (found[1] <= space.inner_hi) | space.is_pinned
-            ).all()
-        )
-        if (
-            is_within
-            or system.is_equality.sum() > _MAX_DENSE_ROWS
-            or space.size > 8 * _MAX_DENSE_ROWS
-        ):
-            return found if is_within else None
+        if found:
+            is_within = (found[0] >= space.inner_lo) & (found[1] <= space.inner_hi)
+            if (is_within | space.is_pinned).all():
+                return found
+        if system.is_equality.sum() > _MAX_DENSE_ROWS or space.size > 8 * _MAX_DENSE_ROWS:
+            return None
     equalities = np.flatnonzero(system.is_equality)
     jacobian = system.estimate(point)[1]
     chosen, columns = pivots(jacobian[equalities] * scales)
@@ -105,7 +99,7 @@ def _solve_equalities(
 
 
 def pivots(matrix: Floats) -> tuple[Indices, Indices]:
-    """The rows and columns of a well-conditioned square part, by complete pivoting."""
+    """The rows and columns of a well-conditioned square submatrix, by complete pivoting."""
     rows, columns = [], []
     if matrix.size:
         matrix = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)

@@ -15,15 +15,14 @@ def project(
 ) -> Floats | None:
     """A nearby point on the equalities, and inside the inequalities by a relative `margin`.
 
-    The variables `is_held` move only if the others cannot do it; integers never move.
+    Variables marked in `is_held` move only if moving the others is not enough. Integers never move.
     """
     count, point = len(system.constraints), point.copy()
     is_active, is_held = system.is_equality.copy(), is_held | system.is_integer
     best, least, setbacks, has_released = None, np.inf, 0, False
     for _ in range(_MAX_STEPS):
-        values, jacobian = (
-            system.sparse_estimate(point) if system.is_large else system.estimate(point)
-        )
+        estimate = system.sparse_estimate if system.is_large else system.estimate
+        values, jacobian = estimate(point)
         values, jacobian = values[:count], jacobian[:count]
         if not np.isfinite(values).all():
             break
@@ -74,7 +73,7 @@ def _shortest_solution(matrix: Any, targets: Floats) -> Floats:
         return np.asarray(np.linalg.solve(gram, targets) @ matrix)
     from scipy import sparse
 
-    # One dense column would fill the Gram matrix, but not this one.
+    # One dense column would fill the Gram matrix, while this augmented system stays sparse.
     rows, size = matrix.shape
     blocks = [[sparse.eye_array(size), matrix.T], [matrix, -1e-9 * sparse.eye_array(rows)]]
     factors = sparse.linalg.splu(sparse.block_array(blocks, format="csc"), "MMD_AT_PLUS_A", 0.0)

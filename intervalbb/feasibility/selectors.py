@@ -1,4 +1,4 @@
-"""A model's disjunctions in arrays: how far each alternative is from holding."""
+"""Evaluates the alternatives of a model's disjunctions, and sets the variables that select them."""
 
 from functools import cached_property
 
@@ -7,7 +7,6 @@ import numpy as np
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.expressions.conditions import Any, relations_in
 from contractors.expressions.evaluation import evaluate
-from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 from contractors.system import System
 from intervalbb.model.space import SearchSpace
@@ -15,7 +14,7 @@ from intervalbb.presolve.disjunctions import violation_of
 
 
 class Selectors:
-    """Alternative k is chosen by `x[columns[k]] == values[k]`, and belongs to `groups[k]`."""
+    """Alternative k is selected by `x[columns[k]] == values[k]`; `groups[k]` is its disjunction."""
 
     def __init__(self, space: SearchSpace) -> None:
         self._space, choices = space, space.model.choices
@@ -27,7 +26,7 @@ class Selectors:
 
     @cached_property
     def weights(self) -> dict[int, float]:
-        """Powers of two that turn the relations' values into rough distances across the box."""
+        """For each relation, a power of two that scales its variation over the box to about 1."""
         space = self._space
         relations = [each for condition in self._conditions for each in relations_in(condition)]
         nodes = [node for node, _ in relations]
@@ -36,9 +35,8 @@ class Selectors:
         random, squares = np.random.default_rng(0), np.zeros(len(nodes))
         points = random.uniform(lo[:, None], hi[:, None], (len(lo), 8))
         slopes = system.values_and_slopes(points, points)[1].lo
-        impact = (
-            np.where(np.isfinite(slopes), slopes, 0.0) * (hi - lo)[system.jacobian.columns, None]
-        )
+        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+        impact = slopes * (hi - lo)[system.jacobian.columns, None]
         np.add.at(squares, system.jacobian.rows, (impact**2).mean(axis=1))
         exponents = np.clip(np.where(squares > 0, np.rint(-0.5 * np.log2(squares)), 0), -200, 200)
         return dict(zip(nodes, (2.0**exponents).tolist(), strict=True))
@@ -54,17 +52,12 @@ class Selectors:
 
     @cached_property
     def _is_flat(self) -> Flags:
-        """Without a disjunction inside, which has selectors of its own."""
-        return np.array(
-            [
-                isinstance(each, Relation)
-                or not any(isinstance(part, Any) for part in getattr(each, "parts", ()))
-                for each in self._conditions
-            ]
-        )
+        """Tells which alternatives hold no nested disjunction, which has selectors of its own."""
+        parts = (getattr(each, "parts", ()) for each in self._conditions)
+        return np.array([not any(isinstance(part, Any) for part in each) for each in parts])
 
     def holds(self, lo: Floats, hi: Floats) -> Flags:
-        """For each alternative and box: it is proved to hold throughout, once it is chosen."""
+        """Tells, by alternative and box, whether it is proved to hold on the whole box."""
         values = evaluate(self.tape, lo, hi)
         return (values.hi < 0) & (values.grade >= DEFINED) & self._is_flat[:, None]
 

@@ -1,7 +1,7 @@
-"""The existence proof for thousands of equalities, in time that follows the Jacobian's entries.
+"""The existence proof for thousands of equalities F, using the sparsity of their Jacobian.
 
-Each equality is matched with a variable, and C inverts the blocks of the matched matrix. If each
-row of `C @ F` changes sign across its own variable's side of a box, the box has a zero (Miranda).
+Each equality is matched with a variable, and C inverts the diagonal blocks of the matched Jacobian.
+If each row of `C @ F` changes sign across its variable's side, the box has a zero (Miranda).
 """
 
 from typing import Any
@@ -29,15 +29,12 @@ def enclose_zero(
         return None
     inverse, centre = _block_inverse(jacobian[rows][:, columns]), lo[columns]
     epsilon = 4 * (len(rows) + _MAX_BLOCK + 8) * ROUNDOFF
-    residual = (
-        abs(inverse) @ np.maximum(-values.lo[rows], values.hi[rows]) * (1 + epsilon) + UNDERFLOW
-    )
+    residual = abs(inverse) @ np.maximum(-values.lo[rows], values.hi[rows])
+    residual = residual * (1 + epsilon) + UNDERFLOW
     radius, box_lo, box_hi = np.zeros(len(rows)), lo.copy(), hi.copy()
     for _ in range(_INFLATIONS):
-        box_lo[columns], box_hi[columns] = (
-            np.nextafter(centre - radius, -np.inf),
-            np.nextafter(centre + radius, np.inf),
-        )
+        box_lo[columns] = np.nextafter(centre - radius, -np.inf)
+        box_hi[columns] = np.nextafter(centre + radius, np.inf)
         on_box, slopes = system.values_and_slopes(box_lo[:, None], box_hi[:, None])
         least, most = slopes.lo[:, 0], slopes.hi[:, 0]
         middle = 0.5 * least + 0.5 * most
@@ -46,40 +43,34 @@ def enclose_zero(
             factor @ system.sparse_jacobian(entries)[rows][:, columns]
             for factor, entries in ((inverse, middle), (abs(inverse), spread * (1 + 2 * epsilon)))
         )
-        # The product has at least `own` on its diagonal, and at most `others` beside it.
+        # `C @ Jacobian` is at least `own` on its diagonal, and at most `others` in size off it.
         own = (product.diagonal() - error.diagonal()) * (1 - epsilon) - UNDERFLOW
         others = abs(product) + error
         others = others - sparse.diags_array(others.diagonal())
-        if not (
-            (on_box.grade[rows] >= LIPSCHITZ).all()
-            and (own > 0).all()
-            and np.isfinite(others.data).all()
-        ):
+        is_regular = (on_box.grade[rows] >= LIPSCHITZ).all() and (own > 0).all()
+        if not (is_regular and np.isfinite(others.data).all()):
             return None
         needed = (residual + others @ radius) * (1 + 2 * epsilon) + UNDERFLOW * (1 + radius.sum())
         if (needed < own * radius * (1 - epsilon)).all():
             return box_lo, box_hi, rows
         try:
             wanted = 2 * residual + 1e-3 * radius + 4 * np.spacing(np.abs(centre)) + 1e-200
-            radius = np.abs(
-                linalg.splu((sparse.diags_array(own) - others * (1 + 8 * epsilon)).tocsc()).solve(
-                    wanted
-                )
-            )
+            comparison = sparse.diags_array(own) - others * (1 + 8 * epsilon)
+            radius = np.abs(linalg.splu(comparison.tocsc()).solve(wanted))
         except RuntimeError:
             return None
     return None
 
 
 def _matched(scaled: Any) -> Indices | None:
-    """Large entries are best, and so are variables that few equalities share."""
+    """Matches each row with a column, preferring large entries and columns that few rows use."""
     costs = sparse.csr_array(abs(scaled))
     costs.eliminate_zeros()
     if not 0 < costs.shape[0] <= costs.shape[1]:
         return None
     greatest = np.repeat(costs.max(axis=1).toarray().ravel(), np.diff(costs.indptr))
     shared = np.bincount(costs.indices)[costs.indices]
-    # Whole costs keep the matching from cycling on rounding errors.
+    # Integer costs keep the matching from cycling on rounding errors.
     costs.data = np.rint(1 + 4 * np.log2(greatest / costs.data) + 40 * np.log2(shared))
     try:
         return np.asarray(csgraph.min_weight_full_bipartite_matching(costs)[1], dtype=np.int64)
@@ -88,7 +79,7 @@ def _matched(scaled: Any) -> Indices | None:
 
 
 def _block_inverse(square: Any) -> Any:
-    """A block that is too large is only scaled, which serves if its diagonal dominates."""
+    """Inverts the diagonal blocks. Of a block that is too large, only the diagonal is inverted."""
     labels = csgraph.connected_components(square, connection="strong")[1]
     sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
     alone = np.flatnonzero((sizes[labels] == 1) | (sizes[labels] > _MAX_BLOCK))

@@ -23,7 +23,7 @@ from intervalbb.model.model import Model
 # An exponent with at most this many whole values gets an integer power for each. Those are exact
 # and smooth at zero, but all of them are evaluated on every box.
 _MAX_CASES = 32
-_MAX_MULTIPLE = 2**26  # its products with modest whole numbers are still doubles
+_MAX_MULTIPLE = 2**26  # keeps the scaled weights times modest integers exact as doubles
 
 
 class _Operand(NamedTuple):
@@ -39,7 +39,7 @@ class _Operand(NamedTuple):
 
 
 def power(graph: Graph, base: int, exponent: int) -> int:
-    """As in text, except that the base may be a negative number."""
+    """Builds a power as the text parser does, except that the base may be a negative number."""
     value = graph.value_of(base)
     if value is not None and value < 0:
         return graph.apply("pow", base, exponent)
@@ -47,12 +47,12 @@ def power(graph: Graph, base: int, exponent: int) -> int:
 
 
 def with_c_domains(model: Model) -> Model:
-    """A call stays as it is where the bounds show that both meanings agree."""
+    """Extends the model's `pow` and `atan2` calls, unless the bounds show that nothing changes."""
     graph, roots = model.graph, model.roots()
     if not any(node.op in ("pow", "atan2") for node in graph.nodes):
         return model
     nodes = graph.reachable(roots)
-    # A call may be an argument of another, so the ranges must be those of C's meaning already.
+    # A call may be an argument of another, so ranges are computed with every call extended.
     scratch = graph.copy()
     general = _extended(scratch, nodes, {})
     args = [arg for i in nodes if graph[i].op in ("pow", "atan2") for arg in graph[i].args]
@@ -72,7 +72,7 @@ def with_c_domains(model: Model) -> Model:
 
 
 def _extended(graph: Graph, nodes: Sequence[int], known: dict[int, _Operand]) -> dict[int, int]:
-    """The image of each node. `known` describes the calls' arguments."""
+    """Maps each node to its version with C's domains. `known` describes the calls' arguments."""
     image: dict[int, int] = {}
     for index in nodes:
         node = graph[index]
@@ -102,9 +102,8 @@ def _at_origin(graph: Graph, x: int, y: int, value: int, elsewhere: int) -> int:
 
 
 def _c_atan2(graph: Graph, plain: int, args: Sequence[int], y: _Operand, x: _Operand) -> int:
-    return (
-        _at_origin(graph, args[0], args[1], 0, plain) if y.may_be_zero and x.may_be_zero else plain
-    )
+    may_be_origin = y.may_be_zero and x.may_be_zero
+    return _at_origin(graph, args[0], args[1], 0, plain) if may_be_origin else plain
 
 
 def _c_power(
@@ -129,7 +128,7 @@ def _c_power(
 
 
 def _without_fractions(graph: Graph, index: int) -> int:
-    """A multiple of a sum. Intervals can show that `n - 30` is zero, but not that `n/10 - 3` is."""
+    """Clears a sum's denominators: intervals can prove `n - 30` zero, but not `n/10 - 3`."""
     node = graph[index]
     multiple = lcm(*(int(number.denominator) for number in (*node.weights, node.number)))
     return graph.scale(multiple, index) if multiple <= _MAX_MULTIPLE else index
@@ -151,7 +150,7 @@ def _whole_power(graph: Graph, x: int, n: int, first: float, last: float) -> int
 
 
 def _by_cases(graph: Graph, x: int, n: int, first: int, last: int) -> int:
-    """Halves the range of `n` until one value is left."""
+    """Builds `x**n` as a binary tree of selects on `n`, with an integer power at each leaf."""
     if first == last:
         return graph.power(x, first)
     middle = (first + last) // 2

@@ -40,19 +40,18 @@ class Collector:
         if lo == hi:
             return compare(self.graph, node, "==", self.number(lo))
         sides = ((">=", lo, -inf), ("<=", hi, inf))
-        return All(
-            tuple(compare(self.graph, node, s, self.number(v)) for s, v, no in sides if v != no)
-        )
+        parts = (compare(self.graph, node, s, self.number(v)) for s, v, no in sides if v != no)
+        return All(tuple(parts))
 
     def declare(
         self, k: int, lo: float, hi: float, is_integer: bool, or_zero: bool = False
     ) -> None:
-        """With `or_zero` the variable is semicontinuous."""
+        """Sets the bounds and type of variable k. With `or_zero` it is semicontinuous."""
         node = self.nodes[k]
         if or_zero and not lo <= 0 <= hi:
             self.conditions.append(Any((self.between(0, node, 0), self.between(lo, node, hi))))
             lo, hi = min(lo, 0), max(hi, 0)
-        if lo > hi:  # a modelling system wrote this, so the answer is "infeasible"
+        if lo > hi:  # in a generated file, reversed bounds mean "infeasible", not bad input
             self.conditions.append(self.between(-inf, node, hi))
             hi = lo
         lower = None if lo == -inf else self.number(lo)
@@ -65,7 +64,7 @@ class Collector:
         return with_c_domains(model.constrained([*self.conditions, *self._guards(variables)]))
 
     def _guards(self, variables: Sequence[Variable]) -> list[Relation]:
-        """A relation for each of `domains` that the bounds do not already keep defined."""
+        """Relations that require the `domains` to be defined, where the bounds do not ensure it."""
         if not self.domains:
             return []
         grades = enclose_within_bounds(self.graph, variables, self.domains).grade

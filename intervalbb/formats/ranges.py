@@ -15,7 +15,7 @@ from intervalbb.model.model import Variable
 def enclose_within_bounds(
     graph: Graph, variables: Sequence[Variable], nodes: Sequence[int]
 ) -> Values:
-    """One enclosure and one grade for each node."""
+    """Encloses and grades each node on the box of the variables' bounds."""
     lo, hi = np.empty((2, len(variables), 1))
     for k, variable in enumerate(variables):
         lo[k] = enclose_bound(graph, variable.lower, -inf)[0]
@@ -25,7 +25,7 @@ def enclose_within_bounds(
 
 
 def whole_nodes(graph: Graph, variables: Sequence[Variable], nodes: Sequence[int]) -> set[int]:
-    """Those of `nodes`, which list arguments first, that can only take whole values."""
+    """The nodes that can only take integer values. `nodes` must list arguments first."""
     whole = set()
     for _, node, lower, upper, is_integer in variables:
         fixed = graph.value_of(lower) if lower is not None and lower == upper else None
@@ -36,9 +36,8 @@ def whole_nodes(graph: Graph, variables: Sequence[Variable], nodes: Sequence[int
         if op in ("floor", "ceil", "sign"):
             is_whole = True
         elif op == "linear":
-            is_whole = whole.issuperset(args) and all(
-                w.denominator == 1 for w in (*weights, number)
-            )
+            numbers = *weights, number
+            is_whole = whole.issuperset(args) and all(w.denominator == 1 for w in numbers)
         elif op in ("multiply", "square", "integer_power", "abs", "min", "max"):
             is_whole = whole.issuperset(args) and number >= 0
         else:

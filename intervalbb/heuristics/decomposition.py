@@ -1,7 +1,7 @@
 """Starting points for large indexed models, from a small version of the same model.
 
-Variables in very many constraints are complicating. Without them, the constraints either fall
-into blocks, of which a sample is solved, or form a chain, whose beginning is.
+Variables in very many constraints are complicating. Without them, the constraints either fall into
+blocks or form a chain. The small version is a sample of the blocks, or the start of the chain.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _SWEEPS, _FIRST_PENALTY = 12, 10.0
 
 
 class Decomposition:
-    """Integers are relaxed throughout."""
+    """Solves subsets of a model's constraints locally, with integrality relaxed."""
 
     def __init__(self, space: SearchSpace, should_stop: Callable[[], bool]) -> None:
         self._space, self._should_stop, system = space, should_stop, space.system
@@ -41,14 +41,11 @@ class Decomposition:
         lists = [
             [system.column_of[v] for v in system.graph.variables_in([term])] for term in weights
         ]
-        places = (
-            np.repeat(np.arange(len(lists)), list(map(len, lists))),
-            [k for each in lists for k in each],
-        )
-        self._term_uses = sparse.csr_array(
-            (np.ones(len(places[0])), places), shape=(len(lists), space.size)
-        )
-        self._costs: dict[int, float] = {}  # the work for each constraint, by a problem's size
+        rows = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+        columns = [k for each in lists for k in each]
+        entries = np.ones(len(rows)), (rows, columns)
+        self._term_uses = sparse.csr_array(entries, shape=(len(lists), space.size))
+        self._costs: dict[int, float] = {}  # work per constraint, by the number of constraints
         self.work = 0.0
 
     def starting_point(self, point: Floats) -> Floats:
@@ -63,9 +60,8 @@ class Decomposition:
             self._spread(point, rows)
             if len(watched) and np.allclose(point[watched], before, _CONVERGED, _CONVERGED):
                 break
-            watched = np.flatnonzero(self.is_complicating if self.has_blocks else is_free)[
-                :_FIRST_ROWS
-            ]
+            is_shared = self.is_complicating if self.has_blocks else is_free
+            watched = np.flatnonzero(is_shared)[:_FIRST_ROWS]
             size *= 2
         return np.clip(point, self._space.inner_lo, self._space.inner_hi)
 
@@ -74,18 +70,18 @@ class Decomposition:
             return self._rows[:size]
         labels = np.unique(self._blocks)
         wanted = max(size * len(labels) // len(self._rows), 2)
-        return self._rows[
-            np.isin(self._blocks, labels[np.linspace(0, len(labels) - 1, wanted).astype(int)])
-        ]
+        sampled = labels[np.linspace(0, len(labels) - 1, wanted).astype(int)]
+        return self._rows[np.isin(self._blocks, sampled)]
 
     def _spread(self, point: Floats, solved: Indices) -> None:
-        """A constraint's k-th variable follows those of the solved ones like it: between them by
-        interpolation, and past them as the last one."""
-        lengths, starts, columns = (
-            np.diff(self._local.indptr),
-            self._local.indptr,
-            self._local.sorted_indices().indices,
-        )
+        """Guesses, in place, the variables that the `solved` constraints do not mention.
+
+        A constraint's k-th variable is interpolated between the k-th variables of the solved
+        constraints of the same length. Past the last of those, it copies that one.
+        """
+        lengths = np.diff(self._local.indptr)
+        starts = self._local.indptr
+        columns = self._local.sorted_indices().indices
         is_known = self._uses[solved].sum(axis=0) > 0
         for length in np.unique(lengths[solved]).tolist():
             known, others = (rows[lengths[rows] == length] for rows in (solved, self._rows))
@@ -102,13 +98,16 @@ class Decomposition:
         is_whole: bool,
         penalties: Floats | None = None,
     ) -> None:
-        """One that `is_whole` leaves out the terms with other variables. Else those are held."""
+        """Minimizes locally over the free variables under the constraints `rows`, in place.
+
+        With `is_whole`, the objective drops every term that has another variable. Without, it keeps
+        every term that has a free variable, and the other variables stay fixed.
+        """
         space, whole, graph = self._space, self._space.system, self._space.system.graph
-        is_kept = (
-            self._term_uses @ (1.0 * ~is_free) == 0
-            if is_whole
-            else self._term_uses @ (1.0 * is_free) > 0
-        )
+        if is_whole:
+            is_kept = self._term_uses @ (1.0 * ~is_free) == 0
+        else:
+            is_kept = self._term_uses @ (1.0 * is_free) > 0
         terms = [self._terms[k] for k in np.flatnonzero(is_kept)]
         if penalties is not None:
             for row in np.setdiff1d(np.flatnonzero(self._uses @ (1.0 * is_free)), rows):
@@ -117,10 +116,8 @@ class Decomposition:
                 terms.append((penalties[row], graph.power(excess, 2)))
         relations, objective = [whole.constraints[row] for row in rows], graph.linear(terms)
         variables = graph.variables_in([objective, *(node for node, _ in relations)])
-        places, system = (
-            [whole.column_of[v] for v in variables],
-            System(graph, variables, relations, objective),
-        )
+        places = [whole.column_of[v] for v in variables]
+        system = System(graph, variables, relations, objective)
         kind = SparseSolver if is_free.sum() > _MAX_DENSE and has_ipopt() else LocalSolver
         lo, hi = (np.where(is_free, end, point)[places] for end in (space.inner_lo, space.inner_hi))
         solver = kind(system, self._should_stop)
@@ -128,10 +125,10 @@ class Decomposition:
         self._costs[len(rows)], self.work = solver.work / max(len(rows), 1), self.work + solver.work
 
     def resolved(self, point: Floats) -> Floats:
-        """Solves consecutive parts in turn, with the complicating variables held.
+        """Solves consecutive runs of constraints in turn, with the complicating variables fixed.
 
-        The constraints between parts are penalized, ever more while they stay violated. The parts
-        get the size at which the small versions cost least for each constraint.
+        Constraints that link runs are penalized, more after each sweep that leaves them violated. A
+        run has the size at which the small versions took the least work per constraint.
         """
         system, point = self._space.system, point.copy()
         size = min(self._costs, key=self._costs.__getitem__, default=_FIRST_ROWS)

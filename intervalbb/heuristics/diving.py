@@ -1,4 +1,4 @@
-"""Diving: rounds the relaxation's integers one at a time, and follows a few boxes down."""
+"""Diving: branches on the relaxation's fractional integers, keeping only the best few boxes."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -15,7 +15,7 @@ _WHOLE = 1e-6
 
 
 class Diver:
-    """`relaxation` gives a contractor that notes a "point" for each box."""
+    """`relaxation` returns a contractor that puts each box's relaxed optimum in the note "point"."""
 
     def __init__(
         self,
@@ -34,9 +34,9 @@ class Diver:
         return Propagator(self._system)
 
     def dive(self, box: Boxes, budget: float) -> Boxes | None:
-        """A box within the given one whose relaxed point is whole, if the dive finds one.
+        """A box within `box` whose relaxed point is integral, or None if the dive finds none.
 
-        Past the budget it keeps to the last relaxed point, and only propagates.
+        Once `budget` work is spent, the dive reuses the last relaxed point and only propagates.
         """
         boxes, rows = Boxes(box.lo.copy(), box.hi.copy()), self._rows
         last_work = self.work + budget
@@ -53,12 +53,12 @@ class Diver:
             boxes = boxes.take(np.argsort(boxes.lo[-1], kind="stable")[:_BEAM])
             lo, hi, hinted = boxes.lo[rows], boxes.hi[rows], boxes.notes["point"][rows]
             points = np.clip(np.where(np.isfinite(hinted), hinted, boxes.centres()[rows]), lo, hi)
-            if is_spent:  # the point is stale, so each open side counts as fractional
+            if is_spent:  # the point is stale, so each unfixed integer counts as fractional
                 points = np.where(lo < hi, np.clip(points, lo + 0.01, hi - 0.01), points)
             is_fractional = np.abs(points - np.rint(points)) > _WHOLE
             if not (is_open := is_fractional.any(axis=0)).all():
                 return boxes.take(np.flatnonzero(~is_open)[:1])
-            # Rounding up decides the most, as in an assignment.
+            # Prefer values just under an integer: in an assignment, rounding up fixes the most.
             scores = np.where(is_fractional, points % 1 + self._random.random(points.shape) / 2, -1)
             sides, lanes = scores.argmax(axis=0), np.arange(len(boxes))
             boxes = boxes.take(np.tile(lanes, 2))

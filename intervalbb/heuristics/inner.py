@@ -8,9 +8,10 @@ from contractors.system import System
 
 
 def inner_point(system: System, box: Boxes, random: np.random.Generator) -> Floats | None:
-    """From a corner, each function lies under the plane of its steepest slopes.
+    """Proposes a feasible point by a linear program over an inner region of the box.
 
-    The point minimizes the objective's plane where the others are not positive. It is a proposal.
+    From a random corner, a function's greatest slopes give a plane that lies above it on the box.
+    The point minimizes the objective's plane where no constraint's plane is positive.
     """
     from scipy.optimize import linprog  # slow to import, and many solves never need it
 

@@ -15,7 +15,7 @@ from contractors.hessian import Hessian
 from contractors.system import System
 
 _MAX_ITERATIONS = 500
-_only_one = threading.Lock()  # its linear solver has global state
+_only_one = threading.Lock()  # Ipopt's linear solver has global state
 
 
 def has_ipopt() -> bool:
@@ -23,7 +23,7 @@ def has_ipopt() -> bool:
 
 
 class SparseSolver:
-    """As `LocalSolver`."""
+    """A local solver for large sparse systems, used in the same way as `LocalSolver`."""
 
     def __init__(self, system: System, should_stop: Callable[[], bool]) -> None:
         self._system, self._should_stop, self.work = system, should_stop, 0.0
@@ -33,7 +33,7 @@ class SparseSolver:
         return Hessian(self._system, range(len(self._system.functions)))
 
     def minimize(self, start: Floats, lo: Floats, hi: Floats, accuracy: float) -> Floats:
-        with foreign_code():  # loading a library that was built with fast-math changes the mode
+        with foreign_code():  # loading a fast-math library changes the floating-point mode
             import ipyopt
 
         system, hessian, count = self._system, self._hessian, len(self._system.constraints)
@@ -41,7 +41,7 @@ class SparseSolver:
         is_goal, last = rows == count, dict[bytes, Floats]()
 
         def at(x: Floats) -> Floats:
-            """The functions, and then the Jacobian's entries."""
+            """The functions' values at x, followed by the Jacobian's entries. Caches the last x."""
             if (key := x.tobytes()) not in last:
                 column = np.array(x)[:, None]
                 last.clear()
@@ -51,9 +51,8 @@ class SparseSolver:
 
         def filling(compute: Callable[..., Any]) -> Callable[..., Floats]:
             def fill(*arguments: Any) -> Floats:
-                arguments[-1][:] = np.nan_to_num(
-                    compute(*arguments[:-1]), nan=1e20, posinf=1e20, neginf=1e20
-                )
+                values = compute(*arguments[:-1])
+                arguments[-1][:] = np.nan_to_num(values, nan=1e20, posinf=1e20, neginf=1e20)
                 return np.asarray(arguments[-1])
 
             return fill

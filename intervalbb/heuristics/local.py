@@ -8,7 +8,7 @@ import numpy as np
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.system import System
 
-# SLSQP starts from a unit Hessian. It shortens long steps fast, and lengthens short ones slowly.
+# Scales the objective up: SLSQP shortens long steps fast, but lengthens short ones slowly.
 _BOLDNESS = 60
 _HUGE = 1e30
 
@@ -27,7 +27,7 @@ class LocalSolver:
     def minimize(
         self, start: Floats, lo: Floats, hi: Floats, accuracy: float, rows: Flags | bool = True
     ) -> Floats:
-        """Integers keep their values. `accuracy` is the objective's, and only `rows` count."""
+        """Runs SLSQP under the constraints `rows`, to `accuracy` in the objective. Integers stay."""
         from scipy.optimize import minimize  # slow to import, and many solves never need it
 
         system = self._system
@@ -90,7 +90,7 @@ class LocalSolver:
 
 
 def _independent_rows(matrix: Floats) -> np.ndarray:
-    """SLSQP refuses equalities whose gradients depend on each other."""
+    """Picks linearly independent rows, since SLSQP refuses dependent equalities."""
     from scipy.linalg import qr
 
     if not matrix.size:

@@ -8,12 +8,12 @@ from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.system import System
 
 _ROUND, _KEPT_SHARE, _MAX_KEPT = 64, 0.2, 400
-# Rinnooy Kan and Timmer's factor: over 4, the number of starts stays finite.
+# Rinnooy Kan and Timmer's factor: if it exceeds 4, the number of local searches stays finite.
 _SIGMA = 4.5
 
 
 def judge(system: System, points: Floats, rows: Flags | bool = True) -> tuple[Floats, Floats]:
-    """Each point's summed violation of these constraints, and its objective's value."""
+    """Each point's summed violation of the constraints `rows`, and its objective value."""
     lo, hi, grade = system.values(points, points)
     excess = np.where(system.is_equality[:, None], np.maximum(hi[:-1], -lo[:-1]), hi[:-1])
     excess = np.where(grade[:-1] >= DEFINED, np.maximum(excess, 0.0), np.inf)

@@ -11,12 +11,12 @@ from intervalbb.heuristics.multistart import judge
 from intervalbb.model.space import SearchSpace
 
 _MAX_GROUP, _SAMPLES, _TRIALS = 6, 1024, 3
-# While so few variables are placed, all of them are optimized together after each group.
+# Until more variables than this are placed, all placed ones are optimized after each group.
 _MAX_JOINT = 24
 
 
 class Replacer:
-    """A group's variables occur in mostly the same constraints, like an object's coordinates."""
+    """Moves groups: variables that share most of their constraints, like an object's coordinates."""
 
     def __init__(
         self, space: SearchSpace, random: np.random.Generator, should_stop: Callable[[], bool]
@@ -33,7 +33,7 @@ class Replacer:
         return self._sampled + self._whole.work + sum(part[2].work for part in self._parts.values())
 
     def replace(self, point: Floats, chosen: Indices) -> Floats:
-        """A constraint counts once all its variables are placed."""
+        """Places the `chosen` groups in turn, ignoring constraints on groups not yet placed."""
         point, space, is_out = point.copy(), self._space, np.zeros(len(point), dtype=bool)
         for k in chosen:
             is_out[self.groups[k]] = True
@@ -50,10 +50,8 @@ class Replacer:
 
     def _part(self, k: int) -> tuple[Indices, System, LocalSolver]:
         if k not in self._parts:
-            whole, rows = (
-                self._space.system,
-                np.flatnonzero(self._uses[:-1, self.groups[k]].any(axis=1)),
-            )
+            whole = self._space.system
+            rows = np.flatnonzero(self._uses[:-1, self.groups[k]].any(axis=1))
             relations = [whole.constraints[row] for row in rows]
             system = System(
                 whole.graph, whole.variables, relations, whole.objective, whole.is_integer.tolist()
@@ -62,10 +60,11 @@ class Replacer:
         return self._parts[k]
 
     def _place(self, point: Floats, k: int, counts: Flags) -> Floats:
+        """Moves group k to the best of many samples, refined locally under the rows `counts`."""
         space, group, (rows, system, local) = self._space, self.groups[k], self._part(k)
         lo, hi = (end[group, None] for end in space.sampling_box())
         shares = self._random.random((len(group), _SAMPLES))
-        # What the objective pushes toward one end is drawn at every scale from the other end.
+        # Sample a variable that the objective pushes toward one end densely near the other end.
         middle = point.copy()
         middle[group] = (lo + hi)[:, 0] / 2
         pull = space.system.estimate(middle)[1][-1, group, None]

@@ -10,19 +10,16 @@ from contractors.errors import InputError
 
 
 def require_writable(path: str, what: str) -> None:
-    """Finds, before a long run, the mistakes that would show only after it."""
+    """Raises InputError now if `path` could not be written at the end of a long run."""
     folder = os.path.dirname(path) or "."
-    if (
-        not path
-        or os.path.isdir(path)
-        or not (os.path.isdir(folder) and os.access(folder, os.W_OK))
-    ):
+    is_writable = os.path.isdir(folder) and os.access(folder, os.W_OK)
+    if not path or os.path.isdir(path) or not is_writable:
         raise InputError(f"cannot write {what} to {path!r}: it must be a file in a writable folder")
 
 
 @contextmanager
 def replacing(path: str, what: str) -> Iterator[BinaryIO]:
-    """The file takes the place of the old one only if the block ends well."""
+    """Yields a temporary file, which replaces `path` only if the block raises no exception."""
     draft = f"{path}.{secrets.token_hex(4)}.part"
     try:
         with open(draft, "xb") as file:

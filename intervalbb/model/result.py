@@ -52,7 +52,7 @@ Box = Mapping[Any, Interval]
 
 
 def named_box(names: Sequence[str], lo: Floats, hi: Floats) -> Box:
-    """Further coordinates, past the names, are left out."""
+    """Maps each name to its side. Coordinates past the last name are left out."""
     sides = map(interval_between, lo.tolist(), hi.tolist())
     return ByVariable(dict(zip(names, sides, strict=False)))
 
@@ -68,7 +68,7 @@ def _lines_of(title: str, boxes: Sequence[Box]) -> Iterator[str]:
 class Roots:
     """Each box in `unique` holds exactly one solution. All others lie in the `undecided` boxes.
 
-    It is `complete` unless a limit ended the search: then `undecided` also covers what was left.
+    `complete` is false if a limit ended the search. Then `undecided` also covers the open boxes.
     """
 
     unique: Sequence[Box]
@@ -92,10 +92,10 @@ class Roots:
 
 @dataclass(frozen=True)
 class Proof:
-    """`status` is "proved", "refuted" or "unknown". It is true only if it is "proved".
+    """The result of `prove`. `status` is "proved", "refuted" or "unknown"; only "proved" is true.
 
     A refuted claim fails at a feasible point within `witness`, a tiny box around `counterexample`.
-    If an unknown one fails anywhere, it fails in the boxes that are `remaining`.
+    If the status is "unknown", any point at which the claim fails lies in the `remaining` boxes.
     """
 
     status: str
@@ -117,7 +117,7 @@ class Proof:
 
 @dataclass(frozen=True)
 class Effort:
-    """What one kind of step took, summed over threads, and how many boxes it discarded."""
+    """The time that one kind of step took, summed over threads, and the boxes it discarded."""
 
     seconds: float
     discarded: int
@@ -125,13 +125,13 @@ class Effort:
 
 @dataclass(frozen=True)
 class Result:
-    """`lower <= true optimum <= upper` holds whatever the status.
+    """The result of a solve. `lower <= true optimum <= upper` holds whatever the status.
 
     `x` is the best point found and `value` the objective there; both are None without one.
-    `witness` is a tiny box that is proved to hold an exactly feasible point whose value is
-    within the bounds, or None. It is around `x`, unless `x` is feasible only within `feas_tol`:
-    then there is none. With `all_minimizers`, the `minimizers` together hold every optimal point.
-    `steps` tells where the time went, and `history` has `(seconds, lower, upper)` along the way.
+    `witness` is a tiny box around `x` that is proved to hold an exactly feasible point whose value
+    is within the bounds. It is None without `x`, or if `x` is feasible only within `feas_tol`. With
+    `all_minimizers`, the `minimizers` together hold every optimal point. `steps` tells where the
+    time went, and `history` has `(seconds, lower, upper)` along the way.
     """
 
     status: Status

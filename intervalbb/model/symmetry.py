@@ -1,4 +1,4 @@
-"""Interchangeable groups of variables: the check that they are, and the order that follows."""
+"""Checks that groups of variables are interchangeable, and adds constraints that order them."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ _UNORDERED = ("multiply", "min", "max")
 
 
 def with_symmetry(model: Model, given: Any) -> Model:
-    """A swap and a rotation of the groups generate all their orders, so those two are checked."""
+    """Records the `given` groups in the model, after checking that they are interchangeable."""
     places = {spelling(variable.name): k for k, variable in enumerate(model.variables)}
     if isinstance(given, str) or not np.iterable(given):
         raise InputError("symmetric must be a list of groups of variables")
@@ -37,27 +37,25 @@ def with_symmetry(model: Model, given: Any) -> Model:
         raise InputError("the symmetry of a problem with sets cannot be checked")
     forms = _Forms(model)
     original = forms.of_model({})
+    # One swap and one rotation generate all permutations, so only those two are checked.
     for moved in ((groups[1], groups[0], *groups[2:]), (*groups[1:], groups[0])):
         image = dict(zip(flat, (place for group in moved for place in group), strict=True))
         for part, form in forms.of_model(image).items():
             if form != original[part]:
-                raise InputError(
-                    f"the symmetric groups are not interchangeable, as written, in {part}"
-                )
+                message = f"the symmetric groups are not interchangeable, as written, in {part}"
+                raise InputError(message)
     return replace(model, symmetric=groups)
 
 
 def ordered(model: Model) -> Model:
-    """The same optimum, with the groups' first variables in falling order."""
+    """Requires the groups' first variables to be in falling order, which keeps the optimum."""
     keys = [model.variables[group[0]].node for group in model.symmetric]
-    order = (
-        Relation(model.graph.subtract(later, earlier), "<=") for earlier, later in pairwise(keys)
-    )
+    order = [Relation(model.graph.subtract(b, a), "<=") for a, b in pairwise(keys)]
     return replace(model, constraints=(*model.constraints, *order))
 
 
 class _Forms:
-    """Numbers expressions, whatever the order of terms and factors or the sign in a square."""
+    """Gives one number to expressions that differ only in operand order or an even power's sign."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._numbers = model, dict[Hashable, int]()
@@ -102,11 +100,10 @@ class _Forms:
         elif op in _UNORDERED:
             pending, leaves = list(args), list[int]()
             while pending:
-                is_nested = (
-                    graph[arg := pending.pop()].op == op and len(pending) + len(leaves) < 1000
-                )
-                (pending if is_nested else leaves).extend(
-                    graph[arg].args if is_nested else [forms[arg]]
-                )
+                arg = pending.pop()
+                if graph[arg].op == op and len(pending) + len(leaves) < 1000:
+                    pending += graph[arg].args
+                else:
+                    leaves.append(forms[arg])
             parts = sorted(leaves)
         return self._number((op, number, name, *parts))

@@ -40,7 +40,7 @@ def tidy_constraints(model: Model) -> Model:
 
 
 def _plainly(graph: Graph, relation: Relation) -> Relation:
-    """A relation that only asks for its terms to be defined becomes a slack inequality."""
+    """Rewrites `0*g <= 0` or `0*g == 0`, which only ask that g be defined, as `0*g - 1 <= 0`."""
     node = graph[relation.node]
     is_zero = node.op == "linear" and not node.number and not any(node.weights)
     if is_zero and relation.sense != "<":
@@ -63,7 +63,7 @@ def _join_opposites(graph: Graph, relations: list[Relation]) -> list[Relation]:
 def _bounded(
     graph: Graph, variable: Variable, limit: mpq, sides: tuple[int, ...]
 ) -> Variable | None:
-    """The variable with `limit` as its upper (1) or lower (-1) bound, if that can be compared."""
+    """Tightens the upper (1) or lower (-1) bounds. None if one is irrational, or they cross."""
     ends = {-1: variable.lower, 1: variable.upper}
     for side in sides:
         end = ends[side]

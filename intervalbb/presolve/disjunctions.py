@@ -1,6 +1,6 @@
-"""Gives each disjunction whole-numbered selectors, so that the search can branch on it.
+"""Gives each disjunction binary selector variables, so that the search can branch on it.
 
-A relation `g <= 0` under a selector `s` becomes `s * g <= 0`, which needs no large constant.
+A relation `g <= 0` under a selector `s` becomes `s * g <= 0`, which needs no big-M constant.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from intervalbb.model.model import Alternative, Model, Variable
 
 
 def with_selectors(model: Model) -> Model:
-    """The selectors come after the model's own variables."""
+    """Replaces the disjunctions by constraints on selectors, which follow the other variables."""
     graph, variables = model.graph, list(model.variables)
     constraints, choices = list(model.constraints), []
     zero, one = graph.number(0), graph.number(1)
@@ -60,9 +60,9 @@ def _guarded(graph: Graph, relation: Relation, guard: int) -> Relation:
         idle = graph.number(0 if sense == "==" else -1)
         return Relation(graph.apply("select", graph.scale(1, guard, -HALF), idle, node), sense)
     product = graph.multiply(guard, node)
-    return Relation(
-        graph.linear(((1, product), (1, guard)), -1) if sense == "<" else product, sense
-    )
+    if sense == "<":  # where the guard is 0, this is -1, so the strict inequality holds
+        product = graph.linear(((1, product), (1, guard)), -1)
+    return Relation(product, sense)
 
 
 def violation_of(

@@ -1,4 +1,4 @@
-"""Finds variables that their bounds or an equality define."""
+"""Finds variables that can be eliminated, because their bounds or an equality determine them."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,13 +15,12 @@ from intervalbb.presolve.ranges import Ranges
 class _Solution(NamedTuple):
     """An equality read as `factor * variable + rest == 0`."""
 
-    variable: int
     factor: int
     rest: int
 
 
 def fixed_variables(model: Model) -> dict[int, int]:
-    """An integer variable is fixed only at a whole number."""
+    """Maps each variable with equal bounds to that bound. An integer's must be a whole number."""
     graph, fixed = model.graph, {}
     for variable in model.variables:
         if variable.lower is not None and variable.lower == variable.upper:
@@ -32,7 +31,7 @@ def fixed_variables(model: Model) -> dict[int, int]:
 
 
 def tighten_epigraphs(model: Model) -> Model:
-    """Makes an equality of the only constraint that stops a variable from lowering the cost."""
+    """Turns `f(x) <= t` into an equality if nothing else stops t from improving the objective."""
     graph = model.graph
     assert model.objective is not None
     costs = graph.terms_of(model.objective)[0]
@@ -57,10 +56,10 @@ def tighten_epigraphs(model: Model) -> Model:
 
 
 def defined_variables(model: Model) -> tuple[dict[int, int], set[int]]:
-    """Definitions that shrink the search, and the equalities that they come from.
+    """Returns an expression for each variable to eliminate, and the equalities so solved.
 
     A variable that other constraints use nonlinearly stays, since splitting it is the best way to
-    tighten those terms. A linear equality of two variables only renames one, so it always serves.
+    tighten those terms. A linear equality of two variables only renames one, so it is exempt.
     """
     graph = model.graph
     equalities = [node for node, sense in model.constraints if sense == "=="]
@@ -88,9 +87,8 @@ def defined_variables(model: Model) -> tuple[dict[int, int], set[int]]:
         for variable in sorted(wanted, key=lambda v: (in_equalities[v], v in own, -v))[:8]:
             solution = _solve_for(graph, equality, variable)
             if solution and _is_never_zero(graph, solution.factor, ranges):
-                definitions[variable] = graph.scale(
-                    -1, graph.divide(solution.rest, solution.factor)
-                )
+                quotient = graph.divide(solution.rest, solution.factor)
+                definitions[variable] = graph.scale(-1, quotient)
                 mentioned.update(variables)
                 solved.add(equality)
                 break
@@ -114,7 +112,7 @@ def _solve_for(graph: Graph, equality: int, variable: int) -> _Solution | None:
             factors.append((weight, other))
         else:
             return None
-    return _Solution(variable, graph.linear(factors), graph.linear(rest, constant))
+    return _Solution(graph.linear(factors), graph.linear(rest, constant))
 
 
 def _mentions(graph: Graph, index: int, variable: int) -> bool:

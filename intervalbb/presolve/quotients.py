@@ -8,7 +8,7 @@ from contractors.expressions.relations import Relation
 from intervalbb.model.model import Model
 from intervalbb.presolve.ranges import Ranges
 
-# A quotient that stays under this share of `k` would lose its digits in the difference.
+# A quotient that stays under this fraction of `k` is kept: `k + c/s` would cancel its digits.
 _LEAST_SIZE = 1e-3
 
 
@@ -31,7 +31,7 @@ def divide_out(model: Model) -> Model:
 
 
 def _divided(graph: Graph, index: int) -> tuple[Rational, Rational] | None:
-    """`k` and `c`. Without a `c`, nothing would keep the denominator from zero."""
+    """`(k, c)` if the node is `(k*s + c) / s`. `c` must not be 0, or `s = 0` would be allowed."""
     node = graph[index]
     if node.op != "divide":
         return None

@@ -24,6 +24,7 @@ def complete_squares(model: Model) -> Model:
 
 
 def _as_squares(graph: Graph, function: int) -> int:
+    """Rewrites the quadratic terms by an exact LDL' factorization, if they are convex."""
     weights, constant = graph.terms_of(function)
     matrix: _Matrix = {}
     rest, products = [], 0

@@ -1,4 +1,4 @@
-"""Keeps BLAS to the calling thread.
+"""Limits BLAS to the calling thread.
 
 Its idle threads spin on cores that the search could use, and its rounding depends on their number.
 """
@@ -39,7 +39,7 @@ def _setter_of(library: Any) -> Callable[[int], object]:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """The setting belongs to the process, so the last solve to end restores it."""
+    """Limits BLAS to one thread in the whole process, until the last running solve ends."""
     global _users
     with _lock:
         if not _users:

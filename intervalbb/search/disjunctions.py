@@ -1,4 +1,4 @@
-"""Contracts by each disjunction: to the hull of what its alternatives leave."""
+"""Contractors for the disjunctions of a model."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.contractor import Contractor
 from intervalbb.feasibility.selectors import Selectors
 
-# Each alternative is one more lane of the whole system, so a call takes this many at most.
+# Each alternative costs one more contraction of the box, so a call tries about this many at most.
 _MAX_ALTERNATIVES = 48
 
 
 class Settling(Contractor):
-    """Chooses an alternative that holds on the whole box, since the others then add nothing."""
+    """Selects an alternative that holds on the whole box, since the others then add no point."""
 
     def __init__(self, selectors: Selectors) -> None:
         self._selectors = selectors
@@ -22,15 +22,16 @@ class Settling(Contractor):
         is_open = lo < hi
         # Of several selectors, one may be at 1 before propagation has cleared the others.
         is_taken = np.logical_or.reduceat((lo == 1) & (hi == 1), selectors.starts)[selectors.groups]
-        is_chosen = selectors.first_of_each(
-            selectors.holds(boxes.lo, boxes.hi) & is_open & ~is_taken
-        )
+        holds = selectors.holds(boxes.lo, boxes.hi)
+        is_chosen = selectors.first_of_each(holds & is_open & ~is_taken)
         selectors.assign(boxes.lo, is_chosen)
         selectors.assign(boxes.hi, is_chosen)
         self.work += len(boxes) * (selectors.tape.size + 20 * len(lo))
 
 
 class Unions(Contractor):
+    """Contracts a box under each alternative, and keeps the hull for each disjunction."""
+
     def __init__(self, selectors: Selectors, inner: Contractor) -> None:
         self._selectors, self._inner, self._turn = selectors, inner, 0
 
@@ -40,7 +41,7 @@ class Unions(Contractor):
         groups = np.unique(selectors.groups[is_open.any(axis=1)])
         if not len(groups):
             return
-        # Where there are too many, the groups take turns.
+        # If there are too many alternatives, the disjunctions take turns from call to call.
         groups = np.roll(groups, -int(np.searchsorted(groups, self._turn)))
         sizes = np.bincount(selectors.groups)[groups]
         groups = groups[: max(1, int((sizes.cumsum() <= _MAX_ALTERNATIVES).sum()))]

@@ -12,9 +12,10 @@ _Slot: TypeAlias = int | np.int64
 
 
 class Heaps(NamedTuple):
-    """Each array is laid out slot (or place) by heap. Heap h orders by key h, then the other key.
+    """Heap h orders the slots by `keys[slot, h]`, then by the other key, then by `ties`.
 
-    Past the heaps' size, column 0 of `slots` lists the slots that are free.
+    `slots[place, h]` is the slot at a place of heap h, and `places[slot, h]` is the inverse. Past
+    the heaps' size, column 0 of `slots` lists the slots that are free.
     """
 
     keys: Floats

@@ -14,7 +14,7 @@ class Lattice:
     def __init__(self, system: System) -> None:
         self._rows, self._give = np.flatnonzero(system.is_integer), system.give
         step = _step_of_objective(system) if len(self._rows) else None
-        # With a whole step, or one over a power of two, its small multiples are doubles.
+        # Small multiples of the step are exact doubles if its denominator is a power of two.
         is_exact = step and step.numerator < 2**20 and step.denominator in (2**k for k in range(20))
         self._step = float(step) if step and is_exact else 0.0
 
@@ -22,16 +22,16 @@ class Lattice:
         if len(self._rows):
             boxes.lo[self._rows] = np.ceil(boxes.lo[self._rows] - self._give)
             boxes.hi[self._rows] = np.floor(boxes.hi[self._rows] + self._give)
-        for end, inward in (
-            ((boxes.lo[-1], np.ceil), (boxes.hi[-1], np.floor)) if self._step else ()
-        ):
-            # The quotient's rounding is monotone and keeps whole numbers, so it errs outward.
+        if not self._step:
+            return
+        for end, inward in ((boxes.lo[-1], np.ceil), (boxes.hi[-1], np.floor)):
+            # Rounding is monotone and exact at integers, so the quotient never skips a multiple.
             counts = inward(end / self._step)
             np.copyto(end, counts * self._step, where=np.abs(counts) < 2**30)
 
 
 def _step_of_objective(system: System) -> Rational | None:
-    """A number of which all its values are whole multiples, if it is a polynomial in integers."""
+    """A number of which every objective value is an integer multiple, or None if none is found."""
     graph, is_integer = system.graph, system.is_integer
     steps = {
         node: mpq(1) for node, whole in zip(system.variables, is_integer, strict=True) if whole

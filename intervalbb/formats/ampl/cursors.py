@@ -16,7 +16,7 @@ class Cursor(ABC):
     @property
     @abstractmethod
     def place(self) -> str:
-        """For a message."""
+        """The current position in the file, as an error message shows it."""
 
     @property
     @abstractmethod

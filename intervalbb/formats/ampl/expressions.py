@@ -33,7 +33,7 @@ class _Operation(NamedTuple):
 
 
 class _ZeroDivisor(InputError):
-    """It is an error only outside the operands that may be skipped."""
+    """A constant division by zero. It is an error unless it is in an operand that may be skipped."""
 
 
 def _divide(g: Graph, top: int, bottom: int) -> int:
@@ -63,7 +63,7 @@ def _count(g: Graph, *parts: Condition) -> int:
 def _all_different(g: Graph, *args: int) -> Condition:
     if len(args) > _MAX_DISTINCT:
         raise InputError(f"alldiff has too many operands: the limit is {_MAX_DISTINCT}")
-    # All operands are evaluated even if the first two are equal, so the first has all domains.
+    # AMPL evaluates all operands, so zero weights make `first` undefined wherever any operand is.
     first = g.linear([(1, args[0]), *((0, arg) for arg in args[2:] if not g.is_total[arg])])
     if first != args[0]:
         g.revisions.add(Revision.ORDERED_LOGIC)
@@ -124,7 +124,7 @@ _REFUSED = {56: "precision", 57: "round", 58: "trunc", 61: "symbolic numberof", 
 
 
 def _piecewise_linear(g: Graph, *args: int) -> int:
-    """Slopes and breakpoints in turn, then the argument. The value at zero is zero."""
+    """`args` alternate slopes and breakpoints, and end with x. The function is 0 at x = 0."""
     x, slopes, zero = args[-1], args[:-1:2], g.number(0)
     terms = [g.multiply(slopes[0], x)]
     for before, after, at in zip(slopes, slopes[1:], args[1:-1:2], strict=False):
@@ -134,7 +134,7 @@ def _piecewise_linear(g: Graph, *args: int) -> int:
 
 
 class Expressions:
-    """`nodes` has the variables, and the defined variables read so far."""
+    """Reads expressions. `nodes` has the variables, and the defined variables read so far."""
 
     def __init__(self, graph: Graph, cursor: Cursor, nodes: Mapping[int, int]) -> None:
         self._graph, self._cursor, self._nodes = graph, cursor, nodes
@@ -146,7 +146,7 @@ class Expressions:
         return self._nodes[index]
 
     def read(self, kind: str) -> Any:
-        """A node for the kind "n", and a condition for "c"."""
+        """Reads one expression: as a node if `kind` is "n", and as a condition if it is "c"."""
         pending: list[tuple[_Operation, int, list[Any]]] = []
         while True:
             letter = self._cursor.letter()

@@ -13,7 +13,7 @@ _FEWEST = (3, 2, 2, 2, 2, 2, 2, 2, 5)
 
 
 class Header(NamedTuple):
-    options: list[str]  # which a .sol file repeats
+    options: list[str]  # the .sol file has to repeat these
     variables: int
     constraints: int
     objectives: int
@@ -52,9 +52,8 @@ def open_nl(name: str, data: bytes) -> tuple[Header, Cursor]:
 
 
 def _header(options: list[str], rows: list[list[int]], size: int) -> Header:
-    sizes, nonlinear, _, (in_constraints, in_objectives, in_both, *_), _, discrete, entries = rows[
-        :7
-    ]
+    sizes, nonlinear, discrete, entries = rows[0], rows[1], rows[5], rows[6]
+    in_constraints, in_objectives, in_both = rows[3][:3]
     variables, constraints, objectives, logical = *sizes[:3], sizes[5]
     if options and not re.fullmatch("[0-9]", options[0]):
         raise InputError("the first line must go on with the number of options")

@@ -9,7 +9,7 @@ from contractors.expressions.relations import Relation
 
 
 def _order_matters(graph: Graph, condition: Condition) -> bool:
-    """Only if a relation that may be undefined comes before another."""
+    """Tells whether a relation that may be undefined comes before another relation."""
     return not all(graph.is_total[node] for node, _ in relations_in(condition)[:-1])
 
 
@@ -43,9 +43,9 @@ def _choose_in_order(graph: Graph, condition: Condition, then: int, otherwise: i
 
 
 def domains_of(graph: Graph, condition: Condition) -> list[int]:
-    """Nodes that are defined just where a logical constraint's disjunctions can be evaluated.
+    """Nodes that are defined exactly where AMPL can evaluate the condition's disjunctions.
 
-    A model's disjunction holds if any part does, even where an earlier part has no value.
+    They are needed because a model's disjunction holds even if an earlier alternative has no value.
     """
     if not _order_matters(graph, condition):
         return []

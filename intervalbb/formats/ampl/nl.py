@@ -28,11 +28,9 @@ def read_nl(path: str) -> Model:
         segments = _Segments(header, cursor, collector)
         return segments.read()
     except InputError as error:
-        part = (
-            f", in {_row_name(path, segments.row, header)}"
-            if segments and segments.row >= 0
-            else ""
-        )
+        part = ""
+        if segments and segments.row >= 0:
+            part = f", in {_row_name(path, segments.row, header)}"
         raise SourceError(f"{path}, {cursor.place}{part}: {error}") from None
 
 
@@ -88,7 +86,7 @@ class _Segments:
             ("r", min(header.constraints, 1), "lists of ranges"),
             ("b", min(header.variables, 1), "lists of bounds"),
             ("in J", header.jacobian_entries, "Jacobian entries"),
-            # Files that people edit often count too many of these, and a segment has its own count.
+            # Edited files often overstate the gradient's entries, so only its presence is checked.
             ("G", min(header.gradient_entries, header.objectives), "gradients"),
         ):
             if found[key] < count:

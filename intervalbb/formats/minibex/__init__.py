@@ -1,1 +1,1 @@
-"""The reader of Minibex, the modelling language of Ibex. `blocks` is the way in."""
+"""The reader of Minibex, the modelling language of Ibex. The entry point is in `blocks`."""

@@ -31,7 +31,7 @@ class Algebra:
 
     def linear(self, terms: Sequence[tuple[Rational | int, int]], constant: Rational | int) -> int:
         index = self.graph.linear(terms, constant)
-        # The text shows neither the copied terms of inner sums nor how long numbers have grown.
+        # Charge for what the text's length hides: terms copied from inner sums, and long numbers.
         node = self.graph[index]
         bits = _bits(node.number) + len(node.args) * sum(map(_bits, node.weights[:1]))
         self.budget.spend(max(0, len(node.args) - len(terms)) // 4 + bits // 512)
@@ -71,9 +71,8 @@ class Algebra:
             return Matrix(shape_of(right), [self._times(factor, node) for node in nodes])
         (rows, inner), (depth, columns) = left.shape, shape_of(right)
         if inner != depth:
-            raise InputError(
-                f"cannot multiply {describe(left.shape)} by {describe(shape_of(right))}"
-            )
+            operands = f"{describe(left.shape)} by {describe(shape_of(right))}"
+            raise InputError(f"cannot multiply {operands}")
         check_size(rows, columns)
         self.budget.spend(4 * rows * inner * columns)
         a, b = nodes_of(left), nodes_of(right)
@@ -117,7 +116,7 @@ class Algebra:
         return graph.apply("exp", self._times(y, graph.apply("log", x)))
 
     def enclose(self, constant: int) -> tuple[float, float] | None:
-        """None unless the constant is proved to have a value."""
+        """The ends of an enclosure of the constant, or None unless it is proved to be defined."""
         if self.graph.value_of(constant) is None:
             self.budget.spend(50 + 4 * len(self.graph.reachable([constant])))
         return enclose_constant(self.graph, constant)
@@ -127,7 +126,7 @@ class Algebra:
         return ends is not None and ends[1] <= 0
 
     def exact(self, node: int) -> Rational | None:
-        """The value of a plain number, or of a constant such as floor(pi) that rounding spares."""
+        """The value of a number, or of a constant like floor(pi) whose enclosure is a point."""
         value = self.graph.value_of(node)
         if value is None and self.graph.is_constant[node]:
             ends = self.enclose(node)

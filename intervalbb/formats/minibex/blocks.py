@@ -99,7 +99,7 @@ class _Blocks:
     def _fill(self, value: Value, shape: Shape) -> Value:
         entries: list[Entry] = list(spread(value, shape))
         if len(entries) > 1 and not isinstance(value, Matrix):
-            # The entries share the interval, but not its unknown value.
+            # Each entry is a separate unknown number in the same interval.
             ends = self._intervals.ends(value)
             entries = [self._intervals.spanning(*ends) for _ in entries]
         return shaped(shape, entries)
@@ -142,7 +142,7 @@ class _Blocks:
         return objective
 
     def _functions(self) -> None:
-        """A body sees constants and earlier functions, but not the variables."""
+        """Reads function definitions. A body sees constants and earlier functions, no variables."""
         names = self._scope.names
         hidden = {name: names.pop(name) for name in sorted(self._variable_names)}
         while self._tokens.accept("function"):
@@ -166,7 +166,7 @@ class _Blocks:
         tokens.expect("(")
         while not parameters or tokens.accept(","):
             name, shape = scope.new_name("the name of a parameter", may_hide), self._shape()
-            # No variable can have a name with a space.
+            # The space keeps this name apart from those of the model's variables.
             parameters.append(self._symbol(_entry_names(f"parameter {name}", shape), shape))
             scope.names[name] = parameters[-1]
             may_hide.discard(name)

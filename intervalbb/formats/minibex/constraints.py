@@ -55,7 +55,7 @@ class Constraints:
             if word == END_OF_FILE:
                 raise tokens.unexpected("'end'")
             open_loops += (word == "for") - (word == "end")
-            # A shorthand that only an empty loop uses is no misspelling.
+            # A shorthand that only a skipped loop body mentions still counts as used.
             self._scope.unused.pop(tokens.words[tokens.at], None)
             tokens.at += 1
 
@@ -137,7 +137,7 @@ class Constraints:
             if upper is not None:
                 self._require(node, "<=", upper)
             if lower is None and upper is None and not self._graph.is_total[node]:
-                self._require(node, "<=", node)  # it must still be defined
+                self._require(node, "<=", node)  # this only requires the node to be defined
 
     def _require_integers(self, value: Value) -> None:
         graph = self._graph
@@ -145,7 +145,7 @@ class Constraints:
             if graph[node].op == "variable":
                 self.integers.add(node)
             elif (number := graph.value_of(node)) is not None:
-                # No enclosure of sin(pi*n) could prove this.
+                # A number is tested exactly: no enclosure could prove that sin(pi*n) is zero.
                 self.relations.append(Relation(graph.number(number % 1), "=="))
             else:
                 sine = graph.apply("sin", graph.multiply(graph.pi(), node))

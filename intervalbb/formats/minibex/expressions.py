@@ -41,7 +41,7 @@ class Expressions:
         self._built_in = built_in_functions(self.algebra, self.intervals)
         self.scope = Scope(tokens, self.graph, self.algebra.budget, self._built_in)
         self._decimals: dict[str, Rational] = {}
-        # Constants that may have no value, with the word that made each.
+        # Maps each constant that may be undefined to the position of the word that built it.
         self._doubtful: dict[int, int] = {}
 
     def read(self) -> Value:
@@ -84,7 +84,7 @@ class Expressions:
         return tokens.blaming(at, self.algebra.add, terms)
 
     def _product(self) -> Rule[_Term]:
-        """Signs, then factors. Plain numbers gather in the weight, and make no nodes."""
+        """Reads signs and then factors. Plain numbers go into the weight, and make no nodes."""
         tokens, words, names = self.tokens, self.tokens.words, self.scope.names
         weight, value, operator, start = ONE, None, "*", tokens.at
         while words[tokens.at] in _SIGNS:
@@ -230,7 +230,7 @@ class Expressions:
         return self.tokens.blaming(at, self.algebra.whole, (yield self._sum()))
 
     def counter(self) -> Rule[tuple[str, int, int]]:
-        """`i = first : last`."""
+        """Reads `i = first : last`, and returns those three."""
         name = self.scope.new_name("the name of a counter")
         self.tokens.expect("=")
         first = yield from self.whole()

@@ -79,7 +79,7 @@ def built_in_functions(algebra: Algebra, intervals: Intervals) -> dict[str, Func
 
 
 def _continued(graph: Graph, x: int, quotient: int, below: int, gap: int) -> int:
-    """A quotient with its limit at x = 0, given that `below <= quotient <= below + gap`.
+    """Extends a quotient by its limit at x = 0, given `below <= quotient <= below + gap`.
 
     Clamping changes no value, but without it the enclosure of a box around zero is unbounded.
     """
@@ -153,7 +153,7 @@ def _size(graph: Graph, nodes: Sequence[int]) -> int:
 def defined_function(
     algebra: Algebra, intervals: Intervals, parameters: Sequence[Value], result: Value, start: int
 ) -> Function:
-    """The body was read once, on stand-in variables, into the nodes from `start` on."""
+    """A function that copies a body, which was read on `parameters` into the nodes from `start`."""
     graph, roots = algebra.graph, nodes_of(result)
     body = graph.reachable(roots)
     unknowns = [node for node in body if node >= start and node in intervals.unknowns]

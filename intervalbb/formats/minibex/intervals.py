@@ -12,11 +12,11 @@ from intervalbb.formats.minibex.values import End, Entry, Unbounded, Value, scal
 class Intervals:
     def __init__(self, algebra: Algebra) -> None:
         self._algebra, self._graph = algebra, algebra.graph
-        # Unlike pi, which is a `between` node too, these stand for any value in their range.
+        # The `between` nodes that stand for any value in their range, unlike the one for pi.
         self.unknowns: set[int] = set()
 
     def spanning(self, lower: End, upper: End) -> Entry:
-        """A new unknown each time, or `[0,1] - [0,1]` would cancel."""
+        """An unknown number between the ends. Each is new, or `[0,1] - [0,1]` would cancel."""
         if isinstance(lower, float) or isinstance(upper, float):
             return Unbounded(lower, upper)
         if lower == upper:
@@ -26,7 +26,7 @@ class Intervals:
         return node
 
     def literal(self, first: Value, second: Value) -> Entry:
-        """`[first, second]`."""
+        """The value of the interval literal `[first, second]`."""
         lower, upper = self.ends(first)[0], self.ends(second)[1]
         _check_infinities(lower, upper)
         if isinstance(lower, int) and isinstance(upper, int) and self._is_above(lower, upper):
@@ -35,7 +35,7 @@ class Intervals:
         return self.spanning(lower, upper)
 
     def ball(self, centre: Value, radius: Value) -> Entry:
-        """`<centre, radius>`."""
+        """The value of the interval literal `<centre, radius>`."""
         (lower, upper), reach = self._finite_ends(centre), self._finite_ends(radius)[1]
         if self._is_above(self._graph.number(0), reach):
             raise InputError("the radius is negative")
@@ -91,7 +91,7 @@ class Intervals:
         return graph.number(enclosure[0]), graph.number(enclosure[1])
 
     def _is_above(self, first: int, second: int) -> bool:
-        """False where rounding cannot tell."""
+        """Tells whether the constant `first` is proved to be greater than `second`."""
         graph = self._graph
         a, b = graph.value_of(first), graph.value_of(second)
         if a is not None and b is not None:

@@ -19,7 +19,7 @@ class Scope:
         self._tokens, self._graph, self._budget = tokens, graph, budget
         self.reserved = frozenset([*_RESERVED, *built_in])
         self.names: dict[str, Value | Function] = {}
-        # Shorthands that nothing has used yet, with the word that defines each.
+        # Maps each shorthand that nothing has used yet to the position of its definition.
         self.unused: dict[str, int] = {}
         self._repeats = 1
 

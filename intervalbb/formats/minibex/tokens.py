@@ -68,7 +68,7 @@ class Tokens:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        # The spare end allows a look one word ahead from anywhere.
+        # The extra END_OF_FILE makes it safe to look one word ahead from anywhere.
         self.words: list[str] = [*_TOKEN.findall(source.text), END_OF_FILE]
         self.at = 0
 
@@ -102,7 +102,7 @@ class Tokens:
         return self._source.error(next(islice(_TOKEN.finditer(text), at, None)).start(1), message)
 
     def blaming(self, at: int, action: Callable[..., _Result], *args: Any) -> _Result:
-        """Runs an action that knows no places, and puts its error at the word `at`."""
+        """Calls `action`, and adds the line and column of word `at` to any error without them."""
         try:
             return action(*args)
         except SourceError:

@@ -122,6 +122,5 @@ def pick(value: Value, indices: Sequence[tuple[int, int] | None], origin: int) -
             )
         chosen.append(range(first - origin, last - origin + 1))
     (rows, columns), entries = chosen, entries_of(value)
-    return shaped(
-        (len(rows), len(columns)), [entries[i * shape[1] + j] for i in rows for j in columns]
-    )
+    picked = [entries[i * shape[1] + j] for i in rows for j in columns]
+    return shaped((len(rows), len(columns)), picked)

@@ -1,4 +1,4 @@
-"""An XML document as a tree whose elements know their place."""
+"""Parses XML into a tree whose elements know their line and column."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -24,7 +24,7 @@ class Element:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Gives errors that have no place this element's."""
+        """Adds this element's line and column to any error in the block that has none."""
         try:
             yield
         except SourceError:
@@ -33,14 +33,14 @@ class Element:
             raise self.error(str(error)) from None
 
     def only(self, tags: Collection[str]) -> list["Element"]:
-        """The children. One of another kind would change the problem in a way that is not read."""
+        """Returns the children. Other tags are refused, as ignoring one could change the model."""
         for child in self.children:
             if child.tag not in tags:
                 raise child.error(f"<{shorten(child.tag)}> is not supported in <{self.tag}>")
         return self.children
 
     def real(self, name: str | None, default: float | None = None) -> float:
-        """An attribute, or with None the element's text."""
+        """The number in the attribute `name`, or in the element's text if `name` is None."""
         text = self.text if name is None else self.attributes.get(name)
         if text is None:
             if default is None:

@@ -12,7 +12,7 @@ from intervalbb.formats.osil.expressions import read_expression
 from intervalbb.formats.source import read_source
 from intervalbb.model.model import Model
 
-# A few characters of `mult` could otherwise ask for any number.
+# Limits the repeat count `mult`, with which a tiny file could otherwise fill the memory.
 MAX_ITEMS = 5_000_000
 _OBJECTIVE = -1
 _SECTIONS = (
@@ -76,9 +76,8 @@ class _Instance:
         self._nonlinear(sections["quadraticCoefficients"], sections["nonlinearExpressions"])
         for row, element in enumerate(constraints):
             with element.blamed():
-                body = collector.graph.linear(
-                    self._terms[row], exact(element.real("constant", 0.0))
-                )
+                constant = exact(element.real("constant", 0.0))
+                body = collector.graph.linear(self._terms[row], constant)
                 lo, hi = element.real("lb", -inf), element.real("ub", inf)
                 collector.conditions.append(collector.between(lo, body, hi))
         objective = collector.graph.linear(self._terms[_OBJECTIVE]) if objectives else None
@@ -113,7 +112,7 @@ class _Instance:
         return self._terms[element.whole("idx", self._rows.start, self._rows.stop)]
 
     def _objective(self, element: Element) -> bool:
-        """Tells whether it is maximized."""
+        """Reads the objective's linear terms and constant, and tells whether it is maximized."""
         sense = element.attributes.get("maxOrMin", "min").lower()
         if sense not in ("min", "max") or element.real("weight", 1.0) != 1:
             raise element.error('an objective needs maxOrMin "min" or "max", and the weight 1')

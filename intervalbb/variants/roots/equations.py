@@ -13,7 +13,7 @@ _REFINEMENTS = 32
 
 
 class Equations:
-    """Boxes are laid out variable by box, without the objective's coordinate."""
+    """A system's equalities. Boxes are indexed (variable, box), with no row for the objective."""
 
     def __init__(self, system: System) -> None:
         self.system, self.size = system, len(system.variables)
@@ -26,15 +26,14 @@ class Equations:
     def narrow(self, lo: Floats, hi: Floats) -> Flags:
         """One interval Newton step, in place. Tells which boxes had exactly one zero.
 
-        Of more equations than variables, that is a zero of a square part, and at most one of all.
+        With more equations than variables, that is a zero of a square subsystem, so the whole
+        system has at most one.
         """
         if len(self.rows) < self.size or not lo.shape[1]:
             return np.zeros(lo.shape[1], dtype=bool)
         centres = centre_of(lo, hi)
-        values, slopes = (
-            self.system.values(centres, centres),
-            self.system.values_and_slopes(lo, hi)[1],
-        )
+        values = self.system.values(centres, centres)
+        slopes = self.system.values_and_slopes(lo, hi)[1]
         matrices = [
             np.dstack(
                 (self._by_box(slope), np.where(values.grade >= DEFINED, value, far)[self.rows].T)
@@ -58,7 +57,7 @@ class Equations:
         return rows if len(rows) == self.size else np.arange(self.size)
 
     def refine(self, lo: Floats, hi: Floats) -> None:
-        """Narrows boxes until that gains nothing more."""
+        """Repeats the Newton step, in place, until no box shrinks by a tenth."""
         for _ in range(_REFINEMENTS):
             widths = hi - lo
             alive = np.flatnonzero((widths >= 0).all(axis=0))
@@ -69,15 +68,17 @@ class Equations:
                 return
 
     def linearize(self, points: Floats) -> tuple[Floats, Floats]:
-        """The residuals beyond rounding, and the Jacobians, laid out by box."""
+        """The residuals (0 where rounding hides their sign) and Jacobians, indexed by point first."""
         values, slopes = self.system.values_and_slopes(points, points)
         residuals = np.clip(0.0, values.lo, values.hi)[self.rows].T
-        return np.nan_to_num(residuals, posinf=1e100, neginf=1e100), self._by_box(
-            np.where(np.isfinite(slopes.lo), slopes.lo, 0.0)
-        )
+        jacobians = self._by_box(np.where(np.isfinite(slopes.lo), slopes.lo, 0.0))
+        return np.nan_to_num(residuals, posinf=1e100, neginf=1e100), jacobians
 
     def inflate(self, lo: Floats, hi: Floats) -> tuple[Flags, Boxes, Boxes]:
-        """Looks for a larger box with one zero: tells where, and gives that box and the zero's."""
+        """Widens each box until it is proved to hold exactly one zero, in the sense of `narrow`.
+
+        Returns which proofs succeeded, the widened boxes, and the enclosures of their zeros.
+        """
         centres = centre_of(lo, hi)
         radii = 0.1 * (hi - lo) + 1e-3 * (hi - lo).max(axis=0) + 1e-14 * np.abs(centres)
         radii += 1e-16 * np.abs(centres).max(axis=0) + 1e-200

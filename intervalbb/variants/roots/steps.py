@@ -1,4 +1,4 @@
-"""The steps that take boxes out of a search for roots, and keep them as findings."""
+"""The steps of a search for roots. They remove isolated zeros and undecidable boxes from it."""
 
 from dataclasses import dataclass, field
 
@@ -9,18 +9,18 @@ from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.contractor import Contractor
 from intervalbb.variants.roots.equations import Equations
 
-# Relative widths, under which a proof by inflation is tried, and a box is given up.
+# Relative widths: under _SMALL a proof by inflation is tried; under _TINY a box is left undecided.
 _SMALL, _TINY = 1e-5, 1e-10
 # A continuum is covered by about this many boxes, whatever its dimension.
 _COVER = 300
 _GAUSS_NEWTON_STEPS, _SAMPLE = 8, 32
-# Near rounding, since the valley around a badly scaled root is almost as flat as a continuum.
+# Close to rounding error, since a badly scaled root looks almost as singular as a continuum.
 _LEAST_SINGULAR_VALUE = 1e-11
 
 
 @dataclass
 class Findings:
-    """Each pair in `isolated` has boxes with at most one zero, and tight boxes around those."""
+    """Each pair in `isolated` has boxes with at most one zero, and enclosures of those zeros."""
 
     isolated: list[tuple[Boxes, Boxes]] = field(default_factory=list)
     undecided: list[Boxes] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Newton(Contractor):
         self._equations = equations
 
     def contract(self, boxes: Boxes) -> None:
-        """A box that is proved to hold one zero shrinks to that zero."""
+        """Takes a Newton step, and shrinks each box that is proved to hold one zero around it."""
         is_proved = self._equations.narrow(boxes.lo[:-1], boxes.hi[:-1])
         part = _sides(boxes, proved := np.flatnonzero(is_proved))
         if len(part):
@@ -49,7 +49,7 @@ class Newton(Contractor):
 
 
 class SmallBoxes(Contractor):
-    """Inflation also proves a zero that lies on a face, from either side."""
+    """Isolates the zeros of small boxes by inflation, which also works for a zero on a face."""
 
     def __init__(self, equations: Equations, findings: Findings) -> None:
         self._equations, self._findings = equations, findings
@@ -71,7 +71,7 @@ class SmallBoxes(Contractor):
 
 
 class Continua(Contractor):
-    """Gives up a box that seems to hold two singular zeros: splitting it would never end."""
+    """Leaves undecided a box that seems to hold a continuum of zeros, which no split isolates."""
 
     def __init__(self, equations: Equations, findings: Findings, extent: Floats) -> None:
         """`extent` has the widths of the whole region."""
@@ -102,11 +102,10 @@ class Continua(Contractor):
         self.work += 2e6 + len(part) * 2 * _GAUSS_NEWTON_STEPS * (self._equations.box_work + 3000)
 
     def _descend(self, boxes: Boxes, start: float) -> tuple[Floats, Indices]:
-        """Gauss-Newton: where it ends, and the rank that is missing there if that is a zero."""
+        """Runs Gauss-Newton. Returns the end points and rank deficiencies (0 if not at a zero)."""
         widths = np.maximum(boxes.hi - boxes.lo, 1e-3 * (boxes.hi - boxes.lo).max(axis=0))
-        points = boxes.lo + (start + 0.4 * self._random.random(widths.shape)) * (
-            boxes.hi - boxes.lo
-        )
+        shares = start + 0.4 * self._random.random(widths.shape)
+        points = boxes.lo + shares * (boxes.hi - boxes.lo)
         for _ in range(_GAUSS_NEWTON_STEPS):
             residuals, jacobians = self._equations.linearize(points)
             jacobians = np.clip(jacobians * widths.T[:, None], -1e100, 1e100)
@@ -114,17 +113,14 @@ class Continua(Contractor):
             jacobians, residuals = jacobians / norms[..., None], residuals / norms
             gram = jacobians @ jacobians.transpose(0, 2, 1) + 1e-11 * np.eye(residuals.shape[1])
             steps = jacobians.transpose(0, 2, 1) @ np.linalg.solve(gram, residuals[..., None])
-            points = np.clip(
-                points - np.nan_to_num(steps[..., 0].T) * widths,
-                boxes.lo - widths,
-                boxes.hi + widths,
-            )
+            points = points - np.nan_to_num(steps[..., 0].T) * widths
+            points = np.clip(points, boxes.lo - widths, boxes.hi + widths)
         ranks = (np.linalg.svd(jacobians, compute_uv=False) > _LEAST_SINGULAR_VALUE).sum(axis=1)
-        # A zero that rounding hides tells nothing by its slopes.
+        # If all residuals round to zero, full rank may hide a multiple zero, so test nearby.
         is_hidden = ~residuals.any(axis=1) & (ranks == len(points))
         lacks = np.where(is_hidden, self._is_flat(points, widths), len(points) - ranks)
         return points, np.where(np.abs(residuals).max(axis=1) < 1e-6, lacks, 0)
 
     def _is_flat(self, points: Floats, widths: Floats) -> Flags:
-        """Around a multiple zero, rounding makes the residuals vanish on a whole neighbourhood."""
+        """Tells where the residuals also round to zero nearby, as they do at a multiple zero."""
         return np.asarray(~self._equations.linearize(points + 0.01 * widths)[0].any(axis=1))

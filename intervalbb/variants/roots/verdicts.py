@@ -20,7 +20,7 @@ _Box = tuple[Floats, Floats]
 def judge(
     space: SearchSpace, findings: Findings, should_stop: Callable[[], bool]
 ) -> tuple[list[_Box], list[_Box]]:
-    """The boxes with exactly one solution each, and those that may hold any others."""
+    """Returns the boxes with exactly one solution each, and the boxes that hold all others."""
     nothing = Boxes(*np.empty((2, space.size, 0)))
     outer, inner = (Boxes.joined([nothing, *(p[k] for p in findings.isolated)]) for k in (0, 1))
     alive = np.flatnonzero(~inner.is_empty())
@@ -47,7 +47,7 @@ def judge(
     rest = Boxes.joined([nothing, *undecided])
     lo, hi = rest.lo, rest.hi
     for _ in range(3):
-        # Rounding frays the edge of a multiple root, so a wide box also gathers its neighbours.
+        # Rounding scatters small boxes around a multiple root, so nearby boxes are merged too.
         reach = np.clip(hi - lo, 1e-7, 1e-4) * (1 + np.abs(np.clip(0.0, lo, hi)))
         lo, hi = hulls(lo, hi, group_boxes(lo, hi, reach))
     return sorted(unique, key=lambda box: box[0].tolist()), list(zip(lo.T, hi.T, strict=True))
@@ -83,7 +83,7 @@ def _exact_solution(
     hi: Floats,
     should_stop: Callable[[], bool],
 ) -> _Box | None:
-    """On a bound, or with spare equations, exact arithmetic has to show that there is one."""
+    """Proves a solution by exact arithmetic, as needed on a bound or with surplus equations."""
     incumbent = Incumbent(lambda _: 1.0)
     point = np.clip(centre_of(lo, hi), space.inner_lo, space.inner_hi)
     incumbent.record(Candidate(point, 0.0, None))

@@ -1,7 +1,7 @@
-"""Bounds that use a simplex itself, and not just its hull.
+"""Lower bounds that use a simplex itself, and not just its bounding box (its hull).
 
-Each is a concave function of the point, or stands on one, so its least value is at a vertex.
-Differences of vertices are exact, and each bound gives up `epsilon` times its terms' sizes.
+Each comes from a concave underestimator, whose least value on a simplex is at a vertex. Differences
+of vertices are exact. Each bound subtracts `epsilon` times its terms' sizes to cover rounding.
 """
 
 from functools import cached_property
@@ -28,10 +28,10 @@ def _is_concave(graph: Graph, weight: Rational, term: int) -> bool:
 
 
 class SimplexBounds(Contractor):
-    """Notes each simplex's best vertex as its "point". With `keeps_shape`, none is made a facet."""
+    """Bounds the objective and constraints on each simplex, and proposes a "point" in its notes."""
 
     def __init__(self, system: System, constraints: list[Relation], keeps_shape: bool) -> None:
-        """`constraints` leave out the one that all simplices meet by their making."""
+        """`constraints` omit those that all simplices meet. `keeps_shape` bars facet reduction."""
         graph, self._keeps_shape = system.graph, keeps_shape
         self._goal, self._has_constraints = system, bool(constraints)
         # Each row is `concave + rest`, and must not be positive. The objective is the last.
@@ -79,9 +79,8 @@ class SimplexBounds(Contractor):
         boxes.discard(np.isin(np.arange(len(boxes)), lanes[(least[:-1] > 0).any(axis=0)]))
         boxes.notes["point"] = boxes.notes["vertices"].mean(axis=0)
         if not self._has_constraints:
-            boxes.notes["point"][:, lanes] = vertices[
-                values[-1].argmin(axis=0), :, np.arange(len(lanes))
-            ].T
+            best = values[-1].argmin(axis=0)
+            boxes.notes["point"][:, lanes] = vertices[best, :, np.arange(len(lanes))].T
         if not self._keeps_shape:
             self._leave_vertices(boxes, lanes, (rises[-1] > 0) & on_hull[:-1].all(axis=0))
         tapes = self._whole.slopes_tape.size * len(vertices) + self._hessian.tape.size
@@ -89,7 +88,7 @@ class SimplexBounds(Contractor):
 
     @staticmethod
     def _at(system: System, vertices: Floats) -> Floats:
-        """Lower ends, laid out row by vertex by simplex."""
+        """Lower bounds of the rows at the vertices, indexed (row, vertex, simplex)."""
         corners, size, count = vertices.shape
         points = vertices.transpose(1, 0, 2).reshape(size, corners * count)
         lo, _, grade = system.values(points, points)
@@ -97,18 +96,18 @@ class SimplexBounds(Contractor):
 
     @staticmethod
     def _slopes(system: System, hull: Boxes) -> tuple[np.ndarray, Floats]:
-        """Which rows are negative throughout; and slopes, by end, row, coordinate and simplex."""
+        """Which rows are negative on the hull, and slopes by (end, row, coordinate, simplex)."""
         values, slopes = system.values_and_slopes(hull.lo, hull.hi)
         is_slack = (values.hi < 0) & (values.grade >= DEFINED)
         return is_slack, np.array([system.dense_jacobian(end) for end in slopes[:2]])
 
     def _least_rises(self, slopes: Floats, edges: Floats) -> Floats:
-        """Of `slopes @ edge`, laid out row by start by end by simplex."""
+        """Lower bounds of `slopes @ edge`, indexed (row, from vertex, to vertex, simplex)."""
         terms = np.where(edges == 0, 0.0, np.where(edges > 0, *slopes[:, :, None, None]) * edges)
         return terms.sum(axis=3) - self._epsilon * np.abs(terms).sum(axis=3) - UNDERFLOW
 
     def _mean_value(self, concave: Floats, values: Floats, rises: Floats) -> Floats:
-        """`concave(x) + value(v) + slopes @ (x - v)`: for the best vertex v, and for their mean."""
+        """The least `concave(x) + value(v) + slopes @ (x - v)`, for the best v or the mean of all."""
         terms = concave[:, None], values[:, :, None], rises
         totals = sum(terms) - self._epsilon * sum(map(np.abs, terms))
         totals = np.where(np.isnan(totals), -np.inf, totals)
@@ -118,13 +117,13 @@ class SimplexBounds(Contractor):
         )
 
     def _cones(self, values: Floats, slopes: Floats, squares: Floats) -> Floats:
-        """`f(x) >= f(v) - K * |x - v|`, where the gradient's length is at most K."""
+        """The Lipschitz bound `f(x) >= f(v) - K * |x - v|`, where K bounds the gradient's norm."""
         constant = np.sqrt((np.abs(slopes).max(axis=0) ** 2).sum(axis=0) + 1e-300)
         drops = constant * np.sqrt(squares.max(axis=1))
         return (values - drops - self._epsilon * (np.abs(values) + drops) - UNDERFLOW).max(axis=0)
 
     def _sag(self, values: Floats, hull: Boxes, squares: Floats) -> Floats:
-        """If no curvature exceeds m > 0, f lies at most `m * longest**2 / 4` under its chords."""
+        """If curvature is at most m, f is at least its least vertex value less `m * edge**2 / 4`."""
         weights = np.ones((len(self._goal.functions), len(hull)))
         entries = self._hessian.entries(hull.lo, hull.hi, weights)
         lo, hi = map(self._hessian.dense, entries[:2])
@@ -137,16 +136,17 @@ class SimplexBounds(Contractor):
 
     @staticmethod
     def _leave_vertices(boxes: Boxes, lanes: np.ndarray, is_rising: np.ndarray) -> None:
-        """If the objective rises along an edge, its far vertex has no weight in a minimizer."""
+        """Reduces to a facet: if the objective rises along an edge, drops its far vertex.
+
+        Moving weight from the far vertex to the near one lowers the objective and stays feasible,
+        since the caller has checked that the constraints are slack. So no minimizer is lost.
+        """
         vertices, corners = boxes.notes["vertices"].copy(), len(is_rising)
         found = np.flatnonzero(is_rising.any(axis=(0, 1)))
         near, far = np.divmod(is_rising.reshape(corners**2, -1)[:, found].argmax(axis=0), corners)
         lanes = lanes[found]
-        part, near, far = (
-            vertices[..., lanes],
-            vertices[near, :, lanes].T,
-            vertices[far, :, lanes].T,
-        )
+        part = vertices[..., lanes]
+        near, far = vertices[near, :, lanes].T, vertices[far, :, lanes].T
         vertices[..., lanes] = part = np.where((part == far).all(axis=1, keepdims=True), near, part)
         boxes.notes["vertices"] = vertices
         boxes.lo[:-1, lanes] = np.maximum(boxes.lo[:-1, lanes], part.min(axis=0))

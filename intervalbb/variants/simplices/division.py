@@ -1,6 +1,6 @@
 """Ways to divide simplices. Vertices are multiples of 2**-52 in [0, 1], so no gap can open.
 
-The note "vertices" is laid out vertex by coordinate by simplex. A vertex may be repeated.
+The note "vertices" is indexed (vertex, coordinate, simplex). A vertex may be repeated.
 """
 
 from itertools import combinations_with_replacement
@@ -15,12 +15,12 @@ _GRID = 2.0**52
 
 
 def note_shapes(corners: int, size: int) -> dict[str, tuple[int, ...]]:
-    """A box's triangulation unfolds lazily: "unordered" counts the sides still to place."""
+    """The notes' shapes. A box is triangulated lazily: "unordered" counts the sides left."""
     return {"vertices": (corners, size), "marks": (2, corners), "edge": (2,), "unordered": ()}
 
 
 def _children(boxes: Boxes, parents: Indices, vertices: Floats) -> Boxes:
-    """A child's box is its parent's, cut down to its own hull."""
+    """Makes the children. Each one's box is its parent's, intersected with its vertices' hull."""
     children = boxes.take(parents)
     children.notes |= {"vertices": vertices, "parent": parents}
     np.maximum(children.lo[:-1], vertices.min(axis=0), out=children.lo[:-1])
@@ -30,7 +30,7 @@ def _children(boxes: Boxes, parents: Indices, vertices: Floats) -> Boxes:
 
 class _Division:
     def learn(self, parents: Boxes, children: Boxes, cutoff: float) -> None:
-        """Geometry alone decides."""
+        """Does nothing, since divisions depend on geometry alone."""
 
     def choose(self, boxes: Boxes) -> Flags:
         boxes.notes["side"] = boxes.notes["share"] = np.zeros(len(boxes))
@@ -41,7 +41,7 @@ class _Division:
 
 
 class Bisection(_Division):
-    """`metric` maps the coordinates to the user's, in which the edges are measured."""
+    """Halves a longest edge. Edges are measured in the user's coordinates, `vertices @ metric`."""
 
     def __init__(self, rule: str, metric: Floats) -> None:
         self._rule, self._metric = RULES.index(rule), metric
@@ -49,10 +49,8 @@ class Bisection(_Division):
     def _can_split(self, boxes: Boxes) -> Flags:
         vertices, lanes = boxes.notes["vertices"], np.arange(len(boxes))
         placed = np.ascontiguousarray(vertices.transpose(2, 0, 1) @ self._metric)
-        marks, edges = (
-            boxes.notes["marks"].transpose(2, 0, 1).copy(),
-            np.empty((len(lanes), 2), int),
-        )
+        marks = boxes.notes["marks"].transpose(2, 0, 1).copy()
+        edges = np.empty((len(lanes), 2), int)
         choose_edges(placed, marks, self._rule, np.empty((len(vertices),) * 2), edges)
         boxes.notes["edge"] = edges.T
         a, b = (vertices[end, :, lanes] for end in edges.T)
@@ -76,7 +74,7 @@ class Bisection(_Division):
 
 
 def _next_sides(boxes: Boxes) -> Boxes:
-    """Kuhn's triangulation: a simplex for each order of the sides, fixed from the greatest down."""
+    """One level of Kuhn's triangulation: a child for each choice of the next largest coordinate."""
     vertices, lanes = boxes.notes["vertices"], np.arange(len(boxes))
     last = len(vertices) - 1 - boxes.notes["unordered"].astype(int)
     parents, sides = np.nonzero(vertices[last, :, lanes] == 0)
@@ -95,8 +93,8 @@ def _next_sides(boxes: Boxes) -> Boxes:
 class Cover(_Division):
     """The uniform cover with `count` simplices along an edge, each `{t >= base, sum(t) == 1}`.
 
-    With c corners, a point exceeds some `base + step * a` with `sum(a) == count - 1` if `step` is
-    at most `1 / (count + c - 2)` of the size. So each has `(c - 1) / (count + c - 2)` of the edge.
+    The children's bases are `base + step * a`, for integer a with `sum(a) == count - 1`. With c
+    corners, they cover the parent if `step` is at most `1 / (count + c - 2)` of `1 - sum(base)`.
     """
 
     def __init__(self, count: int, corners: int) -> None:
@@ -109,6 +107,5 @@ class Cover(_Division):
         steps = ((1 - bases.sum(axis=0)) * _GRID).astype(np.int64) // self._parts / _GRID
         parents = np.repeat(np.arange(len(boxes)), self._offsets.shape[1])
         bases = bases[:, parents] + steps[parents] * np.tile(self._offsets, len(boxes))
-        return _children(
-            boxes, parents, bases + np.eye(len(bases))[..., None] * (1 - bases.sum(axis=0))
-        )
+        vertices = bases + np.eye(len(bases))[..., None] * (1 - bases.sum(axis=0))
+        return _children(boxes, parents, vertices)

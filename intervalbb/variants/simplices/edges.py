@@ -60,7 +60,7 @@ def _cost(squares: Floats, marks: Floats, rule: int, i: int, j: int) -> float:
 
 @inner
 def _choose(squares: Floats, longest: float, marks: Floats, rule: int) -> tuple[int, int]:
-    """The first of the best longest edges."""
+    """The vertices of the longest edge of least cost under the rule. Ties go to the first."""
     first, second, least = 0, 0, inf
     for i in range(len(squares)):
         for j in range(i + 1, len(squares)):
@@ -85,14 +85,14 @@ def _mark(marks: Floats, rule: int, new: int, kept: int) -> None:
 def choose_edges(
     vertices: Floats, marks: Floats, rule: int, squares: Floats, edges: Indices
 ) -> None:
-    """All arrays but the scratch `squares` are laid out by simplex."""
+    """Writes to `edges` the edge at which to bisect each simplex. `squares` is scratch space."""
     for k in range(len(vertices)):
         edges[k, 0], edges[k, 1] = _choose(squares, _measure(vertices[k], squares), marks[k], rule)
 
 
 @kernel
 def mark_children(marks: Floats, rule: int, edges: Indices) -> None:
-    """In each child, the edge's first vertex has given way to the midpoint."""
+    """Updates each child's marks after the midpoint has replaced its edge's first vertex."""
     for k in range(len(marks)):
         _mark(marks[k], rule, edges[k, 0], edges[k, 1])
 
@@ -121,7 +121,7 @@ def _count(stack: Floats, marks: Floats, squares: Floats, rule: int, fine: float
 
 
 def count_tree(dimension: int, precision: float, rule: str, most: int) -> int:
-    """Bisects a regular simplex of unit edge. The count stops once it has passed `most`."""
+    """Counts the nodes in the bisection tree of a regular unit simplex, stopping past `most`."""
     size = dimension + 1
     depth = size * size * (2 + int(2 * np.log2(2 / min(precision, 1.0))))
     stack, marks = np.zeros((depth, size, size)), np.zeros((depth, 2, size))

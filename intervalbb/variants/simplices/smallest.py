@@ -12,15 +12,14 @@ _Shape = tuple[tuple[Fraction, ...], ...]  # the squared lengths of a simplex's 
 
 
 def smallest_tree(dimension: int, precision: float) -> int:
-    """Congruent simplices have equal trees, so each shape is searched once."""
+    """The size of the smallest bisection tree. Congruent simplices are searched only once."""
     fine, corners = Fraction(precision) ** 2, range(dimension + 1)
 
     @cache
     def size(shape: _Shape) -> int:
         if size.cache_info().currsize > _MAX_SHAPES:
-            raise InputError(
-                "the search for the smallest tree is too large: use a coarser precision"
-            )
+            message = "the search for the smallest tree is too large: use a coarser precision"
+            raise InputError(message)
         longest = max(map(max, shape))
         if longest <= fine:
             return 1
@@ -39,7 +38,7 @@ def _half(shape: _Shape, replaced: int, kept: int) -> _Shape:
 
 
 def _canonical(rows: list[list[Fraction]]) -> _Shape:
-    """The least matrix over the orders of the vertices that sort them by their edges."""
+    """One matrix for all congruent simplices: the least, over vertex orders sorted by edges."""
     keys = [sorted(row) for row in rows]
     alike = groupby(sorted(range(len(rows)), key=keys.__getitem__), keys.__getitem__)
     choices = product(*(list(permutations(group)) for _, group in alike))
