@@ -54,7 +54,7 @@ class Expander:
             ((monomial, weight),) = base.items()
             return self._sum([(weight ** int(exponent.p), {_merged(monomial, exponent): _ONE})])
         if is_modest and exponent > 0:
-            rest = self._power(base, exponent - 1) if exponent > 1 else {(): _ONE}
+            rest: Polynomial = self._power(base, exponent - 1) if exponent > 1 else {(): _ONE}
             return self._product(base, rest)
         is_atom = list(base.values()) == [1] and [m[1:] for m in next(iter(base))] == [(1, 1)]
         return {_merged(next(iter(base if is_atom else self._atom("sum", base))), exponent): _ONE}

@@ -6,7 +6,6 @@ A reader builds the graph's operators, and they are extended here once the bound
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import inf, lcm
 from typing import NamedTuple
 
@@ -14,9 +13,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from contractors.expressions import functions
-from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.graph import HALF, MAX_EXPONENT, Graph, Revision
-from contractors.expressions.relations import Relation
 from intervalbb.formats.ranges import enclose_within_bounds, whole_nodes
 from intervalbb.model.model import Model
 
@@ -63,12 +60,7 @@ def with_c_domains(model: Model) -> Model:
     if all(image[root] == root for root in roots):
         return model
     graph.revisions.add(Revision.C_DOMAIN)
-    return replace(
-        model,
-        objective=None if model.objective is None else image[model.objective],
-        constraints=tuple(Relation(image[node], sense) for node, sense in model.constraints),
-        disjunctions=tuple(Any(_moved(each.parts, image)) for each in model.disjunctions),
-    )
+    return model.mapped(image)
 
 
 def _extended(graph: Graph, nodes: Sequence[int], known: dict[int, _Operand]) -> dict[int, int]:
@@ -83,17 +75,6 @@ def _extended(graph: Graph, nodes: Sequence[int], known: dict[int, _Operand]) ->
             extend = _c_power if node.op == "pow" else _c_atan2
             image[index] = extend(graph, image[index], args, first, second)
     return image
-
-
-def _moved(parts: Sequence[Condition], image: dict[int, int]) -> tuple[Condition, ...]:
-    moved: list[Condition] = []
-    for part in parts:
-        if isinstance(part, Relation):
-            moved.append(Relation(image[part.node], part.sense))
-        else:
-            assert isinstance(part, All | Any)
-            moved.append(type(part)(_moved(part.parts, image)))
-    return tuple(moved)
 
 
 def _at_origin(graph: Graph, x: int, y: int, value: int, elsewhere: int) -> int:

@@ -7,9 +7,9 @@ from gmpy2 import mpq
 
 from contractors.arithmetic.rows import DEFINED
 from contractors.errors import InputError
-from contractors.expressions.conditions import All, Any, Condition, compare
+from contractors.expressions.conditions import All, Any, Condition, compare, normalize, relations_in
 from contractors.expressions.graph import Graph, Rational, Revision
-from contractors.expressions.relations import Relation
+from intervalbb.formats.ampl.logic import guards_of
 from intervalbb.formats.c_functions import with_c_domains
 from intervalbb.formats.ranges import enclose_within_bounds
 from intervalbb.model.model import Model, Variable
@@ -29,7 +29,7 @@ class Collector:
             repeated = next(name for k, name in enumerate(names) if self.nodes[k] != k)
             raise InputError(f"two variables have the name {repeated}")
         self.conditions: list[Condition] = []
-        self.domains: list[int] = []  # nodes that only have to be defined
+        self.ordered: list[Condition] = []  # those that are evaluated from the left
         self.start: dict[str, float] = {}
         self._variables: dict[int, Variable] = {}
 
@@ -63,12 +63,14 @@ class Collector:
         model = Model(self.graph, variables, objective, maximize=maximize, start=self.start)
         return with_c_domains(model.constrained([*self.conditions, *self._guards(variables)]))
 
-    def _guards(self, variables: Sequence[Variable]) -> list[Relation]:
-        """Relations that require the `domains` to be defined, where the bounds do not ensure it."""
-        if not self.domains:
+    def _guards(self, variables: Sequence[Variable]) -> list[Condition]:
+        """Requires that the `ordered` conditions have a value, unless the bounds ensure it."""
+        nodes = [node for node, _ in relations_in(normalize(self.graph, All(tuple(self.ordered))))]
+        if all(self.graph.is_total[node] for node in nodes):
             return []
-        grades = enclose_within_bounds(self.graph, variables, self.domains).grade
-        doubtful = [n for n, grade in zip(self.domains, grades, strict=True) if grade < DEFINED]
-        if doubtful:
+        grades = enclose_within_bounds(self.graph, variables, nodes).grade
+        doubtful = {node for node, grade in zip(nodes, grades, strict=True) if grade < DEFINED}
+        guards = [guard for each in self.ordered for guard in guards_of(self.graph, each, doubtful)]
+        if guards:
             self.graph.revisions.add(Revision.ORDERED_LOGIC)
-        return [Relation(self.graph.scale(0, node, -1), "<=") for node in doubtful]
+        return guards

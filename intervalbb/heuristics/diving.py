@@ -15,7 +15,7 @@ _WHOLE = 1e-6
 
 
 class Diver:
-    """`relaxation` returns a contractor that puts each box's relaxed optimum in the note "point"."""
+    """`relaxation` makes a contractor that puts each box's relaxed optimum in the note "point"."""
 
     def __init__(
         self,

@@ -27,7 +27,7 @@ class LocalSolver:
     def minimize(
         self, start: Floats, lo: Floats, hi: Floats, accuracy: float, rows: Flags | bool = True
     ) -> Floats:
-        """Runs SLSQP under the constraints `rows`, to `accuracy` in the objective. Integers stay."""
+        """Runs SLSQP under the constraints `rows`, to `accuracy` in value. Integers stay fixed."""
         from scipy.optimize import minimize  # slow to import, and many solves never need it
 
         system = self._system

@@ -16,7 +16,7 @@ _MAX_JOINT = 24
 
 
 class Replacer:
-    """Moves groups: variables that share most of their constraints, like an object's coordinates."""
+    """Moves groups: variables that share most of their constraints, like a body's coordinates."""
 
     def __init__(
         self, space: SearchSpace, random: np.random.Generator, should_stop: Callable[[], bool]

@@ -12,7 +12,7 @@ def widened(model: Model, amount: float) -> Model:
     """Bounds, whole values and the functions' domains stay as they are."""
     if not amount:
         return model
-    graph, margin = model.graph.copy(), mpq(amount)
+    graph, margin = model.graph.copy(), mpq(float(amount))
     conditions = eased(graph, All((*model.constraints, *model.disjunctions)), margin)
     sets = tuple(part._eased(margin) for part in model.sets)
     bare = replace(model, graph=graph, constraints=(), disjunctions=(), sets=sets)

@@ -33,7 +33,7 @@ class _Operation(NamedTuple):
 
 
 class _ZeroDivisor(InputError):
-    """A constant division by zero. It is an error unless it is in an operand that may be skipped."""
+    """A constant division by zero. It is an error unless its operand may be skipped."""
 
 
 def _divide(g: Graph, top: int, bottom: int) -> int:

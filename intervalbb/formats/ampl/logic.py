@@ -3,7 +3,18 @@
 So `x <= 0 or log(x) <= 1` holds at x = -1, but `log(x) <= 1 or x <= 0` has no value there.
 """
 
-from contractors.expressions.conditions import All, Any, Condition, normalize, relations_in, select
+from collections.abc import Set
+
+from contractors.expressions.conditions import (
+    All,
+    Any,
+    Condition,
+    Not,
+    fold,
+    normalize,
+    relations_in,
+    select,
+)
 from contractors.expressions.graph import Graph, Revision
 from contractors.expressions.relations import Relation
 
@@ -42,15 +53,26 @@ def _choose_in_order(graph: Graph, condition: Condition, then: int, otherwise: i
     return built
 
 
-def domains_of(graph: Graph, condition: Condition) -> list[int]:
-    """Nodes that are defined exactly where AMPL can evaluate the condition's disjunctions.
+def guards_of(graph: Graph, condition: Condition, doubtful: Set[int]) -> list[Condition]:
+    """Conditions that hold exactly where AMPL can evaluate the condition's disjunctions.
 
     They are needed because a model's disjunction holds even if an earlier alternative has no value.
+    Only the `doubtful` nodes can be undefined. The guards are made of relations and not of
+    `select` nodes, so that `widen` eases them together with the condition.
     """
-    if not _order_matters(graph, condition):
-        return []
-    whole, one = normalize(graph, condition), graph.number(1)
-    parts = whole.parts if isinstance(whole, All) else (whole,)
-    return [
-        _choose_in_order(graph, part, one, one) for part in parts if _order_matters(graph, part)
-    ]
+
+    def of_relation(relation: Relation) -> list[Condition]:
+        is_defined = Relation(graph.scale(0, relation.node, -1), "<=")
+        return [is_defined] if relation.node in doubtful else []
+
+    def of_group(group: All | Any, guards: list[list[Condition]]) -> list[Condition]:
+        """A part needs a value unless an earlier one has decided."""
+        decides = [part if isinstance(group, Any) else Not(part) for part in group.parts]
+        return [Any((*decides[:k], guard)) for k, each in enumerate(guards) for guard in each]
+
+    whole, found = normalize(graph, condition), []
+    for part in whole.parts if isinstance(whole, All) else (whole,):
+        guards = fold(part, of_relation, of_group)
+        # The last relation needs none: where it is reached and has no value, nothing holds.
+        found += guards[:-1] if guards and relations_in(part)[-1].node in doubtful else guards
+    return found

@@ -10,7 +10,6 @@ from contractors.expressions.names import shorten
 from intervalbb.formats.ampl.cursors import Cursor
 from intervalbb.formats.ampl.expressions import Expressions
 from intervalbb.formats.ampl.header import Header, open_nl
-from intervalbb.formats.ampl.logic import domains_of
 from intervalbb.formats.numeric import Collector, exact
 from intervalbb.formats.source import SourceError, read_bytes, read_source
 from intervalbb.model.model import Model
@@ -116,7 +115,7 @@ class _Segments:
             index = self._once(letter, cursor.index(header.logical, "logical constraint"))
             self.row = header.constraints + index
             collector.conditions.append(condition := self._expressions.read("c"))
-            collector.domains += domains_of(collector.graph, condition)
+            collector.ordered.append(condition)
         elif letter == "V":
             self._define()
         elif letter == "r":

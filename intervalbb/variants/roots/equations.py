@@ -68,7 +68,7 @@ class Equations:
                 return
 
     def linearize(self, points: Floats) -> tuple[Floats, Floats]:
-        """The residuals (0 where rounding hides their sign) and Jacobians, indexed by point first."""
+        """The residuals (0 where rounding hides their sign) and Jacobians, point by point."""
         values, slopes = self.system.values_and_slopes(points, points)
         residuals = np.clip(0.0, values.lo, values.hi)[self.rows].T
         jacobians = self._by_box(np.where(np.isfinite(slopes.lo), slopes.lo, 0.0))

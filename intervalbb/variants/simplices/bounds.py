@@ -107,7 +107,7 @@ class SimplexBounds(Contractor):
         return terms.sum(axis=3) - self._epsilon * np.abs(terms).sum(axis=3) - UNDERFLOW
 
     def _mean_value(self, concave: Floats, values: Floats, rises: Floats) -> Floats:
-        """The least `concave(x) + value(v) + slopes @ (x - v)`, for the best v or the mean of all."""
+        """The least `concave(x) + value(v) + slopes @ (x - v)`, for the best v or their mean."""
         terms = concave[:, None], values[:, :, None], rises
         totals = sum(terms) - self._epsilon * sum(map(np.abs, terms))
         totals = np.where(np.isnan(totals), -np.inf, totals)
@@ -123,7 +123,7 @@ class SimplexBounds(Contractor):
         return (values - drops - self._epsilon * (np.abs(values) + drops) - UNDERFLOW).max(axis=0)
 
     def _sag(self, values: Floats, hull: Boxes, squares: Floats) -> Floats:
-        """If curvature is at most m, f is at least its least vertex value less `m * edge**2 / 4`."""
+        """With curvature at most m, f is above its least vertex value less `m * edge**2 / 4`."""
         weights = np.ones((len(self._goal.functions), len(hull)))
         entries = self._hessian.entries(hull.lo, hull.hi, weights)
         lo, hi = map(self._hessian.dense, entries[:2])

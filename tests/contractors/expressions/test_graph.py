@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 from gmpy2 import mpq
-from tests.node_values import as_fraction, value_at
+from node_values import as_fraction, value_at
 
 from contractors.errors import InputError
 from contractors.expressions.graph import Graph, Revision

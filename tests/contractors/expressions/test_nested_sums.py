@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 import sympy as sp
 from gmpy2 import mpq
-from tests.model_files import nl_file, osil_file
-from tests.node_values import as_fraction, value_at
+from model_files import nl_file, osil_file
+from node_values import as_fraction, value_at
 
 import intervalbb as ibb
 from contractors.expressions import graph as graph_module

@@ -7,8 +7,8 @@ from itertools import product
 import mpmath
 import pytest
 import sympy as sp
+from node_values import as_fraction, value_at
 from sympy.codegen import cfunctions
-from tests.node_values import as_fraction, value_at
 
 from contractors.errors import InputError
 from contractors.expressions.functions import SYMPY_FUNCTIONS

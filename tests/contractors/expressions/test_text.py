@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 import pytest
-from tests.node_values import value_at
+from node_values import value_at
 
 from contractors.errors import InputError
 from contractors.expressions import text as parser

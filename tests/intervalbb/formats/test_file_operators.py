@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from tests.model_files import nl_file, osil_file
+from model_files import nl_file, osil_file
 
 import intervalbb as ibb
 from contractors.arithmetic.rows import DEFINED
@@ -292,3 +292,20 @@ def test_a_guard_has_to_come_first(words, lowest, least, is_revised, tmp_path):
 def test_refusals(words, message, tmp_path):
     with pytest.raises(ibb.InputError, match=message):
         ibb.read(nl_file(tmp_path, words, WIDE))
+
+
+@pytest.mark.parametrize("exponents", [(0, 50), (-50, 0), (0, "inf")])
+def test_zero_to_the_zero_is_one_at_the_end_of_a_long_range(exponents, tmp_path):
+    """The range is too long to get an integer power for each exponent."""
+    path = nl_file(tmp_path, "o16 o5 v0 v1", [(0, 0), exponents], integers=1)
+    result = ibb.solve(ibb.read(path), node_limit=2000)
+    assert result.lower <= -1 <= result.upper < 0
+
+
+@pytest.mark.parametrize(("lowest", "widen", "least"), [(-2, 0.5, -0.5), (1e-10, 1e-9, -1e-9)])
+def test_widening_eases_the_relation_that_guards_another(lowest, widen, least, tmp_path):
+    """The constraint is `x <= 0 or log(x - 1) <= 0 or x >= 4`."""
+    words = "o20 o20 o23 v0 n0 o23 o43 o0 v0 n-1 n0 o28 v0 n4"
+    problem = ibb.read(nl_file(tmp_path, "o16 v0", [(lowest, 0.9)], logical=[words]))
+    result = ibb.solve(problem, widen=widen)
+    assert result.status == "optimal" and result.lower <= least <= result.upper

@@ -337,7 +337,7 @@ def test_a_cluster_survives_a_lost_worker(client, eager, model_file, capsys, mon
 
 
 def test_a_cluster_whose_tasks_fail_says_so(client, eager):
-    client.run(setattr, cluster, "default_search", None)
+    client.run(setattr, cluster, "SearchSpace", None)
     with pytest.warns(RuntimeWarning, match="tasks failed.*TypeError"):
         result = ibb.solve(PROBLEM, client=client)
     assert result.status == "optimal" and is_sound(result)

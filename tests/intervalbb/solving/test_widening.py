@@ -3,6 +3,7 @@
 import json
 from math import log
 
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -144,3 +145,9 @@ def test_ampl_takes_widen(tmp_path):
     for words, said in (([], "widen=1e-09"), (["widen=1e-9"], "optimal")):
         assert main([stub, "-AMPL", *words]) == 0
         assert said in (tmp_path / "tenths.sol").read_text()
+
+
+@pytest.mark.parametrize("amount", [np.float32(1), np.int64(1)])
+def test_the_amount_may_be_a_numpy_number(amount):
+    result = ibb.minimize(x, {x: (0, 9)}, [x >= 3], widen=amount)
+    assert result.lower <= 2 <= result.upper <= 2.001
