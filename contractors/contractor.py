@@ -14,6 +14,8 @@ class Contractor(ABC):
     work = 0.0
     # A contractor sets this once it finds that the search would never end without it.
     is_needed = False
+    # It sets this once it finds that it will never have anything to do.
+    is_idle = False
 
     def focus_on(self, point: Floats) -> None:  # noqa: B027
         """A hint: the contractor may try to be most exact around this point."""

@@ -12,6 +12,7 @@ from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
+from contractors.inclusion.near_singularities import enclose_by_series
 from intervalbb.formats import read_model
 from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem
@@ -128,5 +129,10 @@ def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> I
     inclusion = Inclusion(model.graph, space.system.variables, model.objective)
     with np.errstate(all="ignore"):
         ends = _FORMS[form](inclusion, space.lo[:, None], space.hi[:, None])
-    lo, hi = (end.item() for end in ends)
+        lo, hi = (end.item() for end in ends)
+        if form == "best" and lo <= hi:
+            least, most = enclose_by_series(
+                model.graph, space.system.variables, model.objective, space.lo, space.hi
+            )
+            lo, hi = max(lo, least), min(hi, most)
     return Interval(lo, hi) if lo <= hi else Interval.empty()

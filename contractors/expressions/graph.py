@@ -150,6 +150,10 @@ class Graph:
         """A constant that is only known to lie between two doubles."""
         return self.number(lo) if lo == hi else self.between(self.number(lo), self.number(hi), name)
 
+    def share(self) -> int:
+        """A new unknown constant from 0 to 1."""
+        return self.between(self.number(0), self.number(1), f"#share{len(self.nodes)}")
+
     def pi(self) -> int:
         return self.between(self.number(_PI_BELOW), self.number(_PI_BELOW + mpq(1, 10**50)), "pi")
 

@@ -81,6 +81,8 @@ def _folded(node: Node, args: list[Rational]) -> Rational | None:
 def _value(node: Node, args: list[_Number]) -> _Number:
     if node.op == "select" and args[0] is not None and _ends_of(args[0])[1] <= 0:
         return args[1]
+    if node.op == "meet":
+        return args[0]
     if node.op != "linear" and OPERATORS[node.op].is_conditional:
         return _chosen(*args)
     if any(arg is None for arg in args):

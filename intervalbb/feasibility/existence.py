@@ -4,11 +4,13 @@ import numpy as np
 
 from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indices
 from contractors.expressions.evaluation import Values
+from contractors.expressions.precise import enclose_tightly
 from contractors.newton import Linearization, newton_step
 from contractors.system import System
 from intervalbb.model.space import Candidate, SearchSpace
 
 _INFLATIONS, _MAX_DENSE_ROWS = 4, 300
+_COARSE = 1e-8
 
 
 def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
@@ -27,9 +29,16 @@ def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
         values = _values_on(system, lo, hi)
     is_satisfied = _is_satisfied(system, values)
     is_satisfied[solved] = True
+    if is_satisfied.all() and is_coarse(values.lo[-1], values.hi[-1]):
+        values = enclose_tightly(system.graph, system.variables, system.functions, lo, hi)
     if is_satisfied.all() and (values.grade >= DEFINED).all():
         return Candidate(np.clip(point, lo, hi), float(values.hi[-1]), (lo, hi))
     return None
+
+
+def is_coarse(lo: Floats, hi: Floats) -> Flags:
+    """Tells where a value at a point has lost half its digits, as it does next to 0/0."""
+    return (hi - lo > _COARSE * (1 + np.abs(np.clip(0.0, lo, hi)))) & (lo < hi)
 
 
 def is_nearly_feasible(system: System, point: Floats, tolerance: float) -> float | None:

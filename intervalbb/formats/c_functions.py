@@ -14,8 +14,9 @@ from gmpy2 import mpq
 
 from contractors.expressions import functions
 from contractors.expressions.graph import HALF, MAX_EXPONENT, Graph, Revision
-from intervalbb.formats.ranges import enclose_within_bounds, whole_nodes
+from intervalbb.formats.ranges import enclose_within_bounds
 from intervalbb.model.model import Model
+from intervalbb.model.whole import whole_nodes
 
 # An exponent with at most this many whole values gets an integer power for each. Those are exact
 # and smooth at zero, but all of them are evaluated on every box.

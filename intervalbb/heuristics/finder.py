@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
-from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
 from intervalbb.heuristics.diving import Diver
@@ -38,7 +38,7 @@ class Finder:
         self._local = LocalSolver(space.system, should_stop)
         self._diver, self._failures, self._failed_dives = diver, 0, 0
         self._repair_work = self._polish_work = self._penalty_work = self._dive_work = 0.0
-        self._inner_work = self._exploring_work = 0.0
+        self._inner_work = self._exploring_work = self._coarse_work = 0.0
         self._explorer = Explorer(space, gate, random, should_stop)
         self._exploring_share, self._work_seen = 0.1, _EXPLORING_DELAY
         self._uses_penalty = uses_penalty and gate.selectors is not None
@@ -79,6 +79,8 @@ class Finder:
             values[hopeful[~is_inside]] = np.inf
         best = int(values.argmin())
         has_gained = values[best] < self._now().upper and self._offer(points[:, best])
+        if self._coarse_work <= 0.2 * work:
+            self._offer_coarse(points, lo[-1], hi[-1], hi[:-1].max(axis=0, initial=0) <= 0)
         least = boxes.lo[-1].min()
         if not (self._only_probes or self._should_stop()) and least < self._now().cutoff:
             self._explore(work)
@@ -107,6 +109,15 @@ class Finder:
             self._try_inner_region(boxes)
         if self._polish_work <= share * work and least < self._now().cutoff:
             self._polish(points[:, self._random.integers(points.shape[1])])
+
+    def _offer_coarse(self, points: Floats, lo: Floats, hi: Floats, is_feasible: Flags) -> None:
+        """Where cancellation hides a point's value, the gate finds it with more digits."""
+        now = self._now()
+        tolerance = self._gate.tolerance(now.upper if now.upper < np.inf else 0.0)
+        is_hidden = (lo < now.cutoff) & (hi - lo > tolerance)
+        if len(hidden := np.flatnonzero(is_feasible & is_hidden)):
+            self._offer(points[:, self._random.choice(hidden)])
+            self._coarse_work += 20_000 * (len(self._space.system.values_tape.nodes) + 30)
 
     def _explore(self, work: float) -> None:
         """The explorer's share of the work jumps with each success, and fades in between."""

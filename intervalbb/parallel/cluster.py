@@ -21,6 +21,7 @@ from intervalbb.parallel.threads import WORTH_SHARING
 from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search
 from intervalbb.search.recipe import DEFAULT_RECIPE
+from intervalbb.search.stalled import Stalled
 
 _TASK_WORK, _MAX_BOXES = 1e9, 2048
 _TASKS_PER_THREAD = 2  # so that a worker has its next task at hand
@@ -74,7 +75,7 @@ def _run(task: _Task) -> _Answer:
         incumbent, limits = search.incumbent, search.limits
         incumbent.set_tolerance(partial(_capped, task.options.tolerance, task.share))
         incumbent.adopt(task.points, task.cutoff)
-        limits.nodes, limits.log.steps, search.stalled_lower = 0, {}, inf
+        limits.nodes, limits.log.steps, search.stalled = 0, {}, Stalled()
         search.settle(None, task.boxes, 0)
         last = search.work + task.budget
         while search.work < last and search.queue.lower < incumbent.cutoff:
@@ -83,7 +84,7 @@ def _run(task: _Task) -> _Answer:
     searches[task.key] = search
     if len(searches) > _KEPT_SEARCHES:
         del searches[next(iter(searches))]
-    bounds = search.stalled_lower, incumbent.thin_lower, incumbent.cutoff
+    bounds = search.stalled.lower, incumbent.thin_lower, incumbent.cutoff
     points = incumbent.proved, incumbent.relaxed
     return _Answer(rest, *bounds, points, limits.nodes, limits.log.steps, release())
 
@@ -175,7 +176,7 @@ class Cluster:
         self._has_answers = True
         search.incumbent.adopt(answer.points, answer.cutoff)
         search.incumbent.thin_lower = min(search.incumbent.thin_lower, answer.thin_lower)
-        search.stalled_lower = min(search.stalled_lower, answer.stalled_lower)
+        search.stalled.add_bound(answer.stalled_lower)
         for step, (seconds, discarded) in answer.steps.items():
             self._limits.log.count(step, seconds, discarded)
         search.settle(lent, answer.boxes, answer.nodes)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from intervalbb.model.model import Model
 from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.elimination import defined_variables, fixed_variables, tighten_epigraphs
+from intervalbb.presolve.periods import within_one_period
 from intervalbb.presolve.quotients import divide_out
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.squares import complete_squares
@@ -16,7 +17,8 @@ def presolve(model: Model) -> Reduction:
     if model.region().is_empty:
         return Reduction(model, model)
     reduction = _eliminated(model) if model.is_plain else Reduction(model, model)
-    return replace(reduction, model=complete_squares(divide_out(reduction.model)))
+    reduced = complete_squares(divide_out(within_one_period(reduction.model)))
+    return replace(reduction, model=reduced)
 
 
 def _eliminated(model: Model) -> Reduction:

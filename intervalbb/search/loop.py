@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Protocol
 
@@ -18,10 +19,11 @@ from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.search.pruner import Pruner
 from intervalbb.search.queue import Contents, Queue
+from intervalbb.search.stalled import Stalled
 from intervalbb.search.views import read_only
 from intervalbb.strategy.rounds import batch_size, has_shrunk
 from intervalbb.strategy.selection import favour
-from intervalbb.strategy.tuning import GRACE_WORK, ROOT_PASSES
+from intervalbb.strategy.tuning import GRACE_WORK, LAST_RETRIES, RETRY_GROWTH, ROOT_PASSES
 
 # A value beyond this, without a finite bound, means that the problem is unbounded.
 UNBOUNDED = -1e300
@@ -77,15 +79,15 @@ class Search:
         self.portable_space: SearchSpace | None = None
         self.is_started = False
         self.work = 0.0  # that of all threads' pruners
-        self.stalled_lower = inf  # the least bound of the boxes too small to split
-        self._stalled_at, self._stalled = inf, list[Boxes]()
+        self.stalled = Stalled()
+        self._stalled_at, self._retry_at = inf, 0.0
         self._lent: dict[int, Boxes] = {}  # batches that are being worked on, and count as open
 
     @property
     def lower(self) -> float:
         if not self.is_started:
             return -inf
-        return min(self._open_lower(), self.stalled_lower, self.incumbent.cutoff)
+        return min(self._open_lower(), self.stalled.lower, self.incumbent.cutoff)
 
     def _open_lower(self) -> float:
         with self.lock:
@@ -108,7 +110,7 @@ class Search:
         with self.lock:
             boxes = self.stored_boxes().whole()
             if with_stalled:
-                boxes = Boxes.joined([Boxes(boxes.lo, boxes.hi), *self._stalled])
+                boxes = Boxes.joined([Boxes(boxes.lo, boxes.hi), *self.stalled.batches])
         return boxes.take(np.flatnonzero(boxes.lo[-1] < self.incumbent.cutoff))
 
     def start(self, root: Boxes, passes: int = ROOT_PASSES) -> None:
@@ -123,6 +125,7 @@ class Search:
             if done and self.incumbent.cutoff == cutoff and not has_shrunk(before, root.copy()):
                 break
         self.settle(None, self._placed(self.worker, root), nodes)
+        self._retry_stalled(self.worker)
         self.is_started = True
 
     def step(self, worker: Worker | None = None) -> bool:
@@ -138,6 +141,7 @@ class Search:
         children = self._prune_and_search(worker, children)
         worker.splitter.learn(parents, children, self.incumbent.cutoff)
         self.settle(parents, self._placed(worker, children), nodes)
+        self._retry_stalled(worker)
         return True
 
     def lend(self, count: int) -> Boxes:
@@ -157,14 +161,23 @@ class Search:
                 self.queue.push(rest)
             self._lent.pop(id(lent), None)
             self.limits.count(nodes, self.queue.bytes_used - memory)
-            if self.stalled_lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
+            if self.stalled.lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
                 self._stalled_at = min(self._stalled_at, self.work)
             else:
                 self._stalled_at = inf
 
-    def _prune_and_search(self, worker: Worker, boxes: Boxes) -> Boxes:
+    def _retry_stalled(self, worker: Worker) -> None:
+        """Steps learn as the search goes on, so they get the stalled boxes again now and then."""
+        if self.stalled.batches and self.stalled.lower < self.incumbent.cutoff:
+            with self.lock:
+                is_idle = self._open_lower() >= self.incumbent.cutoff
+                for _ in range(LAST_RETRIES if is_idle else int(self.work > self._retry_at)):
+                    self.stalled.prune(partial(self._prune_and_search, worker, is_last=True))
+                    self._retry_at = RETRY_GROWTH * self.work
+
+    def _prune_and_search(self, worker: Worker, boxes: Boxes, is_last: bool = False) -> Boxes:
         count, work, cutoff = len(boxes), worker.pruner.work, self.incumbent.cutoff
-        boxes = worker.pruner.prune(boxes, self.work - work)
+        boxes = worker.pruner.prune(boxes, self.work - work, is_last)
         worker.work_per_box = (worker.pruner.work - work) / count
         self.work += worker.pruner.work - work
         if len(boxes) and worker.finder:
@@ -185,8 +198,7 @@ class Search:
         can_split, is_open = worker.splitter.choose(boxes), boxes.lo[-1] < self.incumbent.cutoff
         if (is_stalled := is_open & ~can_split).any():
             # The last step may have shrunk such a box to a point, which earlier ones can decide.
-            rest = self._prune_and_search(worker, boxes.take(np.flatnonzero(is_stalled)))
+            rest = self._prune_and_search(worker, boxes.take(np.flatnonzero(is_stalled)), True)
             with self.lock:
-                self.stalled_lower = float(rest.lo[-1].min(initial=self.stalled_lower))
-                self._stalled.append(Boxes(rest.lo, rest.hi))
+                self.stalled.add(rest)
         return boxes.take(np.flatnonzero(is_open & can_split))

@@ -23,8 +23,11 @@ class Pruner:
         self._lattice = Lattice(context.system) if context.system.is_integer.any() else None
         self.work = 0.0
 
-    def prune(self, boxes: Boxes, others_work: float = 0.0) -> Boxes:
-        """Returns what is left of the boxes. `others_work` is what other threads have spent."""
+    def prune(self, boxes: Boxes, others_work: float = 0.0, is_last: bool = False) -> Boxes:
+        """Returns what is left of the boxes. `others_work` is what other threads have spent.
+
+        `is_last` is for boxes that cannot be split any further.
+        """
         np.minimum(boxes.hi[-1], self._incumbent.cutoff, out=boxes.hi[-1])
         if self._lattice:
             self._lattice.round(boxes)
@@ -36,7 +39,8 @@ class Pruner:
             for step in self.steps:
                 now = self.work + others_work
                 count = step.schedule.admit(now, len(boxes))
-                if count and not self._limits.is_out_of_time():
+                count = len(boxes) if is_last and step.is_last_resort else count
+                if count and not step.is_idle and not self._limits.is_out_of_time():
                     before, focus = step.work, best.point if best else None
                     run = partial(step.run, now, self._rival_rate(step), focus, count)
                     boxes = self._apply(step.name, run, boxes)

@@ -15,6 +15,7 @@ from intervalbb.strategy.selection import SELECTIONS, Selection
 
 # The notes that stay with an open box: its label, and where it is to be split.
 _NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}
+_NO_BOUND = -1e30  # a lower bound under this says as little as an infinite one
 _PIECE = 2**20  # the most numbers that are copied at once when the boxes are listed
 
 
@@ -100,7 +101,10 @@ class Queue:
         self._cutoff = cutoff
         self._rebuild_if_due()
         count = min(count, self._size)
-        chosen = (self._random.random(count) < self._selection.probability).astype(np.int64)
+        probability = self._selection.probability
+        if self.lower < _NO_BOUND:
+            probability = max(probability, self._selection.probability_without_bound)
+        chosen = (self._random.random(count) < probability).astype(np.int64)
         if self._selection.dives:
             chosen[: self._count_dives(count)] = 1
         heaps.remove_tops(self._heaps, self._size, chosen)

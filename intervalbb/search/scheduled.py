@@ -19,6 +19,7 @@ class ScheduledStep:
     def __init__(self, name: str, build: Callable[[], Contractor], cost: Cost) -> None:
         self.name, self._build, self._overhead = name, build, cost.overhead
         self.schedule, self.work = Schedule(cost), 0.0
+        self.is_last_resort, self.is_idle = cost.is_last_resort, False
         self._focus: Floats | None = None
 
     @cached_property
@@ -59,4 +60,4 @@ class ScheduledStep:
             self.schedule.keep_running()
         else:
             self.schedule.plan(now, spent, rival_rate)
-        self.work += spent
+        self.work, self.is_idle = self.work + spent, self.contractor.is_idle

@@ -9,12 +9,16 @@ from math import inf
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, SMOOTH
 from contractors.contractor import Contractor
+from contractors.directions import Directions
+from contractors.indeterminate import SeriesForms, Singularities
 from contractors.lagrangian import Lagrangian
 from contractors.linear.identities import implied_relations
 from contractors.linear.relaxation import Relaxation
+from contractors.magnitudes import Magnitudes
 from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
 from contractors.shaving import Shaving
+from contractors.single_points import SinglePoints
 from contractors.stationarity import Stationarity
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.feasibility.selectors import Selectors
@@ -65,6 +69,13 @@ class Context:
         Propagator(self.system).contract(box)
         return self.space.root() if box.is_empty()[0] else box
 
+    @cached_property
+    def singularities(self) -> Singularities:
+        return Singularities(self.system, self.root)
+
+    def cutoff(self) -> float:
+        return self.incumbent.cutoff
+
 
 @dataclass(frozen=True)
 class Step:
@@ -100,6 +111,11 @@ FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)
 POLYNOMIAL = Step("polynomial", lambda c: PolynomialBounds(c.system, c.root))
 SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.system, INNER_PASSES), c.space.size))
 RELAXATION = Step("relaxation", _relaxation)
+SINGULAR = (
+    Step("series", lambda c: SeriesForms(c.singularities), is_copied=False),
+    Step("magnitudes", lambda c: Magnitudes(c.singularities, c.cutoff), is_copied=False),
+    Step("directions", lambda c: Directions(c.singularities, c.cutoff), is_copied=False),
+)
 
 STEPS = (
     FIRST_ORDER,
@@ -126,4 +142,6 @@ STEPS = (
     ),
     SHAVING,
     RELAXATION,
+    *SINGULAR,
+    Step("single points", lambda c: SinglePoints(c.system)),
 )

@@ -60,7 +60,8 @@ class PartSearch:
     def resume(self, cutoff: float, stalled_lower: float, batches: Iterable[Boxes]) -> None:
         self.incumbent.adopt((), cutoff)
         search = self._new_search()
-        search.stalled_lower, search.is_started = stalled_lower, True
+        search.stalled.add_bound(stalled_lower)
+        search.is_started = True
         for boxes in batches:
             search.settle(None, boxes.copy(), 0)
         self.search, self._limits.is_past_roots = search, True

@@ -1,6 +1,7 @@
 """The one way from a model to a result: simplify, presolve, search, restore, verify, report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf, isfinite
 
 import numpy as np
@@ -11,17 +12,19 @@ from contractors.errors import InputError
 from contractors.interruption import interruptible
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
-from intervalbb.model.result import Result
+from intervalbb.model.result import Result, Status
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.parallel.driver import drive
 from intervalbb.presolve.chain import presolve
 from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.division import off_the_jumps
 from intervalbb.presolve.parts import Part, split_into_parts
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.widening import widened
 from intervalbb.search.limits import Limits
 from intervalbb.search.recipe import DEFAULT_RECIPE
+from intervalbb.solving.diagnosis import where_stuck
 from intervalbb.solving.parts import PartSearch, SumOfParts
 from intervalbb.solving.report import result_of
 from intervalbb.solving.verification import verified
@@ -60,7 +63,7 @@ class Pipeline:
 
     def _simplified(self) -> Model:
         with interruptible(self.limits.is_out_of_time):
-            return rewrite(self.stated)
+            return off_the_jumps(rewrite(self.stated))
         return self.stated
 
     def start(self, model: Model) -> Floats | None:
@@ -119,4 +122,7 @@ class Pipeline:
         proved, best = self.job.proved(), self.job.best()
         relaxed = self.verified(best) if best and not best.witness else None
         points = proved and self.verified(proved), relaxed
-        return result_of(self.job, self.names, *points, self.options, self.limits)
+        result = result_of(self.job, self.names, *points, self.options, self.limits)
+        if result.status == Status.STALLED and (place := where_stuck(self.job.parts)):
+            return replace(result, message=f"{result.message} {place}")
+        return result

@@ -89,7 +89,7 @@ class Checkpointer:
         states = []
         for part in job.parts:
             search, incumbent = part.search, part.incumbent
-            stalled, boxes = (search.stalled_lower, search.stored_boxes()) if search else (0, None)
+            stalled, boxes = (search.stalled.lower, search.stored_boxes()) if search else (0, None)
             points, thin = (incumbent.proved, incumbent.relaxed), incumbent.thin_lower
             layout, cutoff = part.space.model, incumbent.cutoff
             states.append(PartState(layout, cutoff, stalled, points, boxes, thin))

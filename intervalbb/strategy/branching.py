@@ -15,6 +15,7 @@ _SHARE = 0.47
 _PULL = 0.45  # how far a cut moves toward the relaxation's minimizer
 # A side longer than this, relative to its distance from zero, is cut by order of magnitude.
 _VAST = 1e5
+_MINUTE = 1e-12  # and so is one that lies this near to zero
 _WHOLE = 1e-5  # a value this near to a whole number counts as whole
 _MEMORY = 10  # pseudocosts fade over this many splits for each variable
 
@@ -164,4 +165,10 @@ def cut_of(lo: Floats, hi: Floats, shares: Floats) -> Floats:
         near, far = np.abs(nearest) + 1, np.maximum(hi, -lo)
         beyond = np.where(far < np.inf, np.sqrt(near) * np.sqrt(far), 10 * near**1.25)
         cut = np.where(is_vast, direction * np.minimum(beyond, LARGEST), cut)
+    # Next to zero, halving would take a thousand splits to reach the smallest double.
+    far = np.maximum(hi, -lo)
+    if (is_minute := (far < _MINUTE) & (np.abs(nearest) * _VAST < far)).any():
+        toward = np.where(nearest == 0, far**1.25, np.sqrt(np.abs(nearest)) * np.sqrt(far))
+        toward = np.where((lo < 0) & (hi > 0), 0.0, np.where(hi > 0, toward, -toward))
+        cut = np.where(is_minute & (lo < toward) & (toward < hi), toward, cut)
     return cut

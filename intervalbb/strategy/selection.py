@@ -39,6 +39,17 @@ def _width_over_feasibility(boxes: Boxes, system: System) -> Floats:
     return (hi[-1] - lo[-1]) / np.clip(np.nan_to_num(shares, nan=0.5), 1e-9, 1.0).prod(axis=0)
 
 
+def _remoteness(boxes: Boxes, system: System) -> Floats:
+    """Grows by one with each factor of four in a box's distance from the origin."""
+    distances = np.maximum(boxes.lo[:-1], -boxes.hi[:-1]).max(axis=0, initial=1.0)
+    return np.floor(np.log2(distances) / 2)
+
+
+def _inside_out(lower: Floats, remoteness: Floats, best: float) -> Floats:
+    """Near boxes first, and of those the lowest. The other heap favours those without a bound."""
+    return remoteness + np.where(lower > -np.inf, np.arcsinh(lower) / 1500, 1.5)
+
+
 @dataclass(frozen=True)
 class Selection:
     """`label` is stored with a box; `key(lower, label, best)` orders the second heap."""
@@ -48,6 +59,7 @@ class Selection:
     label: Callable[[Boxes, System], Floats] = _upper_label
     period: int | None = None  # selections between rebuilds, which shuffle the ties
     dives: bool = False
+    probability_without_bound: float = 0.0  # the least probability while there is no bound
     is_deep: bool = False  # the second heap has the newest box on top
 
 
@@ -57,7 +69,8 @@ def _promise(lower: Floats, width: Floats, best: float) -> Floats:
 
 
 SELECTIONS = {
-    "lower": Selection(0.0),
+    # Without a bound, the lowest boxes are those at infinity, and ordinary optima would never come.
+    "lower": Selection(0.0, _inside_out, _remoteness, probability_without_bound=0.5),
     "lower+upper": Selection(1.0, lambda lower, label, best: lower + label, period=100),
     "double-heap": Selection(0.5),
     "double-heap-50": Selection(0.5, period=50),

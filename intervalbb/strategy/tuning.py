@@ -4,6 +4,7 @@ Effort is counted as work, in units of about a nanosecond, so that a run on one 
 exactly. The values were fitted to the suites in docs/benchmarks.md.
 """
 
+from math import inf
 from typing import NamedTuple
 
 # When a step runs. The rule that uses these is stated in schedule.py.
@@ -27,12 +28,18 @@ class Cost(NamedTuple):
     delay: float = 0.0  # the search's work before the step first runs
     price: float = 0.12  # the payoff that keeps the step running; with zero it always runs
     steers: bool = False  # its notes choose the splits, so a long pause wastes boxes
+    is_last_resort: bool = False  # it takes every box that is about to stall, even while it waits
 
 
 # These delays wait for the first look for a point, and until easy problems are over.
 _AFTER_FIRST_POINT, _AFTER_EASY_PROBLEMS = 6e5, 3e7
 
 COSTS = {
+    # These three take time only where a box shows a singularity, and no other step ends that.
+    "series": Cost(overhead=5e4, delay=_AFTER_EASY_PROBLEMS / 3, price=0.02, is_last_resort=True),
+    "magnitudes": Cost(overhead=5e4, delay=_AFTER_EASY_PROBLEMS, price=0, is_last_resort=True),
+    "directions": Cost(overhead=5e4, delay=_AFTER_EASY_PROBLEMS, price=0, is_last_resort=True),
+    "single points": Cost(overhead=5e4, delay=inf, is_last_resort=True),
     "first order": Cost(overhead=3e5, delay=_AFTER_FIRST_POINT, price=0),
     "polynomial": Cost(overhead=5e4, delay=_AFTER_FIRST_POINT, price=0),
     "settling": Cost(overhead=1e5, price=0),
@@ -46,8 +53,15 @@ COSTS = {
     "lists": Cost(overhead=3e6),
     "collecting": Cost(overhead=0, price=0),
 }
+# A search that sets tiny boxes aside cannot let the steps for singularities wait.
+_PROMPT = {
+    "series": Cost(overhead=5e4, price=0),
+    "magnitudes": Cost(overhead=5e4, delay=_AFTER_EASY_PROBLEMS, price=0),
+    "directions": Cost(overhead=5e4, delay=_AFTER_EASY_PROBLEMS / 10, price=0),
+}
+COSTS_FOR_MINIMIZERS = COSTS | _PROMPT
 # A search for roots has no point to wait for, and Newton's method does most of its pruning.
-COSTS_FOR_ROOTS = {
+COSTS_FOR_ROOTS = _PROMPT | {
     "first order": Cost(overhead=3e5, price=0),
     "polynomial": Cost(overhead=5e4, price=0),
     "shaving": Cost(overhead=2e5),
@@ -63,6 +77,8 @@ INNER_PASSES = 3  # of propagation, within shaving and within a disjunction's al
 ROUND_WORK, SIDE_WORK = 400_000, 100
 ROOT_PASSES = 12  # the most times that the first box is pruned before it is split
 GRACE_WORK = 2e8  # what the search for a better point still gets once the lower bound has stalled
+RETRY_GROWTH = 1.3  # stalled boxes are pruned again whenever the work has grown by this factor
+LAST_RETRIES = 8  # and this many times once no other box is left
 FIXED_ALTERNATIVES_WORK = 3e7  # for a first search with each disjunction's alternative fixed
 FIRST_EXACT_PROOF_WORK = 1e8  # exact proofs of a point are tried after this, then at each doubling
 TIGHT_CLAIM_WORK = 1e9  # what a claim still gets once its margin is within rounding of zero

@@ -22,6 +22,7 @@ from intervalbb.presolve.parts import Part
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits, solving
 from intervalbb.solving.certifying import certifier
+from intervalbb.solving.diagnosis import where_stuck
 from intervalbb.solving.entry import entry_point
 from intervalbb.solving.parts import PartSearch, SumOfParts
 from intervalbb.solving.pipeline import Pipeline
@@ -105,7 +106,9 @@ def prove(
             path = write(0.0, inf, None, is_strict)
         else:
             status = "unknown"
-            message = limits.reached() or "the sides come too close to tell apart"
+            place = where_stuck(run.job.parts, only_singular=True)
+            reason = f"it is open {place}" if place else "the sides come too close to tell apart"
+            message = limits.reached() or reason
             rest = _restored(run.reduction, run.job.parts[0].open_boxes(), run.names)
     return Proof(status, example, witness, rest, message, limits.nodes, limits.seconds, path)
 
@@ -114,6 +117,9 @@ def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]
     """A few merged boxes, in the user's variables, that hold the given ones."""
     lo, hi = boxes.lo[:-1], boxes.hi[:-1]
     original, found = SearchSpace(reduction.original), []
+    # Where presolve kept one period of a variable, the claim is as open in all the others.
+    is_cut = [v not in reduction.original.variables for v in reduction.model.variables]
+    lo[is_cut], hi[is_cut] = -inf, inf
     for box in zip(*(end.T for end in hulls(lo, hi, group_boxes(lo, hi))), strict=True):
         ends = reduction.restore(Candidate(np.clip(0.0, *box), 0.0, box)).witness or box
         lo, hi = np.maximum(ends[0], original.lo), np.minimum(ends[1], original.hi)

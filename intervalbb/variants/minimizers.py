@@ -18,6 +18,7 @@ from intervalbb.search.loop import UNBOUNDED
 from intervalbb.search.recipe import Recipe
 from intervalbb.search.steps import STEPS, Keeps, Step
 from intervalbb.solving.pipeline import Pipeline
+from intervalbb.strategy.tuning import COSTS_FOR_MINIMIZERS
 
 _SMALL, _TINY = 1e-5, 1e-12  # relative widths
 # Minimizers may fill a curve or a region, so past this many good boxes, any size is small enough.
@@ -47,7 +48,9 @@ class _AllMinimizers(Pipeline):
         self._upper, self.found = upper, list[Boxes]()
         good = upper - 2 * options.tolerance(upper)
         collect = Step("collecting", lambda _: _Collector(good, self.found), is_copied=False)
-        self.recipe = Recipe((*STEPS, collect), keeps=Keeps.EVERY_MINIMIZER, finder=None)
+        self.recipe = Recipe(
+            (*STEPS, collect), COSTS_FOR_MINIMIZERS, Keeps.EVERY_MINIMIZER, finder=None
+        )
 
     def search(self, start: Floats | None) -> None:
         (part,) = self.job.parts

@@ -158,6 +158,16 @@ PIECEWISE = (
         grade=_grade_of_one_sided,
         is_conditional=True,
     ),
+    # Two forms of one function, of which the second is defined wherever the first is. It has no
+    # derivative, since the forms may agree only for some values of their unknown constants.
+    Operator(
+        "meet",
+        2,
+        value=lambda a, b: a & b,
+        narrow=lambda z, a, b: z,
+        grade=lambda a, b, b_grade: maximum(minimum(b_grade, DEFINED), DEFINED),
+        is_conditional=True,
+    ),
     # An unknown constant between two constants.
     Operator(
         "between",

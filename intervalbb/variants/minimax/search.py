@@ -15,6 +15,8 @@ from intervalbb.model.options import Options
 from intervalbb.model.result import ByVariable, MinimaxResult, Status
 from intervalbb.model.space import Candidate
 from intervalbb.presolve.parts import Part
+from intervalbb.presolve.periods import within_one_period
+from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits, solving
 from intervalbb.search.recipe import Recipe
 from intervalbb.search.splitting import BoxSplitter
@@ -75,8 +77,6 @@ class _GameSearch(PartSearch):
 class _MinMax(Pipeline):
     """The model has the variables of both players, but a point has only the first `size`."""
 
-    presolves = False
-
     def __init__(self, given: Model, size: int, options: Options, limits: Limits) -> None:
         super().__init__(given, options, limits)
         self._size, self._outer = size, Game(self.stated, size).outer
@@ -84,6 +84,10 @@ class _MinMax(Pipeline):
 
     def start(self, model: Model) -> Floats | None:
         return super().start(self._outer)
+
+    def reductions(self, model: Model) -> Iterator[Reduction]:
+        """Neither player gains by moving a whole period."""
+        yield Reduction(model, within_one_period(model))
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
         """Copies of one part may differ in how many of their variables minimize."""

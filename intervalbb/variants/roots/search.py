@@ -36,8 +36,8 @@ def _recipe(findings: Findings) -> Recipe:
         Step("continua", continua, is_copied=False),
     )
     newton = Step("newton", lambda c: Newton(Equations(c.system)), is_copied=False)
-    order = steps.FIRST_ORDER, steps.POLYNOMIAL, steps.SHAVING, newton, steps.RELAXATION, *own
-    return Recipe(order, COSTS_FOR_ROOTS, Keeps.EVERY_POINT, finder=None)
+    order = steps.FIRST_ORDER, steps.POLYNOMIAL, steps.SHAVING, newton, steps.RELAXATION
+    return Recipe((*order, *steps.SINGULAR, *own), COSTS_FOR_ROOTS, Keeps.EVERY_POINT, finder=None)
 
 
 def find_roots(model: Model, options: Options) -> Roots:
