@@ -98,7 +98,9 @@ class _FaceSearch:
         # A range of t that reaches zero is wide, however short it is.
         of_t = np.where(lo[-1] > 0, 1 - lo[-1] / hi[-1], np.minimum(hi[-1], 1) ** 0.25)
         relative = relative_widths(lo, hi)[:-1]
-        others = np.where(self._units > 1e6, np.arctan(relative), widths[:-1] / self._units)
+        # A side without end never gets narrow, so it counts for less the further out it lies.
+        endless = 0.1 * np.arctan(relative) / (1 + np.abs(np.clip(0.0, lo, hi)[:-1]))
+        others = np.where(self._units > 1e6, endless, widths[:-1] / self._units)
         sizes = np.vstack((others, of_t))
         can_split = np.vstack((relative > _SMALLEST, (of_t > _SMALLEST) & (hi[-1] > 1e-200)))
         scores = 0.3 * sizes / (sizes.max(axis=0) + 1e-300) + self._smear(boxes, widths)
@@ -112,11 +114,11 @@ class _FaceSearch:
         return children
 
     def _smear(self, boxes: Boxes, widths: Floats) -> Floats:
-        """Each side's share in the functions' variation, or zero where that is not finite."""
+        """Each side's share in the functions' variation, or zero unless all of that is finite."""
         system = self._face.smooth
         _, slopes = system.values_and_slopes(boxes.lo, boxes.hi)
         impact = system.dense_jacobian(np.maximum(-slopes.lo, slopes.hi)) * widths
-        impact = np.where(np.isfinite(impact).all(axis=1, keepdims=True), impact, 0.0)
+        impact = np.where((impact < 1e50).all(axis=(0, 1)), impact, 0.0)
         self._work += len(boxes) * (system.slopes_tape.size + 20 * impact[..., 0].size)
         return np.asarray((impact / (impact.sum(axis=1, keepdims=True) + 1e-300)).mean(axis=0))
 

@@ -27,6 +27,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.presolve import chain, constraints, elimination
 from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.division import off_the_jumps
 from intervalbb.presolve.parts import split_into_parts
 from intervalbb.presolve.quotients import divide_out
 from intervalbb.presolve.reduction import Reduction
@@ -50,6 +51,7 @@ def _same_variables(rule):
 RULES = {
     "rewriting": _same_variables(rewrite),
     "tidying": _same_variables(constraints.tidy_constraints),
+    "division": _same_variables(off_the_jumps),
     "quotients": _same_variables(divide_out),
     "squares": _same_variables(complete_squares),
     "fixed variables": _without(lambda model: (elimination.fixed_variables(model),)),
