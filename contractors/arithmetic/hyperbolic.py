@@ -3,7 +3,7 @@
 from math import inf
 
 from contractors.arithmetic.lanes import Lanes, maximum, minimum, where
-from contractors.arithmetic.logarithms import exp_at, expm1_at, log1p
+from contractors.arithmetic.logarithms import exp_at, expm1_at, log1p_of_positive
 from contractors.arithmetic.rounding import add_down, add_up, div_down, div_up
 from contractors.arithmetic.series import odd_increasing
 from contractors.arithmetic.span import Span, as_span, choose, non_negative, span
@@ -47,7 +47,8 @@ def tanh(x: Span) -> Span:
 
 
 def _log1p_unless_huge(t: Span, a: Lanes) -> Span:
-    return log1p(choose(a > _HUGE, as_span(a), t), doublings=where(a > _HUGE, 1.0, 0.0))
+    doublings = where(a > _HUGE, 1.0, 0.0)
+    return log1p_of_positive(choose(a > _HUGE, as_span(a), t), doublings)
 
 
 def _asinh_at(a: Lanes) -> Span:
@@ -70,8 +71,8 @@ def acosh(x: Span) -> Span:
 
 
 def _atanh_at(a: Lanes) -> Span:
-    inside = log1p(as_span(2.0 * a).over_positive(non_negative() & (1.0 - as_span(a)))) * 0.5
-    return choose(a < 1.0, inside, span(0.0, inf))
+    ratio = as_span(2.0 * a).over_positive(non_negative() & (1.0 - as_span(a)))
+    return choose(a < 1.0, log1p_of_positive(ratio) * 0.5, span(0.0, inf))
 
 
 def atanh(x: Span) -> Span:

@@ -58,7 +58,7 @@ def exp_at(x: Lanes, halved: bool = False) -> Span:
 
 
 def expm1_at(x: Lanes) -> Span:
-    """`exp(x) - 1`, for `x >= 0`."""
+    """Encloses `exp(x) - 1`."""
     k, p = _exp_parts(x)
     return choose(k.equals(0.0), widened(p, EXPM1_UNITS, x.equals(0.0)), exp_at(x) - 1.0)
 
@@ -67,6 +67,10 @@ def exp(x: Span) -> Span:
     # Keep exp(x) >= 1 for x >= 0 and <= 1 for x <= 0, so that sqrt(exp(x) - 1) stays defined.
     least, most = where(x.lo < 0.0, 0.0, 1.0), where(x.hi > 0.0, inf, 1.0)
     return Span(maximum(exp_at(x.lo).lo, least), minimum(exp_at(x.hi).hi, most))
+
+
+def expm1(x: Span) -> Span:
+    return Span(expm1_at(x.lo).lo, expm1_at(x.hi).hi)
 
 
 def _log_parts(x: Lanes) -> tuple[Lanes, Lanes]:
@@ -94,15 +98,22 @@ def log_at(x: Lanes) -> Span:
     return widened(log_near(x), LOG_UNITS, x.equals(1.0))
 
 
-def log1p(t: Span, doublings: Real = 0.0) -> Span:
+def _log1p_at(t: Lanes, doublings: Real = 0.0) -> Span:
+    """Encloses `log(2**doublings * (1 + t))`, for finite `t > -1`."""
+    e, f = _log_parts(1.0 + t)
+    value = _log_of_parts(e + doublings, where(e.equals(0.0), t, f))
+    return widened(value, LOG1P_UNITS, t.equals(0.0))
+
+
+def log1p_of_positive(t: Span, doublings: Real = 0.0) -> Span:
     """Encloses `log(2**doublings * (1 + t))` for `t >= 0`. `doublings` is 0, or 1 for large t."""
+    first, last = _log1p_at(t.lo, doublings), _log1p_at(t.hi, doublings)
+    return non_negative() & Span(first.lo, where(t.hi < inf, last.hi, inf))
 
-    def at(t: Lanes) -> Span:
-        e, f = _log_parts(1.0 + t)
-        value = _log_of_parts(e + doublings, where(e.equals(0.0), t, f))
-        return widened(value, LOG1P_UNITS, t.equals(0.0))
 
-    return non_negative() & Span(at(t.lo).lo, where(t.hi < inf, at(t.hi).hi, inf))
+def log1p(t: Span) -> Span:
+    lo = where(t.lo > -1.0, _log1p_at(t.lo).lo, -inf)
+    return Span(lo, where(t.hi < inf, _log1p_at(t.hi).hi, inf)).unless(t.hi <= -1.0)
 
 
 def log(x: Span) -> Span:

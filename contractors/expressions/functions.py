@@ -153,8 +153,6 @@ _DERIVED = {
     "cbrt": Function(lambda g, x: g.power(x, mpq(1, 3))),
     "hypot": Function(lambda g, x, y: g.power(g.add(g.power(x, 2), g.power(y, 2)), HALF), 2, 2),
     "exp2": Function(lambda g, x: power(g, g.number(2), x)),
-    "expm1": Function(lambda g, x: g.scale(1, g.apply("exp", x), -1)),
-    "log1p": Function(lambda g, x: _log(g, g.scale(1, x, 1))),
     "log2": Function(lambda g, x: _log(g, x, g.number(2))),
     "log10": Function(lambda g, x: _log(g, x, g.number(10))),
     "sec": _one_over("cos"),
@@ -172,7 +170,6 @@ _DERIVED = {
     "asech": _of_reciprocal("acosh"),
     "acsch": _of_reciprocal("asinh"),
     "acoth": _of_reciprocal("atanh"),
-    "sinc": Function(lambda g, x: _at_zero(g, x, g.number(1), g.divide(g.apply("sin", x), x))),
     "Heaviside": Function(_heaviside, 1, 2),
     "KroneckerDelta": Function(
         lambda g, x, y: _at_zero(g, g.subtract(x, y), g.number(1), g.number(0)), 2, 2
@@ -181,7 +178,6 @@ _DERIVED = {
     "frac": Function(lambda g, x: _mod(g, x, g.number(1))),
     "factorial": Function(lambda g, n: g.number(mpq(fac(_count(g, n))))),
     "binomial": Function(lambda g, n, k: g.number(mpq(comb(_count(g, n), _count(g, k)))), 2, 2),
-    "erfc": Function(lambda g, x: g.scale(-1, g.apply("erf", x), 1)),
     "order_value": Function(order_value, 2, None),
 }
 

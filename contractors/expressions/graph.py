@@ -45,9 +45,10 @@ class Revision(Enum):
     A checkpoint identifies its model by a hash of the nodes, so loading one must allow for these.
     """
 
-    # These two change neither a value nor a domain.
+    # These three change neither a value nor a domain.
     FOLDED_SELECT = auto()
     NESTED_SUM = auto()
+    DEFINED_OPERATOR = auto()  # one node stands where the operator's `definition` stood
     # These two change a domain, so a saved bound or point may be that of another problem.
     C_DOMAIN = auto()
     ORDERED_LOGIC = auto()
@@ -297,6 +298,8 @@ class Graph:
             # The branch that is not taken does not restrict the domain, so it can be dropped.
             self.revisions.add(Revision.FOLDED_SELECT)
             return args[1] if values[0] <= 0 else args[2]
+        if operator.definition:
+            self.revisions.add(Revision.DEFINED_OPERATOR)
         return self._intern(Node(op, args), operator.is_total)
 
     def rebuild(self, node: Node, args: Iterable[int]) -> int:

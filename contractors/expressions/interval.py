@@ -189,6 +189,14 @@ class Interval:
         """The natural logarithm of the part with `x > 0`."""
         return _apply("log", self)
 
+    def expm1(self) -> Interval:
+        """`exp(x) - 1`, accurate also near 0."""
+        return _apply("expm1", self)
+
+    def log1p(self) -> Interval:
+        """`log(1 + x)` of the part with `x > -1`, accurate also near 0."""
+        return _apply("log1p", self)
+
     def xlogx(self) -> Interval:
         """`x * log(x)`, as one function."""
         return _apply("xlogx", self)
@@ -204,6 +212,10 @@ class Interval:
     def tan(self) -> Interval:
         """The tangent: the whole line across a pole."""
         return _apply("tan", self)
+
+    def sinc(self) -> Interval:
+        """`sin(x) / x`, which is 1 at 0."""
+        return _apply("sinc", self)
 
     def asin(self) -> Interval:
         """The inverse sine of the part from -1 to 1."""
@@ -244,6 +256,10 @@ class Interval:
     def erf(self) -> Interval:
         """The error function."""
         return _apply("erf", self)
+
+    def erfc(self) -> Interval:
+        """`1 - erf(x)`, accurate also where it is tiny."""
+        return _apply("erfc", self)
 
     def sign(self) -> Interval:
         """The hull of the signs: -1, 0 or 1."""

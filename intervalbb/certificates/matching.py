@@ -1,6 +1,6 @@
 """Tells whether the problem that a certificate states is the same as a given model."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from math import prod
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from contractors.expressions import conditions
+from contractors.expressions.definitions import clamped_sinc
 from contractors.expressions.graph import (
     MAX_FACTORED_EXPONENT,
     ONE,
@@ -16,6 +17,7 @@ from contractors.expressions.graph import (
     Rational,
     Revision,
 )
+from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
 from intervalbb.checker.case import Condition
 from intervalbb.checker.statement import Statement
@@ -50,11 +52,35 @@ def difference(statement: Statement, model: Model) -> str | None:
     model = replace(model, graph=graph)
     if model.objective is None:
         model = replace(model, objective=graph.number(0))
-    part = _differing_part(stated, model, lambda node: node)
+    image = _common_forms(graph)
+    part = _differing_part(stated, model, image.__getitem__)
     if part and Revision.NESTED_SUM in graph.revisions:
         # The two may differ only in where a chain of scaled sums was multiplied out.
-        part = _differing_part(stated, model, _FlatForms(graph, stated.roots() + model.roots()).of)
+        flat = _FlatForms(graph, [image[root] for root in stated.roots() + model.roots()])
+        part = _differing_part(stated, model, lambda node: flat.of(image[node]))
     return part
+
+
+def _common_forms(graph: Graph) -> Sequence[int]:
+    """For each node, one of equal value and domain that the forms of one operator all share.
+
+    A statement has the definition in place of an operator, or for `sinc` perhaps the clamped form.
+    """
+    if Revision.DEFINED_OPERATOR not in graph.revisions:
+        return range(len(graph.nodes))
+    image, same = list[int](), dict[int, int]()
+    for index, node in enumerate(graph.nodes.copy()):
+        args = tuple(image[arg] for arg in node.args)
+        if node.op in OPERATORS and (definition := OPERATORS[node.op].definition):
+            form = definition(graph, *args)
+        else:
+            form = index if args == node.args else graph.rebuild(node, args)
+        if node.op == "sinc":
+            # The operator stands for both forms, since only it is dropped from `0*sinc(x)`.
+            shared = form if graph.value_of(*args) is not None else graph.apply("sinc", *args)
+            same[form] = same[clamped_sinc(graph, *args)] = shared
+        image.append(same.get(form, form))
+    return image
 
 
 def _stated_model(statement: Statement, graph: Graph, ours: list[int]) -> Model:

@@ -15,6 +15,7 @@ from contractors.arithmetic.printing import format_up
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from intervalbb.certificates.ledger import Ledger
+from intervalbb.certificates.lowering import for_checker
 from intervalbb.certificates.points import reduced_points, witness_hints
 from intervalbb.certificates.tree import Tree, Unproved
 from intervalbb.checker.intervals import Rejected
@@ -43,6 +44,7 @@ def require_certifiable(model: Model, path: str) -> None:
 
 def write_certificate(given: Model, claim: Claim, path: str, limits: Limits) -> None:
     """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice."""
+    given = for_checker(given)
     model = replace(given, symmetric=()).as_minimization()
     given = replace(given, graph=model.graph)
     with fixed_precision(), replacing(path, "the certificate") as file:

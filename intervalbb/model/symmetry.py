@@ -16,6 +16,7 @@ from contractors.expressions.relations import Relation
 from intervalbb.model.model import Model
 
 _UNORDERED = ("multiply", "min", "max")
+_EVEN = ("square", "abs", "cos", "cosh", "sinc")
 
 
 def with_symmetry(model: Model, given: Any) -> Model:
@@ -95,7 +96,7 @@ class _Forms:
         parts: Sequence[Hashable] = [forms[arg] for arg in args]
         if op == "linear":
             return self._of_sum(graph, index, forms, 1)
-        if op in ("square", "abs", "cos", "cosh") or (op == "integer_power" and number % 2 == 0):
+        if op in _EVEN or (op == "integer_power" and number % 2 == 0):
             parts = [self._unsigned(graph, args[0], forms)]
         elif op in _UNORDERED:
             pending, leaves = list(args), list[int]()

@@ -30,6 +30,17 @@ def _short_of_one(function):
     return lambda x: max(min(function(x), 1 - mp.eps), mp.eps - 1)
 
 
+def sinc_derivative(x, n):
+    """By the Taylor series near 0, and by Leibniz's rule for sin(x) * (1/x) elsewhere."""
+    if abs(x) < 2.0**-20:
+        powers = range(n % 2, 130, 2)
+        return sum((-1) ** ((m + n) // 2) * x**m / (mp.fac(m) * (m + n + 1)) for m in powers)
+    waves = mp.sin(x), mp.cos(x), -mp.sin(x), -mp.cos(x)
+    return sum(
+        waves[(n - k) % 4] * (-1) ** k * math.perm(n, k) / x ** (k + 1) for k in range(n + 1)
+    )
+
+
 # None means undefined. An operator that is missing here has mpmath's function of its name.
 _REFERENCES = {
     "multiply": lambda x, y: x * y,
@@ -43,6 +54,11 @@ _REFERENCES = {
     "atan2": lambda y, x: mp.atan2(y, x) if x or y else None,
     "tanh": _short_of_one(mp.tanh),
     "erf": _short_of_one(mp.erf),
+    "expm1": lambda x: max(mp.expm1(x), mp.eps - 1),
+    # No double lies between the values at 30 and beyond, where mpmath is slow or overflows.
+    "erfc": lambda x: mp.erfc(max(min(x, 30), -30)),
+    "sinc_slope": lambda x: sinc_derivative(x, 1),
+    "sinc_bend": lambda x: sinc_derivative(x, 2),
     "abs": abs,
     "max": max,
     "min": min,

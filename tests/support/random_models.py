@@ -7,7 +7,9 @@ from random import Random
 from mpmath import mp
 
 SMOOTH = ("sin", "cos", "exp", "atan", "tanh", "sinh", "cosh", "asinh", "erf")
+SMOOTH += ("expm1", "erfc", "sinc")
 ROUGH = ("sqrt", "log", "abs", "tan", "asin", "acos", "acosh", "atanh", "sign", "floor", "ceil")
+ROUGH += ("log1p",)
 POWERS = (2, 2, 3, 4, -1, -2, Fraction(1, 3), Fraction(3, 2), Fraction(-1, 2))
 PRECISION = 80  # digits
 

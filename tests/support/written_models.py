@@ -171,10 +171,13 @@ class WrittenModel:
             self.writer.earlier = self.writer.earlier[: len(self.writer.earlier) // 2]
 
     def is_saturated(self, tree):
-        """The oracle would round `tanh` or `erf` to 1, which the solver knows they never reach."""
+        """The oracle would round these to limits that the solver knows they never reach."""
         if isinstance(tree, str | Fraction):
             return False
-        is_far = tree[0] in ("tanh", "erf") and abs(value_of(tree[1], self.planted) or 0) > 7
+        is_far = (
+            tree[0] in ("tanh", "erf", "erfc", "expm1")
+            and abs(value_of(tree[1], self.planted) or 0) > 7
+        )
         return is_far or any(map(self.is_saturated, tree[1:]))
 
     @staticmethod

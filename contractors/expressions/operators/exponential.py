@@ -5,10 +5,10 @@ from math import inf
 from typing import Any
 
 from contractors.arithmetic.entropy import estimate_solutions, xlogx
-from contractors.arithmetic.gaussian import erf, estimate_below_inverse
+from contractors.arithmetic.gaussian import erf, erfc, estimate_below_inverse, estimate_erfc_inverse
 from contractors.arithmetic.hyperbolic import acosh, asinh, atanh, cosh, sinh, tanh
 from contractors.arithmetic.lanes import Lanes, where
-from contractors.arithmetic.logarithms import exp, log
+from contractors.arithmetic.logarithms import exp, expm1, log, log1p
 from contractors.arithmetic.rows import CONTINUOUS, SMOOTH, UNKNOWN
 from contractors.arithmetic.span import Span, non_negative, with_magnitude
 from contractors.expressions.operators.record import Operator, rational_only_at
@@ -29,6 +29,11 @@ def _trimmed(function: Callable[[Span], Span], z: Span, x: Span, estimate: Span)
 def _narrow_erf(z: Span, x: Span) -> Span:
     estimate = Span(estimate_below_inverse(z.lo), -estimate_below_inverse(-z.hi))
     return _trimmed(erf, z, x, estimate).unless((z.lo >= 1.0) | (z.hi <= -1.0))
+
+
+def _narrow_erfc(z: Span, x: Span) -> Span:
+    estimate = Span(estimate_erfc_inverse(z.hi, -1.0), estimate_erfc_inverse(z.lo, 1.0))
+    return _trimmed(erfc, z, x, estimate).unless((z.lo >= 2.0) | (z.hi <= 0.0))
 
 
 def _narrow_xlogx(z: Span, x: Span) -> Span:
@@ -73,6 +78,32 @@ EXPONENTIAL = (
         curvature=lambda exponent: -1,
         spellings=("log", "ln"),
         sympy_name="log",
+    ),
+    Operator(
+        "expm1",
+        1,
+        value=expm1,
+        narrow=lambda z, x: log1p(z),
+        partials=lambda g, z, x: (g.apply("exp", x),),
+        exact=rational_only_at(0, 0),
+        definition=lambda g, x: g.scale(1, g.apply("exp", x), -1),
+        curvature=lambda exponent: 1,
+        spellings=("expm1",),
+        sympy_name="expm1",
+    ),
+    Operator(
+        "log1p",
+        1,
+        value=log1p,
+        narrow=lambda z, x: expm1(z).unless(x.hi <= -1.0),
+        partials=lambda g, z, x: (g.power(g.scale(1, x, 1), -1),),
+        grade=lambda x: where(x.lo > -1.0, SMOOTH, UNKNOWN),
+        domain="x > -1",
+        exact=rational_only_at(0, 0),
+        definition=lambda g, x: g.apply("log", g.scale(1, x, 1)),
+        curvature=lambda exponent: -1,
+        spellings=("log1p",),
+        sympy_name="log1p",
     ),
     # Presolve puts this in place of x*log(x), whose natural enclosure is far too wide.
     Operator(
@@ -162,5 +193,16 @@ EXPONENTIAL = (
         exact=rational_only_at(0, 0),
         spellings=("erf",),
         sympy_name="erf",
+    ),
+    Operator(
+        "erfc",
+        1,
+        value=erfc,
+        narrow=_narrow_erfc,
+        partials=lambda g, z, x: (g.scale(-1, *_partials_of_erf(g, z, x)),),
+        exact=rational_only_at(0, 1),
+        definition=lambda g, x: g.scale(-1, g.apply("erf", x), 1),
+        spellings=("erfc",),
+        sympy_name="erfc",
     ),
 )

@@ -35,6 +35,8 @@ class Operator:
     exact(*rationals): the value if it is defined and rational, else None.
     precise(*balls): the value on Arb's balls; None or NaN unless it is defined on all of them.
         If this field is None, Arb's method with the operator's name is used.
+    definition(graph, *nodes): the same function, with the same domain, in operators that have no
+        definition. Its enclosure may be much wider.
     curvature(exponent): 1 if convex on its whole domain, which is an interval, -1 if concave.
     spellings: the names in text; `sympy_name` is that of SymPy's class.
     """
@@ -49,6 +51,7 @@ class Operator:
     domain: str = EVERYWHERE
     exact: Callable[..., Any] | None = None
     precise: Callable[..., Any] | None = None
+    definition: Callable[..., int] | None = None
     curvature: Callable[[Any], int] = lambda exponent: 0
     spellings: tuple[str, ...] = ()
     sympy_name: str | None = None

@@ -7,6 +7,7 @@ from functools import partial, reduce
 from gmpy2 import mpq
 
 from contractors.errors import InputError
+from contractors.expressions.definitions import continued
 from contractors.expressions.derivatives import gradient
 from contractors.expressions.graph import Graph
 from intervalbb.formats.minibex.algebra import Algebra
@@ -25,7 +26,7 @@ from intervalbb.formats.minibex.values import (
 
 _UNARY = (
     *("sqrt", "exp", "abs", "sign", "floor", "ceil"),
-    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinc"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
 _OPERATORS = {name: (name, 1) for name in _UNARY} | {
@@ -69,31 +70,12 @@ def built_in_functions(algebra: Algebra, intervals: Intervals) -> dict[str, Func
         "inf": Function(partial(end, 0)),
         "sup": Function(partial(end, 1)),
         "mid": Function(intervals.middle),
-        "sinc": Function(lambda x: _sinc(graph, scalar(x))),
         "atanhc": Function(lambda x: _cardinal_atanh(graph, scalar(x), 1)),
         "atanhccc": Function(lambda x: _cardinal_atanh(graph, scalar(x), 3)),
         "trace": Function(partial(_trace, algebra)),
         "cross": Function(partial(_cross, graph), 2),
         "diff": Function(partial(_jacobian, algebra), 2, True),
     }
-
-
-def _continued(graph: Graph, x: int, quotient: int, below: int, gap: int) -> int:
-    """Extends a quotient by its limit at x = 0, given `below <= quotient <= below + gap`.
-
-    Clamping changes no value, but without it the enclosure of a box around zero is unbounded.
-    """
-    if graph.value_of(x) == 0:
-        return below
-    value = graph.apply("select", graph.apply("abs", x), below, quotient)
-    return graph.apply("min", graph.apply("max", value, below), graph.add(below, gap))
-
-
-def _sinc(graph: Graph, x: int) -> int:
-    # The Taylor polynomials of sin(x)/x bound it from alternate sides, for all x.
-    below = graph.scale(mpq(-1, 6), graph.power(x, 2), 1)
-    gap = graph.scale(mpq(1, 120), graph.power(x, 4))
-    return _continued(graph, x, graph.divide(graph.apply("sin", x), x), below, gap)
 
 
 def _cardinal_atanh(graph: Graph, x: int, n: int) -> int:
@@ -103,7 +85,7 @@ def _cardinal_atanh(graph: Graph, x: int, n: int) -> int:
     below = graph.scale(mpq(1, n + 2), square, mpq(1, n))
     # The terms from k = 2 on are at most those of a geometric series.
     gap = graph.divide(graph.power(x, 4), graph.scale(-(n + 4), square, n + 4))
-    return _continued(graph, x, graph.divide(top, graph.power(x, n)), below, gap)
+    return continued(graph, x, graph.divide(top, graph.power(x, n)), below, gap)
 
 
 def _trace(algebra: Algebra, value: Value) -> int:

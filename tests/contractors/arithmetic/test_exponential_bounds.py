@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from operator_oracle import Case, enclose, mp
 
-from contractors.arithmetic import entropy, logarithms
+from contractors.arithmetic import entropy, gaussian, logarithms
 from contractors.arithmetic.direct import run_step
 
 U = mp.ldexp(1, -53)
@@ -27,7 +27,7 @@ def test_exponential():
         for n, a in enumerate(logarithms.EXP_SERIES, 2)
     )
     assert R + series * mp.exp(R) + mp.expm1(R) + 1 < 2.1 < logarithms.EXP_UNITS - 1 - SECOND_ORDER
-    assert series / R + 1 < 1.6 < logarithms.EXPM1_UNITS - 1 - SECOND_ORDER
+    assert series / -mp.expm1(-R) + 1 < 1.8 < logarithms.EXPM1_UNITS - 1 - SECOND_ORDER
 
 
 @pytest.mark.parametrize("significand", [logarithms.SPLIT / 2, logarithms.SPLIT])
@@ -48,12 +48,38 @@ def test_logarithm(significand):
     assert total + 1 / least_total < 6.7 < logarithms.LOG1P_UNITS - 1 - SECOND_ORDER
 
 
+def test_complementary_error_function():
+    assert mp.erfc(gaussian.TAIL_END) < mp.ldexp(1, -1075)
+    assert Case("erfc").forward([(gaussian.TAIL_END,) * 2])[0] == 0
+    assert (gaussian.TAIL_CENTRE - gaussian.TAIL_START) / gaussian.TAIL_CENTRE <= 3 / 4
+    assert gaussian.TAIL_START <= 1.25  # where the bracket of the series for erf is bounded
+    assert (U * gaussian.TAIL_END**2) ** 2 + mp.ldexp(1, -1074) < gaussian.SQUARE_MARGIN
+    # The expansion itself, with the tails as quotients of the repeated integrals of erfc.
+    with mp.workprec(300):
+        c, t = mp.mpf(gaussian.TAIL_CENTRE), gaussian.TAIL_CENTRE - gaussian.TAIL_START
+        tail, bracket = c, 1
+        for n in range(2000, 0, -1):
+            tail, bracket = c + n / (2 * tail), 1 + t * bracket / tail
+        scaled = mp.sqrt(mp.pi) * mp.exp((c - t) ** 2) * mp.erfc(c - t)
+        assert abs(bracket / tail - scaled) < 1e-60
+
+
+@pytest.mark.parametrize("x", [-5.0, -0.3, 1e-3, 0.5, 1.9, 6.0, 15.0, 26.0])
+def test_erfc_is_inverted_in_its_tail_too(x):
+    case = Case("erfc")
+    ((lo, hi),) = case.backward(enclose(case.at(x)), [(-np.inf, np.inf)])
+    assert lo <= x <= hi and hi - lo < (1e-2 if x == -5 else 1e-12)
+
+
 @pytest.mark.parametrize(
     ("name", "units"),
     [
         ("exp", logarithms.EXP_UNITS),
         ("log", logarithms.LOG_UNITS),
         *((name, 32) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf")),
+        ("log1p", logarithms.LOG1P_UNITS),
+        ("expm1", 24),
+        ("erfc", 32),
     ],
 )
 def test_the_compiled_code_meets_the_bound(name, units):
@@ -65,4 +91,5 @@ def test_the_compiled_code_meets_the_bound(name, units):
         for x, lo, hi in zip(points.tolist(), lows, highs, strict=True):
             if (value := Case(name).at(x)) is not None:
                 assert lo <= value <= hi
-                assert hi - lo <= 2 * (units + 1) * U * abs(value)
+                underflow = 8 * 5e-324 if name == "erfc" else 0
+                assert hi - lo <= 2 * (units + 1) * U * abs(value) + underflow

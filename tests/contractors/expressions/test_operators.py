@@ -15,6 +15,8 @@ from contractors.arithmetic.rows import SMOOTH, UNKNOWN
 from contractors.expressions.derivatives import gradient
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.graph import Graph
+from contractors.expressions.operators import OPERATORS
+from contractors.expressions.precise import precise_ends
 from contractors.expressions.tape import Tape
 
 every_case = pytest.mark.parametrize("case", CASES, ids=str)
@@ -22,6 +24,8 @@ quick = settings(max_examples=100, derandomize=True, deadline=None, database=Non
 
 # How many doubles an end may lie beyond the tightest one.
 SLACK = 32
+# Their ranges are not exact. test_cardinal_bounds.py tests how close they come.
+SINC_DERIVATIVES = ("sinc_slope", "sinc_bend")
 # No two are equal or opposite, and none is on a kink, a jump or the edge of a domain.
 REGULAR = (-2.7, -0.6, 0.35, 0.8, 1.3, 4.1)
 EDGES = (0.0, 5e-324, 2.0**-1022, 1e-160, 0.5, 1.0, 2.0, 709.8, 745.2, 2.0**53, 1e160, LARGEST)
@@ -68,11 +72,16 @@ def test_value_holds_the_true_value(case, data):
 def test_value_at_a_point_is_tight(case, data):
     point = data.draw(st.tuples(*[numbers] * case.operator.arity))
     value = case.at(*point)
-    is_unreduced = case.name in ("sin", "cos", "tan") and abs(point[0]) > 2**42
+    is_unreduced = case.name in ("sin", "cos", "tan", "sinc", *SINC_DERIVATIVES)
+    is_unreduced = is_unreduced and abs(point[0]) > 2**42
     if value is None or is_unreduced or (case.name == "one_sided" and point[0] == 0):
         return
     least, most = enclose(value)
     lo, hi, _ = case.forward(as_box(point))
+    if case.name in SINC_DERIVATIVES and abs(point[0]) > 1:
+        # They are differences, so near their zeros the error is small only against the amplitude.
+        assert hi - lo <= 2 * SLACK * 2.0**-52 / abs(point[0])
+        return
     slack = SLACK
     if case.name in ("pow", "real_power", "integer_power") and value:
         # The logarithm of the result magnifies errors, such as that of an exponent like 1/3.
@@ -91,7 +100,8 @@ def test_value_on_a_box_is_the_range(case):
         if a < b and grade > UNKNOWN:
             values = [case.at(x) for x in (a, b, *extremes) if a <= x <= b]
             assert lo <= min(values) and max(values) <= hi
-            assert (lo, hi) == pytest.approx((float(min(values)), float(max(values))), rel=1e-13)
+            ends = pytest.approx((float(min(values)), float(max(values))), rel=1e-13)
+            assert case.name in SINC_DERIVATIVES or (lo, hi) == ends
 
 
 @every_case
@@ -184,6 +194,22 @@ def test_exact_values_are_true_and_stay_exact(case):
             if case.name != "pow":
                 assert case.forward(as_box(point))[:2] == (exact, exact)
     assert found
+
+
+@pytest.mark.parametrize("case", [c for c in CASES if c.operator.definition], ids=str)
+def test_definition_and_precise_value_are_the_same_function(case):
+    graph = Graph()
+    node = graph.apply(case.name, x := graph.variable("x"))
+    defined = case.operator.definition(graph, x)
+    used = {graph[index].op for index in graph.reachable([defined])}
+    assert not any(OPERATORS[op].definition for op in used & OPERATORS.keys())
+    for point in (*REGULAR, -1.0, 0.0, 1e-9):
+        value = case.at(point)
+        for ends in precise_ends(graph, [node, defined], {x: (point, point)}):
+            assert (ends is None) == (value is None)
+            if ends:
+                lo, hi = (mp.mpf(int(end.numerator)) / int(end.denominator) for end in ends)
+                assert lo - 1e-300 <= value <= hi + mp.mpf(1e-300) and hi - lo < 1e-50
 
 
 @every_case
