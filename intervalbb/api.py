@@ -2,19 +2,22 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from numbers import Real
+from operator import or_
 from typing import Any
 
 import numpy as np
 
 from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
+from contractors.expressions.bounds import plain_bounds
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
 from intervalbb.formats import read_model
 from intervalbb.model.options import Options
-from intervalbb.model.problem import Problem
+from intervalbb.model.problem import EquationSystem, Problem
 from intervalbb.model.result import Result, Roots
 from intervalbb.model.space import SearchSpace
 from intervalbb.solving.entry import entry_point
@@ -87,12 +90,13 @@ def maximize(
 def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: Any) -> Roots:
     """Encloses every solution of a `Problem`'s constraints, or of those given with bounds.
 
-    It takes the limits and `threads` of `solve`.
+    A bare expression is set equal to zero. It takes the limits and `threads` of `solve`.
     """
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
-    problem = equations if bounds is None else Problem(None, bounds, equations)
-    return find_roots(problem._model, Options.for_variant(options, "roots", "x0", "widen"))
+    problem = equations if bounds is None else EquationSystem(equations, bounds)
+    settings = Options.for_variant(options, "roots", "x0", "widen")
+    return find_roots(problem._model, problem._unions, settings)
 
 
 @in_standard_mode
@@ -119,6 +123,8 @@ def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> I
     """
     if not isinstance(form, str) or form not in _FORMS:
         raise InputError(f"form must be one of {', '.join(_FORMS)}, not {form!r}")
+    if len(boxes := plain_bounds(bounds)) > 1:
+        return reduce(or_, (enclose(expression, box, form) for box in boxes))
     model = Problem(expression, bounds)._model
     if model.objective is None:
         raise InputError("enclose needs an expression, not None")

@@ -2,18 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from math import inf
+from functools import cmp_to_key
+from itertools import product
+from math import inf, prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from contractors.errors import InputError
+from contractors.expressions.conditions import All, Condition, compare
+from contractors.expressions.conditions import Any as AnyOf
 from contractors.expressions.evaluation import enclose_constant
 from contractors.expressions.graph import Graph
 from contractors.expressions.names import describe, is_sympy
+from contractors.expressions.precise import is_at_most
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.show import show
 
+MAX_PLAIN_BOUNDS = 256
 _INFINITIES = {
     sign + word: value
     for sign, value in (("", inf), ("+", inf), ("-", -inf))
@@ -31,6 +37,16 @@ class Bounded(NamedTuple):
 
 
 def read_bounds(graph: Graph, bounds: Mapping[Any, Any]) -> list[Bounded]:
+    """Reads bounds that have to be one interval for each variable."""
+    variables = read_pieces(graph, bounds)
+    for first, *others in variables:
+        if others:
+            raise InputError(f"the bounds of {first.name}: a union is not supported here")
+    return [pieces[0] for pieces in variables]
+
+
+def read_pieces(graph: Graph, bounds: Mapping[Any, Any]) -> list[list[Bounded]]:
+    """For each variable, the intervals that make up its bounds: disjoint, and in rising order."""
     if not isinstance(bounds, Mapping):
         raise InputError(
             f'bounds must map each variable to a pair, as in {{"x": (0, 1)}}, '
@@ -40,12 +56,41 @@ def read_bounds(graph: Graph, bounds: Mapping[Any, Any]) -> list[Bounded]:
     variables = []
     for (name, node), given in zip(reader.names.nodes.items(), bounds.values(), strict=True):
         with reading(f"the bounds of {name}"):
-            first, second = _ends_of(given)
-            lower, upper = _read_end(reader, first, -inf), _read_end(reader, second, inf)
-            if lower is not None and upper is not None:
-                _check_order(graph, lower, upper)
-        variables.append(Bounded(name, node, lower, upper))
+            pieces = []
+            for first, second in map(_ends_of, _parts_of(given)):
+                lower, upper = _read_end(reader, first, -inf), _read_end(reader, second, inf)
+                if lower is not None and upper is not None:
+                    _check_order(graph, lower, upper)
+                pieces.append(Bounded(name, node, lower, upper))
+            variables.append(_merged(graph, pieces) if len(pieces) > 1 else pieces)
     return variables
+
+
+def hull_of(pieces: Sequence[Bounded]) -> Bounded:
+    return pieces[0]._replace(upper=pieces[-1].upper)
+
+
+def in_some_piece(graph: Graph, pieces: Sequence[Bounded]) -> Condition:
+    """The disjunction that a point of the pieces' hull lies in one of them."""
+    hull, alternatives = hull_of(pieces), list[Condition]()
+    for _, node, lower, upper in pieces:
+        if lower is not None and lower == upper:
+            alternatives.append(compare(graph, node, "==", lower))
+            continue
+        ends = (">=", lower, hull.lower), ("<=", upper, hull.upper)
+        inner = [(sign, end) for sign, end, outer in ends if end is not None and end != outer]
+        alternatives.append(All(tuple(compare(graph, node, *each) for each in inner)))
+    return AnyOf(tuple(alternatives))
+
+
+def plain_bounds(bounds: Mapping[Any, Any]) -> list[Mapping[Any, Any]]:
+    """Bounds without unions that together are `bounds`; or just `bounds`, if they are too many."""
+    if not isinstance(bounds, Mapping):
+        return [bounds]
+    parts = list(map(_parts_of, bounds.values()))
+    if not 1 < prod(map(len, parts)) <= MAX_PLAIN_BOUNDS:
+        return [bounds]
+    return [dict(zip(bounds, chosen, strict=True)) for chosen in product(*parts)]
 
 
 def enclose_bound(graph: Graph, node: int | None, missing: float) -> tuple[float, float]:
@@ -55,6 +100,46 @@ def enclose_bound(graph: Graph, node: int | None, missing: float) -> tuple[float
     if ends is None:
         raise InputError("a variable's bound is not defined")
     return ends
+
+
+def _parts_of(given: Any) -> list[Any]:
+    """The intervals and points of SymPy's Union or FiniteSet. Anything else is one part."""
+    if is_sympy(given) and getattr(given, "is_Union", False):
+        parts = [part for part in given.args if not getattr(part, "is_FiniteSet", 0) or part.args]
+        return [each for part in parts for each in _parts_of(part)] or [given]
+    if is_sympy(given) and getattr(given, "is_FiniteSet", False) and len(given) > 1:
+        return [(point, point) for point in given.args]
+    return [given]
+
+
+def _merged(graph: Graph, pieces: list[Bounded]) -> list[Bounded]:
+    """Sorts the pieces, and joins those that touch."""
+
+    def is_above(left: int, right: int) -> bool:
+        if (holds := is_at_most(graph, left, right)) is None:
+            shown = f"{show(graph, left, 60)} and {show(graph, right, 60)}"
+            raise InputError(f"{shown} are too close to be ordered")
+        return not holds
+
+    def order(a: Bounded, b: Bounded) -> int:
+        if a.lower is None or b.lower is None:
+            return (b.lower is None) - (a.lower is None)
+        return 0 if a.lower == b.lower else 1 if is_above(a.lower, b.lower) else -1
+
+    # SymPy does not check the order of ends that it cannot tell apart.
+    for _, _, lower, upper in pieces:
+        if lower is not None and upper is not None and is_above(lower, upper):
+            raise InputError(f"{show(graph, lower, 60)} is above {show(graph, upper, 60)}")
+    first, *others = sorted(pieces, key=cmp_to_key(order))
+    merged = [first]
+    for piece in others:
+        if (reach := merged[-1].upper) is None:
+            break
+        if piece.lower is not None and is_above(piece.lower, reach):
+            merged.append(piece)
+        elif piece.upper is None or is_above(piece.upper, reach):
+            merged[-1] = merged[-1]._replace(upper=piece.upper)
+    return merged
 
 
 def _ends_of(given: Any) -> tuple[Any, Any]:

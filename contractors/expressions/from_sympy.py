@@ -5,7 +5,7 @@ the walk reads like a recursive one but uses an explicit stack.
 """
 
 from collections.abc import Generator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import sympy as sp
@@ -24,10 +24,14 @@ from contractors.expressions.functions import (
 )
 from contractors.expressions.graph import Graph
 from contractors.expressions.literals import exact_value
+from contractors.expressions.matrices import Matrix, aligned, as_matrix, matrix_product, matrix_sum
 from contractors.expressions.names import Names, describe, name_of
+from contractors.expressions.relations import Relation
 from contractors.expressions.show import show
 
 MAX_EXPANDED_TERMS = 1_000_000
+# SymPy gives the entries of these without any arithmetic.
+_PLAIN_MATRICES = (sp.MatrixBase, sp.MatrixSymbol, sp.Identity, sp.ZeroMatrix, sp.OneMatrix)
 
 
 class order_value(sp.Function):
@@ -64,6 +68,10 @@ class SympyReader:
 
     def condition(self, tree: Any) -> Condition:
         return self._walk(self._conditions([tree], _Scope({}, 1, self._known)))[0]
+
+    def equation(self, tree: Any) -> Condition:
+        """As `condition`, but an expression, or each entry of a matrix, is set equal to zero."""
+        return self._walk(self._equation(tree, _Scope({}, 1, self._known)))
 
     def _walk(self, first: _Step) -> Any:
         self._doubtful, self._expanded = {}, 0
@@ -102,18 +110,34 @@ class SympyReader:
         return result
 
     def _nodes(self, trees: Sequence[Any], scope: _Scope) -> _Step:
-        nodes = []
+        nodes = list[int]()
         for tree in trees:
-            nodes.append((yield tree, scope))
-            if not isinstance(nodes[-1], int):
-                raise InputError(f"expected an expression, not the condition {describe(tree)}")
+            (value,) = yield from self._values([tree], scope)
+            if isinstance(value, Matrix) and len(value.nodes) != 1:
+                raise InputError(f"expected a scalar expression, not {value}")
+            nodes += as_matrix(value).nodes
         return nodes
+
+    def _values(self, trees: Sequence[Any], scope: _Scope) -> _Step:
+        """Reads expressions that may be matrices."""
+        values = []
+        for tree in trees:
+            values.append((yield tree, scope))
+            if not isinstance(values[-1], int | Matrix):
+                raise InputError(f"expected an expression, not the condition {describe(tree)}")
+        return values
+
+    def _equation(self, tree: Any, scope: _Scope) -> _Step:
+        value = yield tree, scope
+        if isinstance(value, int | Matrix):
+            return All(tuple(Relation(node, "==") for node in as_matrix(value).nodes))
+        return value
 
     def _conditions(self, trees: Sequence[Any], scope: _Scope) -> _Step:
         parts = []
         for tree in trees:
             parts.append((yield tree, scope))
-            if isinstance(parts[-1], int):
+            if isinstance(parts[-1], int | Matrix):
                 raise InputError(
                     f"expected a relation, such as a <= b or sp.Eq(a, b), not {describe(tree)}"
                 )
@@ -143,6 +167,8 @@ class SympyReader:
         raise InputError(f"{describe(tree)} is not supported")
 
     def _compound(self, tree: Any, scope: _Scope) -> _Step:
+        if isinstance(tree, sp.MatrixBase | sp.MatrixExpr):  # a MatAdd is also an Add
+            return (yield from self._matrix(tree, scope))
         if tree.is_Add:
             return self.graph.add(*(yield from self._nodes(tree.args, scope)))
         if tree.is_Mul:
@@ -164,6 +190,25 @@ class SympyReader:
         if isinstance(tree, sp.Poly):
             return (yield tree.as_expr(), scope)
         return (yield from self._call(tree, scope))
+
+    def _matrix(self, tree: Any, scope: _Scope) -> _Step:
+        if isinstance(tree, sp.MatAdd | sp.MatMul | sp.Transpose):
+            parts = yield from self._values(tree.args, scope)
+            if isinstance(tree, sp.MatAdd):
+                return matrix_sum(self.graph, parts)
+            if isinstance(tree, sp.MatMul):
+                return reduce(partial(matrix_product, self.graph), parts)
+            return as_matrix(parts[0]).transposed()
+        if not isinstance(tree, _PLAIN_MATRICES):
+            raise InputError(
+                f"{type(tree).__name__} is not supported, in {describe(tree)}: "
+                "call .as_explicit() first"
+            )
+        rows, columns = yield from self._integers(sp.Tuple(*tree.shape).args, scope, "sizes", tree)
+        if rows * columns > MAX_EXPANDED_TERMS:
+            raise InputError(f"a matrix has too many entries: the limit is {MAX_EXPANDED_TERMS}")
+        entries = [tree[i, j] for i in range(rows) for j in range(columns)]
+        return Matrix(rows, columns, (yield from self._nodes(entries, scope)))
 
     def _product(self, tree: Any, scope: _Scope) -> _Step:
         """Reads a product. SymPy's `x * y**-1` becomes a division, which rounds only once."""
@@ -261,6 +306,10 @@ class SympyReader:
         return piecewise(self.graph, cases)
 
     def _logic(self, tree: Any, scope: _Scope) -> _Step:
+        if isinstance(tree, sp.Eq | sp.Ne):
+            places = aligned((yield from self._values(tree.args, scope)))
+            equal = All(tuple(compare(self.graph, left, "==", right) for left, right in places))
+            return equal if isinstance(tree, sp.Eq) else Not(equal)
         if tree.is_Relational:
             left, right = yield from self._nodes(tree.args, scope)
             return compare(self.graph, left, tree.rel_op, right)

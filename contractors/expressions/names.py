@@ -14,6 +14,12 @@ def is_sympy(value: object) -> bool:
     return sympy is not None and isinstance(value, sympy.Basic)
 
 
+def is_matrix(value: object) -> bool:
+    """Whether this is one of SymPy's matrices. A mutable one does not count for `is_sympy`."""
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.MatrixBase | sympy.MatrixExpr)
+
+
 def shorten(text: str, limit: int = 120) -> str:
     return text if len(text) <= limit else text[: max(limit - 3, 0)] + "..."
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from contractors.errors import InputError
 from contractors.expressions.conditions import Condition, normalize
 from contractors.expressions.graph import Graph
 from contractors.expressions.literals import exact_value
-from contractors.expressions.names import Names, describe, is_sympy
-from contractors.expressions.text import parse_condition, parse_expression
+from contractors.expressions.names import Names, describe, is_matrix, is_sympy
+from contractors.expressions.text import parse_condition, parse_equation, parse_expression
 
 if TYPE_CHECKING:
     from contractors.expressions.from_sympy import SympyReader
@@ -44,7 +44,7 @@ class Reader:
     def expression(self, source: object) -> int:
         if isinstance(source, str):
             return parse_expression(self.graph, self.names, source)
-        if is_sympy(source):
+        if is_sympy(source := _immutable(source)):
             return self._sympy.expression(source)
         return self.graph.number(exact_value(source))
 
@@ -64,8 +64,21 @@ class Reader:
             raise InputError(
                 f"it is {source}, not a relation: Python or SymPy has already decided it. "
                 "Write an equality as sp.Eq(a, b), since a == b only compares the two formulas; "
-                "a symbol's assumptions, such as positive=True, can also decide a relation"
+                "a symbol's assumptions, such as positive=True, can also decide a relation, and "
+                "sp.Eq is False if its sides differ in shape, as a 1x1 matrix and a scalar do"
             )
-        if is_sympy(source):
+        if is_sympy(source := _immutable(source)):
             return normalize(self.graph, self._sympy.condition(source))
         raise InputError(f"expected a relation, as text or from SymPy, not {describe(source)}")
+
+    def equation(self, source: object) -> Condition:
+        """As `condition`, but an expression, or each entry of a matrix, is set equal to zero."""
+        if isinstance(source, str):
+            return normalize(self.graph, parse_equation(self.graph, self.names, source))
+        if is_sympy(source := _immutable(source)) and source not in (True, False):
+            return normalize(self.graph, self._sympy.equation(source))
+        return self.condition(source)
+
+
+def _immutable(source: Any) -> Any:
+    return source.as_immutable() if is_matrix(source) and not is_sympy(source) else source

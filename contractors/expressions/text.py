@@ -166,3 +166,8 @@ def parse_expression(graph: Graph, names: Names, text: str) -> int:
 
 def parse_condition(graph: Graph, names: Names, text: str) -> Condition:
     return _Parser(graph, names, text).parse(meaning.as_condition)
+
+
+def parse_equation(graph: Graph, names: Names, text: str) -> Condition:
+    """As `parse_condition`, but an expression is set equal to zero."""
+    return _Parser(graph, names, text).parse(lambda value: meaning.as_equation(graph, value))

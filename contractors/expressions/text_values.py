@@ -18,6 +18,7 @@ from contractors.expressions.conditions import (
 from contractors.expressions.functions import TEXT_FUNCTIONS, divide, named_constant, power
 from contractors.expressions.graph import Graph
 from contractors.expressions.names import Names, shorten
+from contractors.expressions.relations import Relation
 
 COMPARISONS = {"Le": "<=", "Lt": "<", "Ge": ">=", "Gt": ">", "Eq": "==", "Ne": "!="}
 _CONNECTIVES = ("And", "Or", "Not", "Implies")
@@ -78,6 +79,12 @@ def as_condition(value: Value) -> Condition:
     if isinstance(value, int | Sum | Case):
         raise InputError("expected a relation, with one of <= < >= > ==")
     return value
+
+
+def as_equation(graph: Graph, value: Value) -> Condition:
+    if isinstance(value, int | Sum):
+        return Relation(as_node(graph, value), "==")
+    return as_condition(value)
 
 
 def look_up(graph: Graph, names: Names, name: str) -> Value:

@@ -106,7 +106,7 @@ def solve_game(
 ) -> MinimaxResult:
     """The first `size` variables minimize, and the others maximize."""
     if not given.is_plain:
-        raise InputError("a min-max problem takes no disjunctions or sets")
+        raise InputError("a min-max problem takes no disjunctions or sets, nor a union as bounds")
     with solving(options) as limits:
         result = (run := _MinMax(given, size, options, limits)).run()
         has_point = run.job.best() is not None

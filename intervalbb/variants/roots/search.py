@@ -1,23 +1,27 @@
 """The search for roots: a minimization of zero that has no cutoff, and so keeps every solution."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.errors import InputError
-from intervalbb.model.model import Model
+from contractors.expressions.bounds import Bounded
+from contractors.expressions.relations import Relation
+from intervalbb.model.model import Model, Variable
 from intervalbb.model.options import Options
 from intervalbb.model.result import Roots, named_box
 from intervalbb.search import steps
-from intervalbb.search.limits import solving
+from intervalbb.search.limits import Limits, solving
 from intervalbb.search.recipe import Recipe
 from intervalbb.search.steps import Context, Keeps, Step
 from intervalbb.solving.pipeline import Pipeline
 from intervalbb.strategy.tuning import COSTS_FOR_ROOTS
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Continua, Findings, Newton, SmallBoxes
-from intervalbb.variants.roots.verdicts import judge
+from intervalbb.variants.roots.verdicts import Ends, judge
 
 
 class _AllRoots(Pipeline):
@@ -40,21 +44,52 @@ def _recipe(findings: Findings) -> Recipe:
     return Recipe(order, COSTS_FOR_ROOTS, Keeps.EVERY_POINT, finder=None)
 
 
-def find_roots(model: Model, options: Options) -> Roots:
+def find_roots(model: Model, unions: Sequence[Sequence[Bounded]], options: Options) -> Roots:
+    """`unions` are bounds of several pieces. The model's first disjunctions stand for them."""
+    model = replace(model, disjunctions=model.disjunctions[len(unions) :])
     if not model.is_plain or any(variable.is_integer for variable in model.variables):
         raise InputError("roots takes no integers, disjunctions or sets: minimize does")
     if not model.variables or all(sense != "==" for _, sense in model.constraints):
         raise InputError("roots needs a variable and an equation, such as 'x**2 == 2'")
     if options.branching == "auto":
         options = replace(options, branching="smear")
+    model = replace(model, graph=model.graph.copy(), objective=None, maximize=False)
+    unique, undecided, is_complete = list[Ends](), list[Ends](), True
     with solving(options) as limits:
-        run = _AllRoots(replace(model, objective=None, maximize=False), options, limits)
-        run.recipe = _recipe(findings := Findings())
-        run.run()
-        (part,) = run.job.parts
-        rest, is_complete = part.open_boxes(), part.is_finished
-        findings.undecided.append(Boxes(rest.lo[:-1], rest.hi[:-1]))
+        for count, pieces in enumerate(product(*unions)):
+            if count and (not is_complete or limits.reached()):
+                region = model.region()  # it holds the pieces that were not searched
+                undecided, is_complete = [(region.lo, region.hi)], False
+                break
+            proved, rest, is_complete = _search(_on_pieces(model, pieces), options, limits)
+            unique += proved
+            undecided += rest
         message = "the whole region was searched" if is_complete else str(limits.reached())
-        verdicts = judge(part.space, findings, limits.is_out_of_time)
-    unique, undecided = ([named_box(run.names, *box) for box in boxes] for boxes in verdicts)
-    return Roots(unique, undecided, is_complete, limits.nodes, limits.seconds, message)
+    unique.sort(key=lambda box: box[0].tolist())
+    names = [variable.name for variable in model.variables]
+    boxes = ([named_box(names, *box) for box in each] for each in (unique, undecided))
+    return Roots(next(boxes), next(boxes), is_complete, limits.nodes, limits.seconds, message)
+
+
+def _on_pieces(model: Model, pieces: Sequence[Bounded]) -> Model:
+    graph, constraints = model.graph, list(model.constraints)
+    variables = {variable.node: variable for variable in model.variables}
+    for name, node, lower, upper in pieces:
+        if lower is not None and lower == upper:
+            # A point becomes an equation, since Newton's proof needs one for each variable, and
+            # room on both sides of the root.
+            constraints.append(Relation(graph.subtract(node, lower), "=="))
+            lower = upper = None
+        variables[node] = Variable(name, node, lower, upper)
+    return replace(model, variables=tuple(variables.values()), constraints=tuple(constraints))
+
+
+def _search(model: Model, options: Options, limits: Limits) -> tuple[list[Ends], list[Ends], bool]:
+    """Returns the boxes of single roots, the undecided ones, and whether the search finished."""
+    run = _AllRoots(model, options, limits)
+    run.recipe = _recipe(findings := Findings())
+    run.run()
+    (part,) = run.job.parts
+    rest, is_complete = part.open_boxes(), part.is_finished
+    findings.undecided.append(Boxes(rest.lo[:-1], rest.hi[:-1]))
+    return *judge(part.space, findings, limits.is_out_of_time), is_complete

@@ -14,12 +14,12 @@ from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Findings
 
-_Box = tuple[Floats, Floats]
+Ends = tuple[Floats, Floats]
 
 
 def judge(
     space: SearchSpace, findings: Findings, should_stop: Callable[[], bool]
-) -> tuple[list[_Box], list[_Box]]:
+) -> tuple[list[Ends], list[Ends]]:
     """Returns the boxes with exactly one solution each, and the boxes that hold all others."""
     nothing = Boxes(*np.empty((2, space.size, 0)))
     outer, inner = (Boxes.joined([nothing, *(p[k] for p in findings.isolated)]) for k in (0, 1))
@@ -82,7 +82,7 @@ def _exact_solution(
     lo: Floats,
     hi: Floats,
     should_stop: Callable[[], bool],
-) -> _Box | None:
+) -> Ends | None:
     """Proves a solution by exact arithmetic, as needed on a bound or with surplus equations."""
     incumbent = Incumbent(lambda _: 1.0)
     point = np.clip(centre_of(lo, hi), space.inner_lo, space.inner_hi)

@@ -56,7 +56,7 @@ def minimize_on_simplex(
     settings = Options.for_variant(options, "minimize_on_simplex", "x0")
     model = Problem(objective, bounds, constraints)._model
     if not model.is_plain:
-        raise InputError("minimize_on_simplex takes no disjunctions or sets")
+        raise InputError("minimize_on_simplex takes no disjunctions or sets, nor a union as bounds")
     chart_of = chart_of_box if is_box else partial(chart_of_simplex, vertices=vertices)
     with solving(settings) as limits:
         return OnSimplices(model, chart_of, partial(division_by, rule), settings, limits).run()
