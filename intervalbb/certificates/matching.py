@@ -54,8 +54,8 @@ def difference(statement: Statement, model: Model) -> str | None:
         model = replace(model, objective=graph.number(0))
     image = _common_forms(graph)
     part = _differing_part(stated, model, image.__getitem__)
-    if part and Revision.NESTED_SUM in graph.revisions:
-        # The two may differ only in where a chain of scaled sums was multiplied out.
+    if part and graph.revisions & {Revision.NESTED_SUM, Revision.DEFINED_OPERATOR}:
+        # The two may differ only in where a scaled sum was multiplied out.
         flat = _FlatForms(graph, [image[root] for root in stated.roots() + model.roots()])
         part = _differing_part(stated, model, lambda node: flat.of(image[node]))
     return part
