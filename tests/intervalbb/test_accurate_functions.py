@@ -91,6 +91,13 @@ def test_stored_certificates_match_their_models(tmp_path):
     assert difference(check(str(SAMPLES / "defined-v1.cert")), problem._model) is None
 
 
+def test_a_factor_of_a_definition_matches_in_either_place(tmp_path):
+    result = ibb.minimize("(2*exp(x) - 2)*y", BOUNDS, certificate=tmp_path / "c")
+    statement = check(result.certificate)
+    assert difference(statement, ibb.Problem("2*expm1(x)*y", BOUNDS)._model) is None
+    assert difference(statement, ibb.Problem("3*expm1(x)*y", BOUNDS)._model) == "the objective"
+
+
 def test_a_stored_checkpoint_opens(tmp_path):
     objective = "2*expm1(x)*y + log1p(y) - 3*erfc(x)*y + sinc(y) + 0*sinc(x)"
     path = shutil.copy(SAMPLES / "defined-v1.checkpoint", tmp_path)

@@ -32,9 +32,14 @@ def _third_derivative(g: Any, z: int, x: int) -> tuple[int]:
     return (g.apply("select", g.apply("abs", x), at_zero, _quotient(g, x, 3)),)
 
 
-def _series(x: Any, b: float) -> Any:
-    """F(b) = 0F1(; b; -x**2/4). F(3/2) is sinc(x), and F(b)' = -x/(2b) F(b + 1)."""
-    return (-x * x / 4).hypgeom_0f1(b)
+def _precise(x: Any, n: int) -> Any:
+    """Derivative 1 or 2 on a ball. The series cancels far from 0, and the quotient near it."""
+    if abs(x) > 1:
+        slope = (x.cos() - x.sinc()) / x
+        return slope if n == 1 else -(x.sin() + 2 * slope) / x
+    # With F(b) = 0F1(; b; -x**2/4), sinc is F(3/2), and the derivative of F(b) is -x/(2b) F(b + 1).
+    first, second = ((-x * x / 4).hypgeom_0f1(b) for b in (2.5, 3.5))
+    return -x * first / 3 if n == 1 else x * x * second / 15 - first / 3
 
 
 CARDINAL = (
@@ -56,7 +61,7 @@ CARDINAL = (
         narrow=lambda z, x: sinc_solutions(x, z, 1),
         partials=lambda g, z, x: (g.apply("sinc_bend", x),),
         exact=rational_only_at(0, 0),
-        precise=lambda x: -x * _series(x, 2.5) / 3,
+        precise=partial(_precise, n=1),
         definition=partial(_definition, n=1),
     ),
     Operator(
@@ -65,7 +70,7 @@ CARDINAL = (
         value=lambda x: sinc(x, 2),
         narrow=lambda z, x: sinc_solutions(x, z, 2),
         partials=_third_derivative,
-        precise=lambda x: x * x * _series(x, 3.5) / 15 - _series(x, 2.5) / 3,
+        precise=partial(_precise, n=2),
         definition=partial(_definition, n=2),
     ),
 )

@@ -203,7 +203,7 @@ def test_definition_and_precise_value_are_the_same_function(case):
     defined = case.operator.definition(graph, x)
     used = {graph[index].op for index in graph.reachable([defined])}
     assert not any(OPERATORS[op].definition for op in used & OPERATORS.keys())
-    for point in (*REGULAR, -1.0, 0.0, 1e-9):
+    for point in (*REGULAR, -1.0, 0.0, 1e-9, *[200.0] * (case.name in SINC_DERIVATIVES)):
         value = case.at(point)
         for ends in precise_ends(graph, [node, defined], {x: (point, point)}):
             assert (ends is None) == (value is None)
