@@ -5,6 +5,7 @@ Splitting boxes never ends there: each box that touches the place holds all dire
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice, product
 from math import inf
@@ -17,12 +18,12 @@ from contractors.clearing import Clearing
 from contractors.contractor import Contractor
 from contractors.expressions.evaluation import enclose_constant, evaluate
 from contractors.expressions.tape import Tape
-from contractors.inclusion.algebra import Algebra
-from contractors.inclusion.blow_up import Face, faces_of
+from contractors.inclusion.algebra import Algebra, TooLong
+from contractors.inclusion.blow_up import EFFORT, Face, faces_of
 from contractors.inclusion.refinement import VAST, troubled_nodes
 from contractors.inclusion.scales import Neighbourhood
 from contractors.inclusion.singular_points import singular_places
-from contractors.indeterminate import SeriesForms, Singularities
+from contractors.indeterminate import WORK_PER_EFFORT, SeriesForms, Singularities
 
 _MOST_VARIABLES, _MOST_NODES, _MOST_POINTS = 6, 300, 6
 _WORK_PER_CALL = 1e7
@@ -43,11 +44,11 @@ class _Zone:
         ends = [enclose_constant(known.refined.graph, node) for node in centre.values()]
         self._lo, self._hi = np.array([each or (-inf, inf) for each in ends]).T[..., None]
         self._clearing: Clearing | None = None
-        self._milestone, self._work_at_milestone = 0.0, 0.0
+        self._milestone = self._work_at_milestone = self._wasted_work = 0.0
 
     @property
     def work(self) -> float:
-        return self._clearing.work if self._clearing else 0.0
+        return self._clearing.work if self._clearing else self._wasted_work
 
     def _is_touched(self, boxes: Boxes) -> Flags:
         lo, hi = boxes.lo[self._columns], boxes.hi[self._columns]
@@ -64,10 +65,13 @@ class _Zone:
         self._cut_away(boxes)
         touching = boxes.take(np.flatnonzero(self._is_touched(boxes)))
         is_troubled = len(touching) and (self._is_infinite or known.shown_by(touching).any())
-        if is_troubled and not self._clearing:
+        if is_troubled and not self._clearing and not self._wasted_work:
             parts = known.system, known.refined, known.box
             faces = faces_of(*parts, self._centre, self._is_infinite)
-            self._clearing = Clearing(faces, self._nested)
+            try:
+                self._clearing = Clearing(faces, self._nested)
+            except TooLong:
+                self._wasted_work = EFFORT * WORK_PER_EFFORT
         if clearing := self._clearing:
             is_widening = clearing.cleared > 0 and self.work < self._work_at_milestone + _PATIENCE
             if is_widening or len(touching):
@@ -111,8 +115,10 @@ class Directions(Contractor):
     @cached_property
     def _zones(self) -> list[_Zone]:
         known, size = self._known, len(self._known.system.variables)
-        points = islice(self._points(), _MOST_POINTS)
-        zones = [_Zone(known, each, False, self._may_nest) for each in points]
+        zones = []
+        with suppress(TooLong):
+            for centre in islice(self._points(), _MOST_POINTS):
+                zones.append(_Zone(known, centre, False, self._may_nest))
         lo, hi = known.box.lo[:size, 0], known.box.hi[:size, 0]
         vast = np.flatnonzero(np.maximum(-lo, hi) > VAST).tolist()
         # Seen from a finite end, all directions have one sign. Zero keeps formulas plainer.
@@ -137,7 +143,7 @@ class Directions(Contractor):
     def _points(self) -> Iterator[dict[int, int]]:
         """For each node with a singularity in several variables, the places where it may be."""
         system, graph, box = self._known.system, self._known.refined.graph, self._known.box
-        near = Neighbourhood(Algebra(graph), system.variables, box)
+        near = Neighbourhood(Algebra(graph, effort=EFFORT / 4), system.variables, box)
         seen: list[dict[int, int]] = []
         for node in troubled_nodes(graph, system.variables, box, graph.reachable(system.functions)):
             values = defaultdict(list)
@@ -168,5 +174,7 @@ class Directions(Contractor):
 
 def _nested(face: Face, cutoff: Callable[[], float]) -> list[Contractor]:
     """As for `x**2*y / (x**4 + y**2)`, which is singular along a parabola and not along a line."""
+    if len(face.smooth.values_tape.nodes) > _MOST_NODES:
+        return []
     known = Singularities(face.smooth, face.box)
     return [SeriesForms(known), Directions(known, cutoff, may_nest=False)]

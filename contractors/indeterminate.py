@@ -11,14 +11,14 @@ from contractors.inclusion.refinement import Refinement, is_troubled
 from contractors.propagation import Propagator
 from contractors.system import System
 
-_WORK_PER_NODE = 20_000  # of building the series
+WORK_PER_EFFORT = 10_000  # of the algebra that builds series
 
 
 class Singularities:
     """A system, a box around all the points that matter, and the forms that are valid in it."""
 
     def __init__(self, system: System, box: Boxes) -> None:
-        self.system, self.box = system, box
+        self.system, self.box, self.work = system, box, 0.0
         self.may_have_any = bool(self.shown_by(box).any())
 
     def shown_by(self, boxes: Boxes) -> np.ndarray:
@@ -31,6 +31,7 @@ class Singularities:
         system, graph = self.system, self.system.graph.copy()
         refinement = Refinement(graph, system.variables, self.box)
         functions, implied = refinement.refined(system.functions, system.constraints)
+        self.work = WORK_PER_EFFORT * refinement.effort
         relations = [*map(Relation, functions, (sense for _, sense in system.constraints))]
         objective = None if system.objective is None else functions[-1]
         whole = system.is_integer.tolist()
@@ -55,7 +56,7 @@ class SeriesForms(Contractor):
                 refined = self._singularities.refined
                 if refined.functions != system.functions:
                     self._propagator = Propagator(refined)
-                    self.work += _WORK_PER_NODE * len(self._propagator.tape.nodes)
+                self.work += self._singularities.work
                 self._is_waiting = False
         if self._propagator:
             before = self._propagator.work

@@ -5,11 +5,13 @@ points than the expression that it came from, but it has the same value wherever
 """
 
 from collections.abc import Iterable
+from math import inf
 from typing import TypeAlias
 
 from gmpy2 import mpq, remove
 
 from contractors.expressions.graph import HALF, MAX_EXPONENT, ONE, ZERO, Graph, Rational, is_long
+from contractors.interruption import spend
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]  # sorted atoms, with powers that may be negative
 Polynomial: TypeAlias = dict[Monomial, Rational]  # no weight is zero
@@ -51,15 +53,27 @@ def common_factor(polynomials: Iterable[Polynomial]) -> Monomial:
     return tuple((atom, power) for atom, power in powers if power > 0)
 
 
+class TooLong(Exception):
+    """An algebra has used up its effort. What was being derived has to be dropped."""
+
+
 class Algebra:
     """Unless it `multiplies_out`, a product of sums with variables stays an atom.
 
     That keeps what intervals know of such a product, for example that a square is not negative.
     """
 
-    def __init__(self, graph: Graph, multiplies_out: bool = False) -> None:
+    def __init__(self, graph: Graph, multiplies_out: bool = False, effort: float = inf) -> None:
+        """`effort` is the number of terms and nodes that it may handle, at some 10 us each."""
+        self.effort_left = effort
         self.graph, self._multiplies_out, self._pi = graph, multiplies_out, graph.pi()
         self._known: dict[int, Polynomial] = {}
+
+    def spend(self, effort: int) -> None:
+        spend(effort)
+        self.effort_left -= effort
+        if self.effort_left < 0:
+            raise TooLong
 
     def atom(self, node: int) -> Polynomial:
         value = self.graph.value_of(node)
@@ -67,6 +81,7 @@ class Algebra:
 
     def node(self, polynomial: Polynomial) -> int:
         graph, terms = self.graph, []
+        self.spend(1 + sum(map(len, polynomial)))
         for monomial, weight in polynomial.items():
             term = graph.number(1)
             for atom, power in monomial:
@@ -98,6 +113,7 @@ class Algebra:
         return self.atom(index)
 
     def product(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        self.spend(1 + min(len(first) * len(second), _MOST_TERMS))
         if len(first) * len(second) > _MOST_TERMS or any(map(is_long, first.values())):
             return self.atom(self.graph.multiply(self.node(first), self.node(second)))
         pairs = ((a * b, m, n) for m, a in first.items() for n, b in second.items())

@@ -20,6 +20,7 @@ from contractors.inclusion.scales import SMALL, UNIT, Neighbourhood, Series, div
 from contractors.inclusion.series import Expansion, Products
 from contractors.system import System
 
+EFFORT = 40_000
 _LENGTHS = 5, 9  # the longer is for where all exact terms of the shorter cancel
 
 
@@ -43,8 +44,9 @@ def faces_of(
     """The faces that meet `box`. `centre` has a constant node for each column that is blown up.
 
     `refined` has further forms of the system's functions, in a graph with all the system's nodes.
+    Raises `TooLong` if the series take too much effort.
     """
-    algebra = Algebra(refined.graph.copy())
+    algebra = Algebra(refined.graph.copy(), effort=EFFORT)
     graph, directions = algebra.graph, Boxes(box.lo.copy(), box.hi.copy())
     for column, node in centre.items():
         least, most = enclose_constant(refined.graph, node) or (-inf, inf)

@@ -7,6 +7,7 @@ or -1 if a node has that sign throughout the neighbourhood, and 0 if that is not
 from collections.abc import Callable
 
 from contractors.expressions.graph import HALF, Graph
+from contractors.expressions.operators import OPERATORS
 
 SignOf = Callable[[int], int]
 
@@ -14,6 +15,8 @@ SignOf = Callable[[int], int]
 def in_simpler_operators(graph: Graph, index: int, sign_of: SignOf) -> int | None:
     op, args = graph[index][:2]
     x = args[0]
+    if definition := OPERATORS[op].definition:
+        return definition(graph, *args)
     if op == "tan":
         return graph.divide(graph.apply("sin", x), graph.apply("cos", x))
     if op == "xlogx":

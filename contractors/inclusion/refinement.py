@@ -6,6 +6,7 @@ the points of the box only.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -17,14 +18,14 @@ from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
-from contractors.inclusion.algebra import Algebra, constant
+from contractors.inclusion.algebra import Algebra, TooLong, constant
 from contractors.inclusion.scales import SMALL, UNIT, Neighbourhood, Series, divided, term, total
 from contractors.inclusion.series import Expansion
 from contractors.inclusion.singular_points import Place, singular_places
 
 VAST = 1e12  # a side that reaches beyond this is treated as an infinite one
 _LENGTHS = 4, 7, 12  # a series is made longer while all its exact terms cancel
-_MOST_NEW_NODES, _MOST_VISITS = 20_000, 100_000
+_EFFORT, _EFFORT_FOR_A_PLACE = 60_000, 20_000
 
 
 def is_troubled(values: Values) -> Flags:
@@ -165,9 +166,10 @@ class Refinement:
 
     def __init__(self, graph: Graph, variables: Sequence[int], box: Boxes) -> None:
         self._graph, self._variables, self._box = graph, variables, box
-        self._new_near = partial(Neighbourhood, Algebra(graph), variables, box)
+        self._algebra = Algebra(graph)
+        self._new_near = partial(Neighbourhood, self._algebra, variables, box)
         self._troubled = partial(troubled_nodes, graph, variables, box)
-        self._most_nodes, self._visits = len(graph.nodes) + _MOST_NEW_NODES, 0
+        self.effort = 0.0  # what has been spent
 
     def refined(
         self, functions: Sequence[int], relations: Sequence[Relation] = ()
@@ -176,24 +178,33 @@ class Refinement:
         troubled = self._troubled(self._graph.reachable(functions))
         under = set(self._graph.variables_in(troubled))
         is_vast = np.maximum(-self._box.lo, self._box.hi)[:, 0] > VAST
-        places: list[Place | tuple[int, None]] = [*singular_places(self._new_near(), troubled)]
+        places: list[Place | tuple[int, None]] = []
+        with self._limited():
+            places += singular_places(self._new_near(), troubled)
         places += [(v, None) for k, v in enumerate(self._variables) if is_vast[k] and v in under]
         functions, implied = list(functions), list[Relation]()
         for place in places:
-            if len(self._graph.nodes) > self._most_nodes or self._visits > _MOST_VISITS:
-                break
-            chart = _Chart(self._new_near, *place)
-            functions, has_junction = self._with_forms(functions, chart)
-            for relation in relations:
-                if relation.node in has_junction:
-                    implied += chart.scaled(relation)
+            with self._limited():
+                chart = _Chart(self._new_near, *place)
+                functions, has_junction = self._with_forms(functions, chart)
+                for relation in relations:
+                    if relation.node in has_junction:
+                        implied += list(chart.scaled(relation))
         return functions, implied
+
+    @contextmanager
+    def _limited(self) -> Iterator[None]:
+        """Abandons the block if it takes too long. Series can grow exponentially with the depth."""
+        self._algebra.effort_left = allowed = min(_EFFORT_FOR_A_PLACE, _EFFORT - self.effort)
+        with suppress(TooLong):
+            yield
+        self.effort += allowed - self._algebra.effort_left
 
     def _with_forms(self, functions: list[int], chart: _Chart) -> tuple[list[int], set[int]]:
         """Also returns the nodes at or above one in which the chart's leaf occurs twice."""
         graph, image = self._graph, {chart.leaf: chart.leaf}
         nodes = graph.reachable(functions, [chart.leaf])
-        self._visits += len(nodes)
+        self._algebra.spend(len(nodes) // 4)
         junctions = []
         for index in nodes:
             if count := sum(arg in image for arg in graph[index].args):
@@ -206,8 +217,9 @@ class Refinement:
             image[index] = graph.rebuild(node, args)
             if index in troubled or not has_junction.isdisjoint(node.args):
                 has_junction.add(index)
-            if index in troubled and len(graph.nodes) < self._most_nodes:
-                image[index] = self._with_form(index, image, chart)
+            if index in troubled:
+                with suppress(TooLong):  # the forms of the nodes below are kept
+                    image[index] = self._with_form(index, image, chart)
         return [image.get(function, function) for function in functions], has_junction
 
     def _with_form(self, index: int, image: dict[int, int], chart: _Chart) -> int:

@@ -99,7 +99,9 @@ class Neighbourhood:
             np.vstack((np.tile(end[: len(self._inputs) - 1], len(reaches)), last))
             for end, last in ((self._box.lo, np.zeros(len(reaches))), (self._box.hi, reaches))
         )
-        return Values(*(row[0] for row in evaluate(Tape(self.graph, self._inputs, [node]), lo, hi)))
+        tape = Tape(self.graph, self._inputs, [node])
+        self.algebra.spend(10 + tape.size // 4)
+        return Values(*(row[0] for row in evaluate(tape, lo, hi)))
 
     def sign_of(self, series: Series) -> int:
         """1 or -1 if the series has that sign throughout, for which the reach may shrink. Or 0."""
@@ -125,6 +127,7 @@ class Neighbourhood:
 
     def trend(self, scale: Scale) -> int:
         """1 if the scale grows as t goes to zero, -1 if it vanishes, and 0 if it is 1."""
+        self.algebra.spend(3 * len(scale.exponent))
         if scale.exponent and (logarithm := self._logarithm(scale)):
             return 1 if self.guess(logarithm[self.ordered(logarithm)[0]]) > 0 else -1
         leading = -scale.power or scale.logs

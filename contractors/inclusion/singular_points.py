@@ -17,6 +17,7 @@ _MOST_PERIODS = 4  # to each side of zero
 _MOST_DEPTH, _MOST_DEGREE = 12, 12
 _INVERSES = {"exp": "log", "log": "exp", "sinh": "asinh", "tanh": "atanh", "asinh": "sinh"}
 _INVERSES |= {"atan": "tan", "asin": "sin", "acos": "cos", "acosh": "cosh", "cosh": "acosh"}
+_INVERSES |= {"expm1": "log1p", "log1p": "expm1"}
 # For a value of sin, cos or tan: where it is taken and the period, both as multiples of pi.
 _ANGLES: dict[tuple[str, Rational | None], tuple[Rational, int]] = {
     ("sin", 0): (0, 1),
@@ -47,6 +48,8 @@ def singular_places(near: Neighbourhood, roots: Sequence[int]) -> list[Place]:
             solver.solve(args[op == "divide"], graph.number(0))
         elif op == "tan":
             solver.solve(graph.apply("cos", args[0]), graph.number(0))
+        elif op == "log1p":
+            solver.solve(args[0], graph.number(-1))
         elif op == "atanh":
             for end in (1, -1):
                 solver.solve(args[0], graph.number(end))

@@ -17,7 +17,7 @@ from intervalbb.presolve.ranges import Ranges
 def rewrite(model: Model) -> Model:
     nodes = model.graph.reachable(model.functions())
     logarithms = [index for index in nodes if model.graph[index].op == "log"]
-    if not logarithms:
+    if not logarithms and all(model.graph[index].op != "log1p" for index in nodes):
         return model
     return model.mapped(_Rewriter(model.graph, _positive_nodes(model, logarithms)).images(nodes))
 
@@ -71,6 +71,13 @@ class _Rewriter:
     def _product(self, left: int, right: int) -> int:
         graph = self._graph
         for factor, other in ((left, right), (right, left)):
+            if graph[other].op == "log1p":
+                # Only xlogx is worth the accuracy that 1 + x loses.
+                logarithm = graph.apply("log", graph.scale(1, graph[other].args[0], 1))
+                if graph[logarithm].op == "log":
+                    product = self._times_log(factor, logarithm)
+                    if graph[graph.split_factor(product)[1]].op == "xlogx":
+                        return product
             weights, constant = graph.terms_of(other)
             if weights and all(graph[term].op == "log" for term in weights):
                 parts = [

@@ -12,7 +12,9 @@ from written_models import ONE, TWO, ZERO, total
 
 KINDS = "point", "point", "infinity", "infinity", "mixed", "orthant", "periodic", "division"
 VANISHING = "sin", "tan", "atan", "sinh", "tanh", "asinh", "asin", "atanh", "erf", "abs", "sqrt"
+VANISHING += "expm1", "log1p"
 ANY = (*VANISHING, "cos", "cosh", "exp", "log", "acos", "acosh", "floor", "ceil", "sign")
+ANY += "erfc", "sinc"
 EXPONENTS = [Fraction(each) for each in (2, 2, 3, 4, -1, -2, "1/2", "1/3", "3/2", "-1/2", 9)]
 CENTRES = ZERO, ZERO, ZERO, ONE, Fraction(-1, 2), Fraction(1, 10), ("pi",), ("sqrt", TWO)
 _PLAIN = {
@@ -45,12 +47,16 @@ def _value(tree, point):
         raise OverflowError
     if op == "**" and (values[0] < 0 or not any(values)) and not isinstance(args[1], Fraction):
         raise ZeroDivisionError
-    if op in ("erf", "tanh") and abs(values[0]) > 15:  # it would round to 1
+    if op in ("erf", "erfc", "tanh") and abs(values[0]) > 15:  # it would round to 1
         raise OverflowError
     result = _PLAIN.get(op, pow if op == "**" else getattr(mp, op, None))
     result = result(*values) if args else +result
     if isinstance(result, mp.mpc) or not mp.isfinite(result) or abs(mp.mag(result or 1)) > 1e6:
         raise ZeroDivisionError
+    sizes = [abs(value) for value in (*values, result)]
+    is_lost = op in ("+", "-") and 0 < min(sizes) < max(sizes) * mp.mpf(10) ** (100 - mp.dps)
+    if is_lost or (not result and all(values) and op not in ("floor", "ceil")):
+        raise OverflowError  # both precisions could make the same mistake
     return result
 
 
@@ -81,7 +87,7 @@ class SingularModel:
             self.add_variable(name)
         self.names = list(self.bounds)
         self.objective, self.value = self.defined()
-        self.constraints = [self.defined() for _ in range(random.choice((0, 0, 1, 2)))]
+        self.constraints = [self.defined() for _ in range(random.choice((0, 0, 0, 1, 1, 2)))]
         self.constraints += [self.defined() for _ in self.names if self.kind == "orthant"]
 
     def add_variable(self, name):
@@ -152,8 +158,8 @@ class SingularModel:
 
     def indeterminate(self):
         random = self.random
-        small, tiny = (self.vanishing(random.randint(0, 2)) for _ in range(2))
-        large, vast = (self.growing(random.randint(0, 2)) for _ in range(2))
+        small, tiny = (self.vanishing(random.choice((0, 1, 1, 1, 2))) for _ in range(2))
+        large, vast = (self.growing(random.choice((0, 1, 1, 1, 2))) for _ in range(2))
         outer = random.choice(ANY)
         found = random.choice(
             (
@@ -202,7 +208,7 @@ class SingularModel:
         makers = {"orthant": self.monomial, "periodic": self.periodic, "division": self.division}
         for _ in range(100):
             make = makers.get(self.kind, self.indeterminate)
-            tree = total([make() for _ in range(self.random.choice((1, 1, 2, 3)))])
+            tree = total([make() for _ in range(self.random.choice((1, 1, 1, 1, 2, 3)))])
             value = value_of(tree, self.planted)
             if value is not None and (not value or 1e-300 < abs(value) < 1e300):
                 return tree, value

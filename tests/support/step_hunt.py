@@ -232,6 +232,8 @@ def _nested_sums():
     return mock.patch.multiple("contractors.expressions.graph", **limits)
 
 
+# This rule moves the planted point by whole periods, so singular_hunt.py checks it instead.
+@mock.patch.object(chain, "within_one_period", lambda model: model)
 def check_model(seed, counts):
     """`counts` learns how often each step, cut and rule had anything to do."""
     written, random = WrittenModel.from_seed(seed), np.random.default_rng(seed)
