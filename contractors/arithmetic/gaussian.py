@@ -32,9 +32,8 @@ TAIL_END = 28.0
 SQUARE_MARGIN = 2.0**-80
 
 
-def _series(a: Lanes) -> Span:
-    """1 + w/3 (1 + w/5 (1 + ...)) with w = 2a**2, for `0 <= a <= _BREAK`."""
-    w = as_span(a).square() * 2.0
+def bell_series(w: Span) -> Span:
+    """1 + w/3 (1 + w/5 (1 + ...)), for `0 <= w <= 2 * _BREAK**2`."""
 
     def step(n: Lanes, lo: Lanes, hi: Lanes) -> tuple[Lanes, ...]:
         total = Span(lo, hi).times_positive(w).over_positive(as_span(2.0 * n + 1.0)) + 1.0
@@ -42,6 +41,10 @@ def _series(a: Lanes) -> Span:
 
     # The innermost bracket lies in [1, 2], since a geometric series of ratio 1/2 bounds it.
     return Span(*repeat((_SERIES_TERMS, 1.0, 2.0), lambda n, *_: n > 0.0, step)[1:])
+
+
+def _series(a: Lanes) -> Span:
+    return bell_series(as_span(a).square() * 2.0)
 
 
 def _continued_fraction(a: Lanes) -> Span:

@@ -8,6 +8,7 @@ import numpy as np
 from gmpy2 import comb, fac, mpq
 
 from contractors.errors import InputError
+from contractors.expressions import special
 from contractors.expressions.conditions import select
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.graph import HALF, Graph
@@ -124,6 +125,13 @@ def _count(g: Graph, node: int) -> int:
     return int(value)
 
 
+def _factorial(g: Graph, x: int) -> int:
+    value = g.value_of(x)
+    if value is not None and value.denominator == 1:
+        return g.number(mpq(fac(_count(g, x))))
+    return g.apply("gamma", g.scale(1, x, 1))
+
+
 def _one_over(op: str) -> Function:
     return Function(lambda g, x: g.power(g.apply(op, x), -1))
 
@@ -137,6 +145,8 @@ def _of_table(op: str) -> Function:
         return Function(_log, 1, 2)
     if op == "pow":
         return Function(power, 2, 2)
+    if op == "lambertw":
+        return Function(special.lambertw, 1, 2)
     if op in ("min", "max"):
         return Function(lambda g, *args: reduce(lambda x, y: g.apply(op, x, y), args), 1, None)
     arity = OPERATORS[op].arity
@@ -176,14 +186,32 @@ _DERIVED = {
     ),
     "Mod": Function(_mod, 2, 2),
     "frac": Function(lambda g, x: _mod(g, x, g.number(1))),
-    "factorial": Function(lambda g, n: g.number(mpq(fac(_count(g, n))))),
+    "factorial": Function(_factorial),
     "binomial": Function(lambda g, n, k: g.number(mpq(comb(_count(g, n), _count(g, k)))), 2, 2),
     "order_value": Function(order_value, 2, None),
+    "polygamma": Function(special.polygamma, 2, 2),
+    "trigamma": Function(lambda g, x: g.apply("polygamma_1", x)),
+    "beta": Function(special.beta, 2, 2),
+    "besselj": Function(special.besselj, 2, 2),
+    "besseli": Function(special.besseli, 2, 2),
+}
+# SymPy lacks these. Each has the value of SciPy's function of that name, where that is finite.
+_OF_SCIPY = {
+    "betaln": Function(special.betaln, 2, 2),
+    "ndtr": Function(special.ndtr),
+    "ndtri": Function(special.ndtri),
+    "logit": Function(special.logit),
+    "log_expit": Function(special.log_expit),
+    "logsumexp": Function(special.logsumexp, 1, None),
+    "xlogy": Function(special.xlogy, 2, 2),
+    "xlog1py": Function(special.xlog1py, 2, 2),
 }
 
-TEXT_FUNCTIONS = _DERIVED | {
-    spelling: _of_table(op) for op, record in OPERATORS.items() for spelling in record.spellings
-}
+TEXT_FUNCTIONS = (
+    _DERIVED
+    | _OF_SCIPY
+    | {spelling: _of_table(op) for op, record in OPERATORS.items() for spelling in record.spellings}
+)
 SYMPY_FUNCTIONS = _DERIVED | {
     record.sympy_name: _of_table(op) for op, record in OPERATORS.items() if record.sympy_name
 }

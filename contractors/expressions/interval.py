@@ -261,6 +261,50 @@ class Interval:
         """`1 - erf(x)`, accurate also where it is tiny."""
         return _apply("erfc", self)
 
+    def erfinv(self) -> Interval:
+        """The inverse of `erf`, on the part with `-1 < x < 1`."""
+        return _apply("erfinv", self)
+
+    def erfcinv(self) -> Interval:
+        """The inverse of `erfc`, on the part with `0 < x < 2`."""
+        return _apply("erfcinv", self)
+
+    def log_ndtr(self) -> Interval:
+        """The logarithm of the normal distribution function."""
+        return _apply("log_ndtr", self)
+
+    def expit(self) -> Interval:
+        """`1/(1 + exp(-x))`."""
+        return _apply("expit", self)
+
+    def gamma(self) -> Interval:
+        """The gamma function, away from its poles."""
+        return _apply("gamma", self)
+
+    def loggamma(self) -> Interval:
+        """`log(gamma(x))`, on the part with `x > 0`."""
+        return _apply("loggamma", self)
+
+    def lgamma(self) -> Interval:
+        """`log(abs(gamma(x)))`."""
+        return _apply("lgamma", self)
+
+    def digamma(self) -> Interval:
+        """The derivative of `lgamma`."""
+        return _apply("digamma", self)
+
+    def lambertw(self) -> Interval:
+        """The `w >= -1` with `w*exp(w) == x`."""
+        return _apply("lambertw", self)
+
+    def lambertw_lower(self) -> Interval:
+        """The `w <= -1` with `w*exp(w) == x`."""
+        return _apply("lambertw_lower", self)
+
+    def logaddexp(self, other: _Value) -> Interval:
+        """`log(exp(x) + exp(other))`."""
+        return _apply("logaddexp", self, Interval(other))
+
     def sign(self) -> Interval:
         """The hull of the signs: -1, 0 or 1."""
         return _apply("sign", self)

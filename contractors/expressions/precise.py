@@ -4,13 +4,13 @@
 and is meant for single points.
 """
 
-import threading
 from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from contractors.arithmetic.balls import working_precision
 from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.expressions.evaluation import Values, evaluate
@@ -27,7 +27,6 @@ _BITS, _MOST_BITS = 256, 4096
 _MAX_SIZE_IN_BITS = 20_000
 # An enclosure in doubles of a smaller relative width than this is not recomputed precisely.
 _TIGHT = 1e-13
-_precision_lock = threading.Lock()  # Arb's precision belongs to the process
 
 
 def _ball(number: _Number) -> Any:
@@ -109,9 +108,7 @@ def precise_ends(
 
     `inputs` has an interval for each variable. Only very narrow ones give a useful result.
     """
-    from flint import ctx  # most runs never need Arb
-
-    with _precision_lock, ctx.workprec(bits):
+    with working_precision(bits):
         values: dict[int, _Number] = {}
         for index, (lo, hi) in inputs.items():
             if not -inf < lo <= hi < inf:

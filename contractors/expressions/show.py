@@ -75,6 +75,8 @@ def _layout(graph: Graph, node: Node) -> tuple[int, Iterable[_Piece]]:
         return _POWER, [(args[0], _ATOM), f"**{node.number}" if is_bare else f"**({node.number})"]
     if op == "select":
         return _ATOM, _cases(graph, node)
+    if family := OPERATORS[op].family:
+        return _ATOM, [f"{family}({op.rpartition('_')[2]}, ", (args[0], _SUM), ")"]
     listed: list[_Piece] = [piece for arg in args for piece in (", ", (arg, _SUM))]
     return _ATOM, [(*OPERATORS[op].spellings, op)[0], "(", *listed[1:], ")"]
 

@@ -36,7 +36,8 @@ from contractors.inclusion.scales import (
 
 # Each of these is smooth inside one interval, so Taylor's theorem holds between any two points.
 _ANALYTIC = {"sin", "cos", "sinh", "cosh", "tanh", "erf", "atan", "asinh"}
-_ANALYTIC |= {"asin", "acos", "acosh", "atanh"}
+_ANALYTIC |= {"asin", "acos", "acosh", "atanh", "erfinv", "lambertw", "lambertw_lower"}
+_ANALYTIC |= {"loggamma", "log_ndtr", "besselj", "besseli"}
 _MOST_MULTIPLIED, _MOST_EXPONENT = 8, 1000  # for a power that is multiplied out, and for any power
 
 
@@ -140,7 +141,8 @@ class Expansion:
         rule = at_infinity if grows else in_simpler_operators
         if (equal := rule(graph, index, self._sign_of)) is not None:
             return self.of(equal)
-        if op in _ANALYTIC and not grows and (series := self._analytic(op, first)) is not None:
+        is_analytic = (OPERATORS[op].family or op) in _ANALYTIC
+        if is_analytic and not grows and (series := self._analytic(op, first)) is not None:
             return series
         return self._unexpanded(node, args)
 

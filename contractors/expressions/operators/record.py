@@ -39,6 +39,8 @@ class Operator:
         definition. Its enclosure may be much wider.
     curvature(exponent): 1 if convex on its whole domain, which is an interval, -1 if concave.
     spellings: the names in text; `sympy_name` is that of SymPy's class.
+    family: for an operator that stands for one order of a function, the function's name in text.
+        The operator's own name is then such as `besselj_3`.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Operator:
     curvature: Callable[[Any], int] = lambda exponent: 0
     spellings: tuple[str, ...] = ()
     sympy_name: str | None = None
+    family: str | None = None
     has_exponent: bool = False
     # If true, only the first argument must be defined, and `grade` also gets the others' grades.
     is_conditional: bool = False
