@@ -45,7 +45,7 @@ class Function(NamedTuple):
         return self.image(inside), DEFINED if inside == x and not self.is_open else UNKNOWN
 
 
-def _rising(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> _Map:
+def rising(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> _Map:
     """The interval extension of an increasing function whose values lie within `limits`."""
     # Arb gives up on huge arguments, so they are capped.
     cap = arb(2**40) if function in (arb.exp, arb.sinh, arb.cosh) else INF
@@ -58,10 +58,10 @@ def _rising(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> _Map:
     return image
 
 
-exp, log = _rising(arb.exp, POSITIVE), _rising(arb.log)
-_sqrt, _sinh, _asinh = _rising(arb.sqrt, POSITIVE), _rising(arb.sinh), _rising(arb.asinh)
-_tanh, _atanh = _rising(arb.tanh, UNITS), _rising(arb.atanh)
-_acosh, _rising_cosh = _rising(arb.acosh, POSITIVE), _rising(arb.cosh, (UNIT, INF))
+exp, log = rising(arb.exp, POSITIVE), rising(arb.log)
+_sqrt, _sinh, _asinh = rising(arb.sqrt, POSITIVE), rising(arb.sinh), rising(arb.asinh)
+_tanh, _atanh = rising(arb.tanh, UNITS), rising(arb.atanh)
+_acosh, _rising_cosh = rising(arb.acosh, POSITIVE), rising(arb.cosh, (UNIT, INF))
 
 
 def _quarter_turns() -> Interval:
@@ -98,7 +98,7 @@ def _sign(end: arb) -> arb:
 
 
 def _steps(function: Callable[[arb], arb], limits: Interval = ENTIRE) -> Function:
-    image = _rising(function, limits)
+    image = rising(function, limits)
     return Function(
         image,
         lambda x, z: ZERO,
@@ -114,10 +114,10 @@ def raised(x: Interval, exponent: fmpq) -> Interval:
     if exponent.q == 1 and exponent.p < 3:
         return (ONE, x, square(x))[int(exponent.p)]
     if exponent.q != 1:
-        return _sqrt(x) if 2 * exponent == 1 else _rising(lambda t: t ** arb(exponent), POSITIVE)(x)
+        return _sqrt(x) if 2 * exponent == 1 else rising(lambda t: t ** arb(exponent), POSITIVE)(x)
     if exponent.p % 2:
-        return _rising(lambda t: t**exponent.p)(x)
-    return _rising(lambda t: t**exponent.p, POSITIVE)(magnitude(x))
+        return rising(lambda t: t**exponent.p)(x)
+    return rising(lambda t: t**exponent.p, POSITIVE)(magnitude(x))
 
 
 @lru_cache(maxsize=1024)
@@ -149,7 +149,7 @@ def _half_power(x: Interval, halves: int) -> Interval:
 
 
 def _asin(x: Interval) -> Interval:
-    return _rising(arb.asin, _quarter_turns())(x)
+    return rising(arb.asin, _quarter_turns())(x)
 
 
 def _bell(x: Interval) -> Interval:
@@ -180,7 +180,7 @@ FUNCTIONS = {
     "sin": Function(_sin, lambda x, z: _cos(x), lambda x, z: neg(z)),
     "cos": Function(_cos, lambda x, z: neg(_sin(x)), lambda x, z: neg(z)),
     "tan": Function(
-        lambda x: ENTIRE if holds_zero(_cos(x)) else _rising(arb.tan)(x),
+        lambda x: ENTIRE if holds_zero(_cos(x)) else rising(arb.tan)(x),
         lambda x, z: add(ONE, square(z)),
         lambda x, z: mul(mul(TWO, z), add(ONE, square(z))),
         grade=lambda x: UNKNOWN if holds_zero(_cos(x)) else SMOOTH,
@@ -193,14 +193,14 @@ FUNCTIONS = {
         UNITS,
     ),
     "acos": Function(
-        lambda x: _rising(lambda t: (-t).acos(), (NOUGHT, arb.pi().upper()))(neg(x)),
+        lambda x: rising(lambda t: (-t).acos(), (NOUGHT, arb.pi().upper()))(neg(x)),
         lambda x, z: neg(_half_power(sub(ONE, square(x)), -1)),
         lambda x, z: neg(mul(x, _half_power(sub(ONE, square(x)), -3))),
         lambda z, x: _cos(z),
         UNITS,
     ),
     "atan": Function(
-        lambda x: _rising(arb.atan, _quarter_turns())(x),
+        lambda x: rising(arb.atan, _quarter_turns())(x),
         lambda x, z: inverse(add(ONE, square(x))),
         lambda x, z: neg(mul(mul(TWO, x), inverse(square(add(ONE, square(x)))))),
     ),
@@ -242,7 +242,7 @@ FUNCTIONS = {
         True,
     ),
     "erf": Function(
-        _rising(arb.erf, UNITS), lambda x, z: _bell(x), lambda x, z: neg(mul(mul(TWO, x), _bell(x)))
+        rising(arb.erf, UNITS), lambda x, z: _bell(x), lambda x, z: neg(mul(mul(TWO, x), _bell(x)))
     ),
     "abs": Function(
         magnitude,

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpz
 
-from .functions import FUNCTIONS, Function, power
+from .functions import Function, power
 from .intervals import Interval, point, require
+from .special import function_named
 
 _MAX_NODES, _MAX_DIGITS, _MAX_EXPONENT = 2_000_000, 100_000, 2**31
-_ARITIES = {"variable": 0, "pi": 0, "power": 1, "select": 3} | dict.fromkeys(FUNCTIONS, 1)
+_ARITIES = {"variable": 0, "pi": 0, "power": 1, "select": 3}
 _ARITIES |= dict.fromkeys(("multiply", "divide", "pow", "atan2", "min", "max", "between"), 2)
 
 
@@ -61,7 +62,8 @@ class Graph:
             base, exponent = self.index(rest[0]), rational(*rest[1:])
             require(exponent not in (0, 1) and abs(exponent) <= _MAX_EXPONENT, "a bad exponent")
             return self.add(op, [base], number=exponent)
-        require(_ARITIES.get(op) == len(rest), "no such operator, or a wrong number of arguments")
+        arity = 1 if function_named(op) else _ARITIES.get(op)
+        require(arity == len(rest), "no such operator, or a wrong number of arguments")
         index = self.add(op, list(map(self.index, rest)))
         require(op != "between" or self.nodes[index].is_constant, "between needs constants")
         return index
@@ -77,7 +79,7 @@ class Graph:
         require(len(self.nodes) < _MAX_NODES, "too many nodes")
         args, weights, number = tuple(args), tuple(weights), fmpq(number)
         is_constant = op != "variable" and all(self.nodes[arg].is_constant for arg in args)
-        function = power(number) if op == "power" else FUNCTIONS.get(op)
+        function = power(number) if op == "power" else function_named(op)
         spans = tuple(map(point, (*weights, number))) if op == "sum" else ()
         self.nodes.append(Node(op, args, weights, number, name, is_constant, function, spans))
         return len(self.nodes) - 1

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 
 from .functions import FUNCTIONS
 
@@ -19,18 +20,21 @@ _WORD = f"[A-Za-z0-9_{_GREEK}]+"
 _PLAIN = re.compile(rf"(?![0-9]){_WORD}(\[{_WORD}(,{_WORD})*\])*")  # such as `x` or `x[1,2]`
 
 
-def printed_names(names: list[str]) -> list[str]:
-    """An ordinary name stays as it is, and any other is quoted."""
+def printed_names(names: list[str], operators: Container[str]) -> list[str]:
+    """An ordinary name stays as it is, and any other is quoted.
+
+    A name such as `gamma` is ordinary unless it is among the theorem's `operators`.
+    """
     looks = [name.translate(_AS_LATIN) for name in names]
     count = Counter(looks)
     return [
-        name if _is_plain(look) and (name == look or count[look] == 1) else _quoted(name)
+        name if _is_plain(look, operators) and (name == look or count[look] == 1) else _quoted(name)
         for name, look in zip(names, looks, strict=True)
     ]
 
 
-def _is_plain(name: str) -> bool:
-    return bool(_PLAIN.fullmatch(name)) and not _RESERVED.fullmatch(name)
+def _is_plain(name: str, operators: Container[str]) -> bool:
+    return bool(_PLAIN.fullmatch(name)) and not (_RESERVED.fullmatch(name) or name in operators)
 
 
 def _quoted(name: str) -> str:

@@ -91,7 +91,8 @@ class Statement:
     def theorem(self) -> str:
         texts, named, lines = list[str](), list[str](), list[str]()
         nodes = self.graph.nodes[: self.size]
-        printed = printed_names([nodes[variable].name for variable in self.bounds])
+        called = {node.op for node in nodes if node.op != "power" and node.function}
+        printed = printed_names([nodes[variable].name for variable in self.bounds], called)
         names = dict(zip(self.bounds, printed, strict=True))
         for index, node in enumerate(nodes):
             texts.append(names.get(index) or _text(node, [texts[arg] for arg in node.args], index))
