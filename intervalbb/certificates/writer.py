@@ -45,6 +45,8 @@ def require_certifiable(model: Model, path: str) -> None:
 def write_certificate(given: Model, claim: Claim, path: str, limits: Limits) -> None:
     """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice."""
     given = for_checker(given)
+    if any(given.graph[index].op == "one_sided" for index in given.graph.reachable(given.roots())):
+        raise Unproved("the checker cannot state the derivative of abs, min or max")
     model = replace(given, symmetric=()).as_minimization()
     given = replace(given, graph=model.graph)
     with fixed_precision(), replacing(path, "the certificate") as file:
