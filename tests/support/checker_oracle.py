@@ -9,6 +9,7 @@ from fractions import Fraction
 from math import ceil, floor, isqrt, prod
 
 import mpmath
+from special_oracle import function_of
 
 mp = mpmath.mp.clone()
 mp.dps = 200
@@ -80,7 +81,20 @@ def _atan2(y, x):
     return {1: Fraction(0), 0: UNDEFINED, -1: +mp.pi}[_sign(x)]
 
 
+def _is_off_poles(x):
+    return _sign(x) > 0 or _sign(x, round(x) if isinstance(x, Fraction) else mp.nint(x))
+
+
+def _is_past_branch_point(x):
+    return _sign(real(x), -1 / mp.e) > 0
+
+
 _DOMAINS = {
+    **dict.fromkeys(("gamma", "lgamma", "digamma", "polygamma_1", "polygamma_2"), _is_off_poles),
+    "loggamma": lambda x: _sign(x) > 0,
+    "erfinv": lambda x: _sign(abs(x), 1) < 0,
+    "lambertw": _is_past_branch_point,
+    "lambertw_lower": lambda x: _is_past_branch_point(x) and _sign(x) < 0,
     "log": lambda x: _sign(x) > 0,
     "xlogx": lambda x: _sign(x) > 0,
     "tan": lambda x: _sign(mp.cos(real(x))),
@@ -107,7 +121,7 @@ _OPERATORS = {
 def _elementary(op, x):
     if op in _DOMAINS and not _DOMAINS[op](x):
         return UNDEFINED
-    found = real(x) * mp.log(real(x)) if op == "xlogx" else getattr(mp, op)(real(x))
+    found = real(x) * mp.log(real(x)) if op == "xlogx" else function_of(mp, op)(real(x))
     # Such as exp(0) and log(1), which put later nodes exactly on the edges of their domains.
     is_exact = isinstance(x, Fraction) and x in (0, 1) and found in (0, 1)
     return exact(found) if is_exact else found

@@ -9,6 +9,16 @@ from intervalbb.checker.proof import Proof
 SMOOTH = ("exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf")
 PARTIAL = ("log", "log", "xlogx", "tan", "asin", "acos", "acosh", "atanh")
 ROUGH = ("abs", "sign", "floor", "ceil")
+SPECIAL = ("gamma", "loggamma", "lgamma", "digamma", "polygamma_1", "polygamma_2", "erfinv")
+SPECIAL += (
+    "lambertw",
+    "lambertw_lower",
+    "log_ndtr",
+    "besselj_0",
+    "besselj_3",
+    "besseli_0",
+    "besseli_1",
+)
 BINARY = ("multiply", "multiply", "multiply", "divide", "divide", "pow", "atan2", "min", "max")
 EXPONENTS = tuple(
     map(Fraction, ("2", "2", "3", "4", "-1", "-2", "-3", "1/2", "1/2", "1/3", "3/2", "-1/2", "17"))
@@ -90,7 +100,7 @@ class RandomStatement:
         """A new node of any kind, whether or not it is defined anywhere."""
         random, pick = self.random, lambda: self.pick(pool)
         weights = {"number": 3, "sum": 4, "unary": 6, "power": 3, "binary": 6, "select": 2}
-        weights |= {"between": 2 * bool(self.constants), "pi": 0.3}
+        weights |= {"between": 2 * bool(self.constants), "pi": 0.3, "special": 0.6}
         match random.choices(list(weights), list(weights.values()))[0]:
             case "number":
                 return self.sum(self.fraction())
@@ -99,6 +109,8 @@ class RandomStatement:
                 return self.sum(self.fraction(), *terms)
             case "unary":
                 return self.node(random.choice(SMOOTH + PARTIAL + ROUGH), pick())
+            case "special":
+                return self.node(random.choice(SPECIAL), pick())
             case "power":
                 return self.power(pick(), random.choice(EXPONENTS))
             case "binary":

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 import mpmath
+from special_oracle import function_of
 
 DIGITS = 60
 
@@ -59,7 +60,7 @@ def _value(node, args):
         return _precise(lambda x: x * mpmath.log(x), *args) if args[0] > 0 else None
     if node.op in _EXACT:
         return _EXACT[node.op](*args)
-    return _precise(getattr(mpmath, node.op), *args)
+    return _precise(function_of(mpmath.mp, node.op), *args)
 
 
 def value_at(graph, root, **point):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import mpmath
 from gmpy2 import mpq
+from special_oracle import function_of, is_special
 
 from contractors.arithmetic.direct import run_step
 from contractors.arithmetic.exact import enclose_rational
@@ -15,6 +16,7 @@ from contractors.expressions.operators import OPERATORS
 # Enough to tell sin(x) from x for the smallest double.
 mp = mpmath.mp.clone()
 mp.prec = 2400
+_SPECIAL_BITS = 360  # enough for a difference quotient with a step of 2**-200
 
 LARGEST = sys.float_info.max
 
@@ -90,7 +92,9 @@ class Case(NamedTuple):
         args = [mp.mpf(x) for x in point]
         if self.exponent is not None:
             args.append(mp.mpf(self.exponent.numerator) / self.exponent.denominator)
-        value = (_REFERENCES.get(self.name) or getattr(mp, self.name))(*args)
+        is_slow = is_special(self.name) and self.name not in ("expit", "logaddexp")
+        with mp.workprec(_SPECIAL_BITS if is_slow else mp.prec):
+            value = (_REFERENCES.get(self.name) or function_of(mp, self.name))(*args)
         return value if isinstance(value, mp.mpf) and mp.isfinite(value) else None
 
     def forward(self, box):
@@ -113,6 +117,8 @@ CASES = [
     if name != "between"
     for exponent in (_EXPONENTS[name] if operator.has_exponent else [None])
 ]
+# test_special_ranges.py has further orders.
+CASES += map(Case, ("polygamma_1", "besselj_3", "besseli_2"))
 
 
 def enclose(value):

@@ -5,17 +5,28 @@ from fractions import Fraction
 from random import Random
 
 from mpmath import mp
+from special_oracle import function_of, is_special
 
 SMOOTH = ("sin", "cos", "exp", "atan", "tanh", "sinh", "cosh", "asinh", "erf")
 SMOOTH += ("expm1", "erfc", "sinc")
 ROUGH = ("sqrt", "log", "abs", "tan", "asin", "acos", "acosh", "atanh", "sign", "floor", "ceil")
 ROUGH += ("log1p",)
+# These are slow, so few models have one.
+SMOOTH_SPECIAL = ("besselj_0", "besselj_1", "besseli_1", "log_ndtr", "expit", "logaddexp")
+ROUGH_SPECIAL = ("gamma", "loggamma", "lgamma", "digamma", "polygamma_1", "erfinv", "erfcinv")
+ROUGH_SPECIAL += ("lambertw", "lambertw_lower")
+SPECIAL_SHARE = 0.02
 POWERS = (2, 2, 3, 4, -1, -2, Fraction(1, 3), Fraction(3, 2), Fraction(-1, 2))
 PRECISION = 80  # digits
 
 
 class UndefinedError(Exception):
     pass
+
+
+def special_call(random, names, argument, rough):
+    op = random.choice(SMOOTH_SPECIAL + ROUGH_SPECIAL * rough)
+    return (op, argument, random.choice(names)) if op == "logaddexp" else (op, argument)
 
 
 def random_tree(random, names, depth, rough=True):
@@ -25,6 +36,8 @@ def random_tree(random, names, depth, rough=True):
         return Fraction(random.randint(-30, 30), random.choice((1, 4, 10)))
     kind = random.random()
     left = random_tree(random, names, depth - 1, rough)
+    if kind < SPECIAL_SHARE:
+        return special_call(random, names, left, rough)
     if kind < 0.25:
         return random.choice(SMOOTH + ROUGH if rough else SMOOTH), left
     if kind < 0.4:
@@ -49,6 +62,9 @@ def text_of(tree, point=None):
         return f"Piecewise(({texts[1]}, {texts[0]} <= 0), ({texts[2]}, True))"
     if not args:
         return op
+    if op[-1].isdecimal() and "_" in op:
+        op, order = op.split("_")
+        texts.insert(0, order)
     return f"{op}({', '.join(texts)})" if op[0].isalpha() else f"({texts[0]} {op} {texts[1]})"
 
 
@@ -107,10 +123,12 @@ def _value(tree, point):
             if args[1].denominator == 1
             else _real(values[0]) ** _real(args[1])
         )
-    elif (op == "atan2" and not any(values)) or (op in SMOOTH and abs(values[0]) > 1e15):
+    elif (op == "atan2" and not any(values)) or (
+        (op in SMOOTH or is_special(op)) and abs(values[0]) > 1e15
+    ):
         raise UndefinedError
     else:
-        result = getattr(mp, op)(*map(_real, values))
+        result = function_of(mp, op)(*map(_real, values))
     if isinstance(result, mp.mpc) or not abs(result) < 1e40:
         raise UndefinedError
     return result

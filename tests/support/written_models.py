@@ -11,7 +11,16 @@ from itertools import combinations
 from random import Random
 
 from mpmath import mp
-from random_models import POWERS, PRECISION, ROUGH, SMOOTH, text_of, value_of
+from random_models import (
+    POWERS,
+    PRECISION,
+    ROUGH,
+    SMOOTH,
+    SPECIAL_SHARE,
+    special_call,
+    text_of,
+    value_of,
+)
 
 ZERO, ONE, TWO = map(Fraction, range(3))
 IRRATIONALS = (("pi",), ("E",), ("sqrt", TWO), ("/", ("pi",), Fraction(3)), ("log", TWO))
@@ -45,6 +54,8 @@ class Writer:
         return found
 
     def call(self, depth):
+        if self.random.random() < 4 * SPECIAL_SHARE:
+            return special_call(self.random, self.names, self.tree(depth), self.is_rough)
         return self.random.choice(SMOOTH + (ROUGH + PARTIAL) * self.is_rough), self.tree(depth)
 
     def power(self, depth):
@@ -175,7 +186,7 @@ class WrittenModel:
         if isinstance(tree, str | Fraction):
             return False
         is_far = (
-            tree[0] in ("tanh", "erf", "erfc", "expm1")
+            tree[0] in ("tanh", "erf", "erfc", "expm1", "expit", "log_ndtr", "logaddexp")
             and abs(value_of(tree[1], self.planted) or 0) > 7
         )
         return is_far or any(map(self.is_saturated, tree[1:]))

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from operator_oracle import CASES, LARGEST, Case, enclose, is_empty, moved, mp
+from special_oracle import is_special
 
 from contractors.arithmetic.direct import run_step
 from contractors.arithmetic.rows import SMOOTH, UNKNOWN
@@ -26,6 +27,19 @@ quick = settings(max_examples=100, derandomize=True, deadline=None, database=Non
 SLACK = 32
 # Their ranges are not exact. test_cardinal_bounds.py tests how close they come.
 SINC_DERIVATIVES = ("sinc_slope", "sinc_bend")
+# They cancel a little. test_special_ranges.py tests how close they come.
+CANCELLING = ("logaddexp", "log_ndtr", "log_ndtr_slope", "log_ndtr_bend")
+# Their backward steps find at most the domain or a crude bound.
+WITHOUT_INVERSE = (
+    "gamma",
+    "loggamma",
+    "lgamma",
+    "digamma",
+    "polygamma_1",
+    "besselj_3",
+    "besseli_2",
+)
+WITHOUT_INVERSE += ("log_ndtr", "log_ndtr_slope", "log_ndtr_bend")
 # No two are equal or opposite, and none is on a kink, a jump or the edge of a domain.
 REGULAR = (-2.7, -0.6, 0.35, 0.8, 1.3, 4.1)
 EDGES = (0.0, 5e-324, 2.0**-1022, 1e-160, 0.5, 1.0, 2.0, 709.8, 745.2, 2.0**53, 1e160, LARGEST)
@@ -51,7 +65,8 @@ def as_box(point):
 
 
 def regular_points(case):
-    points = product(REGULAR, repeat=case.operator.arity)
+    coordinates = (-0.35, -0.1) if case.name == "lambertw_lower" else REGULAR
+    points = product(coordinates, repeat=case.operator.arity)
     return [p for p in points if len(set(p)) == len(p) and case.at(*p) is not None]
 
 
@@ -66,7 +81,7 @@ def test_value_holds_the_true_value(case, data):
         assert grade == UNKNOWN if value is None else lo <= value <= hi
 
 
-@every_case
+@pytest.mark.parametrize("case", [c for c in CASES if c.name not in CANCELLING], ids=str)
 @quick
 @given(data=st.data())
 def test_value_at_a_point_is_tight(case, data):
@@ -92,7 +107,10 @@ def test_value_at_a_point_is_tight(case, data):
     assert is_subnormal_inside or (moved(least, -slack) <= lo and hi <= moved(most, slack))
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if c.operator.arity == 1], ids=str)
+# test_special_ranges.py finds the turning points of the special functions.
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if c.operator.arity == 1 and not is_special(c.name)], ids=str
+)
 def test_value_on_a_box_is_the_range(case):
     extremes = [0, 1, -1, 1 / mp.e, *(k * mp.pi / 2 for k in range(-2, 3))]
     for a, b in product(REGULAR, repeat=2):
@@ -125,7 +143,9 @@ def test_backward_step_keeps_every_solution(case, data, below, above):
             assert all(a <= x <= b for x, (a, b) in zip(point, narrowed, strict=True))
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if c.name != "one_sided"], ids=str)
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if c.name not in ("one_sided", *WITHOUT_INVERSE)], ids=str
+)
 def test_backward_step_contracts(case):
     for point in regular_points(case):
         value = case.at(*point)
@@ -199,12 +219,13 @@ def test_exact_values_are_true_and_stay_exact(case):
 @pytest.mark.parametrize("case", [c for c in CASES if c.operator.definition], ids=str)
 def test_definition_and_precise_value_are_the_same_function(case):
     graph = Graph()
-    node = graph.apply(case.name, x := graph.variable("x"))
-    defined = case.operator.definition(graph, x)
+    others = [graph.number(-2)] * (case.operator.arity - 1)
+    node = graph.apply(case.name, x := graph.variable("x"), *others)
+    defined = case.operator.definition(graph, x, *others)
     used = {graph[index].op for index in graph.reachable([defined])}
     assert not any(OPERATORS[op].definition for op in used & OPERATORS.keys())
     for point in (*REGULAR, -1.0, 0.0, 1e-9, *[200.0] * (case.name in SINC_DERIVATIVES)):
-        value = case.at(point)
+        value = case.at(point, *[-2] * len(others))
         for ends in precise_ends(graph, [node, defined], {x: (point, point)}):
             assert (ends is None) == (value is None)
             if ends:

@@ -21,7 +21,8 @@ COORDINATES = [sp.Rational(-5, 2), sp.S(-1), sp.S(0), sp.Rational(1, 3), sp.S(1)
 UNARY = sorted(
     name
     for name, function in SYMPY_FUNCTIONS.items()
-    if function.fewest == 1 and name != "factorial"
+    # SymPy's evalf fails on erfinv and erfcinv. test_special_functions.py has them.
+    if function.fewest == 1 and name not in ("factorial", "erfinv", "erfcinv")
 )
 
 

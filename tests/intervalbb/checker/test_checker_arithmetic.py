@@ -3,8 +3,10 @@
 from random import Random
 
 import pytest
+from checker_statements import SPECIAL
 from flint import arb, fmpq
 from mpmath import mp
+from special_oracle import function_of
 
 from intervalbb.checker.calculus import Evaluation
 from intervalbb.checker.functions import FUNCTIONS, LIPSCHITZ, SMOOTH
@@ -15,6 +17,7 @@ from intervalbb.checker.proof import fixed_precision
 
 ORACLES = {
     **{name: getattr(mp, name) for name in FUNCTIONS if name not in ("xlogx", "abs")},
+    **{name: function_of(mp, name) for name in SPECIAL},
     "xlogx": lambda x: x * mp.log(x),
     "abs": abs,
     "multiply": lambda x, y: x * y,
@@ -42,7 +45,9 @@ def holds(interval, value, slack=0):
 @pytest.mark.parametrize("name", [*ORACLES, *POWERS])
 def test_operator(name):
     random, graph, checked = Random(name), Graph(), 0
-    inputs = [graph.add("variable") for _ in range(1 if name in (*FUNCTIONS, *POWERS) else 2)]
+    inputs = [
+        graph.add("variable") for _ in range(1 if name in (*FUNCTIONS, *SPECIAL, *POWERS) else 2)
+    ]
     if name in POWERS:
         exponent = fmpq(name)
         top, oracle = (
@@ -57,6 +62,7 @@ def test_operator(name):
                 random.choice((0.0, 1.0, -1.0, *(random.gauss(0, s) for s in (0.5, 0.5, 2, 2, 30))))
                 for _ in inputs
             ]
+            at = [x / 4 for x in at] if name == "lambertw_lower" else at  # its domain is short
             reach = [0.0, 1e-6, 1e-6, 0.1, 0.1, 3.0, float("inf")]
             box = {
                 k: (arb(x - random.choice(reach)), arb(x + random.choice(reach)))
