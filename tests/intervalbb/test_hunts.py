@@ -3,6 +3,7 @@
 from collections import Counter
 
 import pytest
+import singular_hunt
 import solve_hunt
 import step_hunt
 
@@ -25,6 +26,14 @@ def test_no_step_cut_or_rule_loses_the_planted_point(first):
         *step_hunt.RULES,
     )
     assert [name for name in (*exercised, "components") if not counts[name]] == []
+
+
+def test_no_step_for_singularities_loses_the_planted_point():
+    counts = Counter()
+    for seed in range(120):
+        singular_hunt.check_model(seed, counts)
+    exercised = *singular_hunt.NAMES, "faces", "periods", "division"
+    assert [name for name in exercised if not counts[name]] == []
 
 
 @pytest.mark.parametrize("place", range(len(solve_hunt.KINDS)))

@@ -51,14 +51,13 @@ def _same_variables(rule):
 RULES = {
     "rewriting": _same_variables(rewrite),
     "tidying": _same_variables(constraints.tidy_constraints),
-    "division": _same_variables(off_the_jumps),
     "quotients": _same_variables(divide_out),
     "squares": _same_variables(complete_squares),
     "fixed variables": _without(lambda model: (elimination.fixed_variables(model),)),
     "defined variables": _without(elimination.defined_variables),
     # The planted point lies on its epigraph, so it survives these too.
     "epigraphs": _same_variables(elimination.tighten_epigraphs),
-    "all": lambda model: replace(chain.presolve(rewrite(model)), original=model),
+    "all": lambda model: replace(chain.presolve(off_the_jumps(rewrite(model))), original=model),
 }
 
 

@@ -26,7 +26,7 @@ doubles = st.floats(allow_nan=False, allow_infinity=False)
 EMPTY = Interval.empty()
 THIRD = (0.3333333333333333, 0.33333333333333337)
 TENTH = (0.09999999999999999, 0.1)
-INTERNAL = {"sinc_slope", "sinc_bend", "select", "one_sided", "between"}
+INTERNAL = {"sinc_slope", "sinc_bend", "select", "one_sided", "between", "meet"}
 BY_SYMBOL = {"multiply", "divide", "abs", "integer_power", "real_power", "pow"}
 
 
