@@ -1,6 +1,6 @@
 """The one way from a model to a result: simplify, presolve, search, restore, verify, report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import inf, isfinite
 
@@ -102,7 +102,7 @@ class Pipeline:
         searches = [search for part in parts for search in self.searches_of(part)]
         return SumOfParts(searches, self.options, self.limits)
 
-    def searches_of(self, part: Part) -> Iterator[PartSearch]:
+    def searches_of(self, part: Part) -> Iterable[PartSearch]:
         yield PartSearch(part, self.options, self.limits, self.recipe)
 
     def search(self, start: Floats | None) -> None:

@@ -22,7 +22,7 @@ _EXACT_BITS = 32
 _GIVE, _RELATIVE_WIDENING, _LEAST_WIDENING = 1e-12, 1e-14, 1e-9
 # Any widening gains a little. It is worth a word if it gains this share, and this many tolerances.
 _LARGE_GAIN, _MANY_TOLERANCES = 1e-3, 100
-_LEAST_NODES = 2000
+_LEAST_NODES = 400  # for the second search, which should not take longer than the first
 
 
 def _numbers_in(model: Model) -> list[Rational]:
@@ -69,7 +69,7 @@ def with_warning(
     largest = min(max(enclose_rational(abs(number))[0] for number in _numbers_in(model)), 1e12)
     amount = 10.0 ** ceil(log10(max(_RELATIVE_WIDENING * largest, _LEAST_WIDENING)) - 1e-9)
     settings = Options(
-        node_limit=max(2 * result.nodes, _LEAST_NODES),
+        node_limit=max(result.nodes // (4 if level == inf else 1), _LEAST_NODES),
         threads=1,
         callback=lambda now: now.upper < level or now.lower > level,
     )

@@ -8,10 +8,10 @@ from math import inf
 from typing import NamedTuple
 
 # When a step runs. The rule that uses these is stated in schedule.py.
-MEMORY_BATCHES = 3  # the payoff is averaged over about this many batches
+MEMORY_BATCHES, MEMORY_BOXES = 3, 40  # the payoff is averaged over at least this many of each
 STEADY_BOXES = 500  # a step that has taken this many boxes, and is not paused, is in steady use
 DISCOUNT = 0.5  # the factor on its price that a step earns each time that it proves itself
-RIVAL_FACTOR = 7  # another step has to remove boxes this many times as cheaply to pause it
+RIVAL_PAYOFF, RIVAL_FACTOR = 0.2, 7  # a rival has this payoff, at this many times less work
 LEAST_SHARE = 0.04  # the share of all work that even a useless step gets for its trials
 TRIAL_WORK, LEAST_TRIAL = 2e7, 8  # a trial takes about this much work, and at least these boxes
 BLIND_GROWTH = 3  # the tree may grow by this factor while the step that steers is paused
@@ -51,6 +51,9 @@ COSTS = {
     "simplex": Cost(overhead=6e5, price=0),
     "samples": Cost(overhead=3e5, price=0),
     "lists": Cost(overhead=3e6),
+    "quotient form": Cost(overhead=1e5, price=0),
+    "column form": Cost(overhead=1e5, price=0.03),
+    "taylor form": Cost(overhead=1e5, price=0.05),
     "collecting": Cost(overhead=0, price=0),
 }
 # A search that sets tiny boxes aside cannot let the steps for singularities wait.

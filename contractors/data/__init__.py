@@ -1,0 +1,1 @@
+"""Sums of squares over rows of data, for which one small tape runs across the rows."""
