@@ -1,6 +1,6 @@
 """The p-th smallest of some expressions, as a network of `min` and `max`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from contractors.errors import InputError
 from contractors.expressions.graph import Graph
@@ -25,8 +25,13 @@ def order_value(graph: Graph, rank: int, *values: int) -> int:
         raise InputError(
             f"the first argument of order_value must be a whole number from 1 to {len(values)}"
         )
+    return sorted_nodes(graph, values)[int(place) - 1]
+
+
+def sorted_nodes(graph: Graph, values: Sequence[int]) -> list[int]:
+    """The smallest value, the second smallest, and so on."""
     wires = list(values)
     for i, j in _comparators(len(wires)):
         pair = wires[i], wires[j]
         wires[i], wires[j] = graph.apply("min", *pair), graph.apply("max", *pair)
-    return wires[int(place) - 1]
+    return wires

@@ -1,0 +1,5 @@
+"""NumPy code to nodes: the function is called with symbolic arrays, which record what it does."""
+
+from contractors.expressions.tracing.paths import trace
+
+__all__ = ["trace"]

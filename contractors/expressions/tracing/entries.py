@@ -1,0 +1,116 @@
+"""Plain arrays of objects, whose entries are traced values and constants."""
+
+from collections.abc import Callable, Iterable
+from math import isfinite
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contractors.expressions.tracing.run import active_run, refuse
+from contractors.expressions.tracing.scalars import Traced, apply
+from contractors.expressions.tracing.values import Value, is_truth, node_of
+
+Entries = NDArray[np.object_]
+
+
+def entries_of(value: Any) -> Entries:
+    """Any number, array or nested list as a plain array of objects. A view, where possible."""
+    if isinstance(value, np.ma.MaskedArray | np.matrix):
+        refuse(f"{type(value).__name__} is not supported: use a plain array")
+    if isinstance(value, Value):
+        boxed = np.empty((), dtype=object)
+        boxed[()] = value
+        return boxed
+    if isinstance(value, np.ndarray):
+        return np.asarray(value, dtype=object)
+    entries = np.array(value, dtype=object)
+    for index, entry in enumerate(entries.flat):
+        if isinstance(entry, np.ndarray | list | tuple):
+            if np.ndim(entry):
+                raise ValueError("the rows of an array differ in length")
+            entries.flat[index] = np.asarray(entry).item()
+    return entries
+
+
+def has_traced(value: Any) -> bool:
+    """Whether a number, an array or a nested list holds any traced value."""
+    if isinstance(value, np.ndarray):
+        plain = np.asarray(value)
+        return plain.dtype == object and any(isinstance(entry, Value) for entry in plain.flat)
+    if isinstance(value, list | tuple):
+        return any(map(has_traced, value))
+    return isinstance(value, Value) or hasattr(value, "traced_mask")
+
+
+def constants_of(entries: Entries) -> NDArray[Any]:
+    """Entries without traced values as an ordinary array of floats or truth values."""
+    is_mask = entries.size > 0 and all(map(is_truth, entries.flat))
+    return entries.astype(bool if is_mask else float)
+
+
+def each(function: Callable[..., Any], *operands: Any) -> Entries:
+    """Applies the function to each entry, with broadcasting."""
+    found = np.frompyfunc(function, len(operands), 1)(*map(entries_of, operands))
+    return entries_of(found)
+
+
+def on_entries(ufunc: np.ufunc) -> Callable[..., Any]:
+    """The ufunc on single numbers. Among constants it rounds as usual."""
+    name = ufunc.__name__
+    if ufunc.nout != 1 or ufunc.signature:
+        refuse(f"{name} is not supported")
+
+    def function(*operands: Any) -> Any:
+        if isinstance(operands[0], Value) or isinstance(operands[-1], Value):
+            return apply(name, *operands)
+        if any(isinstance(operand, Value) for operand in operands):
+            refuse(f"{name} is not supported")
+        return ufunc(*operands)
+
+    return function
+
+
+def as_number(entry: Any) -> Any:
+    """The entry as an array of floats would hold it."""
+    if isinstance(entry, Value):
+        return entry if entry.condition is None else Traced(entry.run, entry.node)
+    if isinstance(entry, complex | np.complexfloating):
+        refuse(f"{entry} is complex, and only real numbers are supported")
+    return float(entry)
+
+
+def inner_product(left: Iterable[Any], right: Iterable[Any]) -> Any:
+    """The sum of the products, as one node."""
+    run, terms = active_run(), list[tuple[Any, int]]()
+    is_traced, plain = False, 0.0
+    for a, b in zip(left, right, strict=True):
+        a, b = (b, a) if isinstance(a, Value) else (a, b)
+        if not isinstance(b, Value):
+            plain += a * b
+            terms.append((1, node_of(run, a * b)))
+            continue
+        is_traced = True
+        if type(a) in (int, float) and isfinite(a):
+            terms.append((a, b.node))
+        else:
+            terms.append((1, node_of(run, apply("multiply", a, b))))
+    return Traced(run, run.graph.linear(terms)) if is_traced else plain
+
+
+def matrix_product(left: Entries, right: Entries) -> Entries:
+    """`left @ right`."""
+    if not left.ndim or not right.ndim:
+        raise ValueError("matmul: an operand is a scalar")
+    if all(entries.size and is_truth(entries.flat[0]) for entries in (left, right)):
+        refuse("a product of two arrays of truth values is not supported")
+    rows = left[None] if left.ndim == 1 else left
+    columns = right[None] if right.ndim == 1 else np.swapaxes(right, -1, -2)
+    if rows.shape[-1] != columns.shape[-1]:
+        raise ValueError(f"matmul: the shapes {left.shape} and {right.shape} do not fit")
+    rows, columns = np.broadcast_arrays(rows[..., :, None, :], columns[..., None, :, :])
+    product = np.empty(rows.shape[:-1], dtype=object)
+    for index in np.ndindex(product.shape):
+        product[index] = inner_product(rows[index], columns[index])
+    kept = slice(None)
+    return entries_of(product[..., 0 if left.ndim == 1 else kept, 0 if right.ndim == 1 else kept])

@@ -1,0 +1,306 @@
+"""NumPy's and SciPy's functions that are not ufuncs, on traced values.
+
+Most of NumPy's only move entries or combine them with Python's operators, and work as they are on
+arrays of objects. Those below would convert to floats, or branch at every comparison.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from contractors.expressions.ordering import sorted_nodes
+from contractors.expressions.tracing.arrays import (
+    Selection,
+    TracedArray,
+    check_type,
+    plain_constants,
+    widened,
+    wrapped,
+)
+from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
+from contractors.expressions.tracing.operations import call_text_function
+from contractors.expressions.tracing.run import active_run, refuse
+from contractors.expressions.tracing.scalars import Traced, apply, rounded, where
+from contractors.expressions.tracing.values import Value, node_of
+
+# These are written with ufuncs and methods, which a traced array has.
+_BY_METHODS = "sum prod max min amax amin any all cumsum cumprod ptp ndim shape size"
+# These write to their first argument, so it must not be replaced by a copy.
+_IN_PLACE = ("copyto", "put", "putmask", "place", "fill_diagonal", "put_along_axis")
+
+
+def call_function(function: Any, *args: Any, **options: Any) -> Any:
+    """Calls one of NumPy's or SciPy's functions on arguments that may hold traced arrays."""
+    name = function.__name__
+    if name in _BY_METHODS.split() and args:
+        array = _array(args[0])
+        if name in ("ndim", "shape", "size"):
+            return function(entries_of(array), *args[1:], **options)
+        if name == "ptp":
+            return array.max(*args[1:], **options) - array.min(*args[1:], **options)
+        return getattr(array, name.removeprefix("a") if "m" in name else name)(*args[1:], **options)
+    given = [*args, *options.values()]
+    if name in FUNCTIONS and (has_traced(given) or name.endswith("_like")):
+        return FUNCTIONS[name](*args, **options)
+    is_view = name in _IN_PLACE or name in _VIEWS or "out" in options
+    if has_traced(given) or is_view:
+        if "dtype" in options:
+            check_type(options["dtype"])
+            options["dtype"] = object
+        options = {key: _plain(value) for key, value in options.items()}
+        return wrapped(function(*map(_plain, args), **options))
+    options = {key: plain_constants(value) for key, value in options.items()}
+    return widened(function(*map(plain_constants, args), **options))
+
+
+_VIEWS = frozenset(
+    [
+        "reshape",
+        "ravel",
+        "transpose",
+        "squeeze",
+        "swapaxes",
+        "moveaxis",
+        "rollaxis",
+        "expand_dims",
+        "atleast_1d",
+        "atleast_2d",
+        "atleast_3d",
+        "flip",
+        "fliplr",
+        "flipud",
+        "rot90",
+        "split",
+        "array_split",
+        "hsplit",
+        "vsplit",
+        "dsplit",
+        "unstack",
+        "diag",
+        "diagonal",
+        "broadcast_to",
+        "broadcast_arrays",
+        "sliding_window_view",
+        "real",
+        "einsum",
+        "trim_zeros",
+        "matrix_transpose",
+    ]
+)
+
+
+def _plain(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    return entries_of(value) if isinstance(value, TracedArray | Value | Selection) else value
+
+
+def _array(value: Any) -> Any:
+    return entries_of(value).view(TracedArray)
+
+
+def _numbers(value: Any) -> Any:
+    return each(as_number, value).view(TracedArray)
+
+
+def _where(test: Any, *sides: Any) -> Any:
+    if not sides:
+        return np.nonzero(each(bool, test).astype(bool))
+    if any(_array(side).dtype != bool for side in sides):
+        sides = tuple(map(_numbers, sides))
+    return wrapped(each(where, test, *sides))
+
+
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = _where(test, choice, default)
+    return default
+
+
+def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+    tests = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
+    values = [f(x, *args, **options) if callable(f) else f for f in funclist]
+    default = values.pop() if len(values) == len(tests) + 1 else 0.0
+    return _select(tests[::-1], values[::-1], default)  # here the last condition that holds wins
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **ends: Any) -> Any:
+    lo, hi = ends.pop("min", a_min), ends.pop("max", a_max)
+    if ends:
+        refuse(f"clip with {', '.join(ends)} is not supported")
+    a = _array(a) if lo is None else np.maximum(_array(a), _array(lo))
+    return np.minimum(_array(a), _array(np.inf if hi is None else hi), out=out)
+
+
+def _mean(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Any:
+    total = _array(a).sum(axis, dtype, keepdims=keepdims)
+    return total / (np.size(_array(a)) // np.size(total))
+
+
+def _var(a: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
+    total = np.square(_array(a) - _mean(a, axis, keepdims=True)).sum(axis, keepdims=keepdims)
+    return total / (np.size(_array(a)) // np.size(total) - ddof)
+
+
+def _average(a: Any, axis: Any = None, weights: Any = None) -> Any:
+    if weights is None:
+        return _mean(a, axis)
+    a, weights = _numbers(a), _numbers(weights)
+    if weights.shape != a.shape:
+        a, axis = np.moveaxis(a, axis, -1), -1
+    return (a * weights).sum(axis) / weights.sum(axis)
+
+
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    x = _numbers(x)
+    is_vector = np.size(axis) == 1 if axis is not None else x.ndim == 1
+    if ord is None or ord == (2 if is_vector else "fro"):
+        return np.sqrt(np.square(x).sum(axis, keepdims=keepdims))
+    if not is_vector or not ord:
+        refuse(f"this norm of order {ord} is not supported")
+    if abs(ord) == np.inf:
+        return (np.max if ord > 0 else np.min)(abs(x), axis, keepdims=keepdims)
+    total = (abs(x) ** ord).sum(axis, keepdims=keepdims)
+    return total ** (1 / Traced(active_run(), node_of(active_run(), ord)))
+
+
+def _dot(a: Any, b: Any) -> Any:
+    a, b = _array(a), _array(b)
+    if not a.ndim or not b.ndim:
+        return a * b
+    return a @ b if b.ndim <= 2 else wrapped(entries_of(np.dot(entries_of(a), entries_of(b))))
+
+
+def _along(function: Callable[[list[int]], list[int]], a: Any, axis: int | None) -> Any:
+    """Applies a function of nodes to each line of the array."""
+    run, entries = active_run(), entries_of(a)
+
+    def of_line(line: Any) -> Any:
+        nodes = function([node_of(run, entry) for entry in line])
+        return entries_of([Traced(run, node) for node in nodes])
+
+    lines = entries.ravel() if axis is None else entries
+    return np.apply_along_axis(of_line, axis or 0, lines).view(TracedArray)
+
+
+def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
+    return _along(lambda nodes: sorted_nodes(active_run().graph, nodes), a, axis)
+
+
+def _median(a: Any, axis: int | None = None) -> Any:
+    ordered = np.moveaxis(_sort(a, axis), axis or 0, 0)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def _logsumexp(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
+    graph = active_run().graph
+    found = _along(lambda nodes: [call_text_function(graph, "logsumexp", *nodes)], a, axis)
+    if keepdims:
+        return found.reshape((1,) * np.ndim(_array(a))) if axis is None else found
+    return found.sum(axis)
+
+
+def _log_softmax(x: Any, axis: int | None = None) -> Any:
+    return _array(x) - _logsumexp(x, axis, keepdims=True)
+
+
+def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    knots, values = np.asarray(plain_constants(xp), dtype=float), _numbers(fp)
+    if not np.all(np.diff(knots) > 0):
+        refuse("interp needs increasing points")
+    run, total = active_run(), values[0] + 0 * _array(x)
+    exact = wrapped(each(lambda entry: Traced(run, node_of(run, entry)), values))
+    for k in range(len(knots) - 1):
+        start, stop = (Traced(run, node_of(run, knot)) for knot in knots[k : k + 2])
+        slope = (exact[k + 1] - exact[k]) / (stop - start)
+        total = total + slope * (_clip(x, start, stop) - start)
+    return total
+
+
+def _polyval(p: Any, x: Any) -> Any:
+    return reduce(lambda total, c: total * _array(x) + c, _array(p), 0.0 * _array(x))
+
+
+def _like(value: float | None) -> Callable[..., Any]:
+    def build(a: Any, *args: Any, **options: Any) -> Any:
+        model = np.zeros(np.shape(entries_of(a)), _array(a).dtype)
+        args = args if value is None else (value, *args)
+        if args and has_traced(args[0]):
+            return wrapped(np.full_like(model.astype(object), entries_of(args[0]), *args[1:]))
+        made = np.full_like(model, *args, **options)
+        return made.astype(object).view(TracedArray) if made.dtype in (float, bool) else made
+
+    return build
+
+
+def _of_entries(name: str) -> Callable[[Any], Any]:
+    def function(entry: Any) -> Any:
+        run = active_run()
+        return apply(name, Traced(run, node_of(run, entry)))
+
+    return lambda x: wrapped(each(function, x))
+
+
+def _in_text(name: str) -> Callable[[Any], Any]:
+    def function(entry: Any) -> Any:
+        run = active_run()
+        return Traced(run, call_text_function(run.graph, name, node_of(run, entry)))
+
+    return lambda x: wrapped(each(function, x))
+
+
+def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    return abs(_array(a) - _array(b)) <= atol + rtol * abs(_array(b))
+
+
+def _round(a: Any, decimals: int = 0) -> Any:
+    return wrapped(each(lambda entry: rounded(entry, decimals), a))
+
+
+def _nan_to_num(x: Any, *, nan: float = 0.0) -> Any:
+    return _where(np.isnan(_array(x)), nan, x)
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "where": _where,
+    "nonzero": _where,
+    "select": _select,
+    "piecewise": _piecewise,
+    "clip": _clip,
+    "mean": _mean,
+    "average": _average,
+    "var": _var,
+    "std": lambda *args, **options: np.sqrt(_var(*args, **options)),
+    "median": _median,
+    "count_nonzero": lambda a, axis=None: (_array(a) != 0).sum(axis),
+    "norm": _norm,
+    "dot": _dot,
+    "vdot": lambda a, b: _array(a).ravel() @ _array(b).ravel(),
+    "sort": _sort,
+    "interp": _interp,
+    "polyval": _polyval,
+    "round": _round,
+    "around": _round,
+    "fix": lambda x: np.trunc(_array(x)),
+    "sinc": _of_entries("sinc"),
+    "i0": _of_entries("i0"),
+    "isclose": _isclose,
+    "allclose": lambda *args, **options: np.all(_isclose(*args, **options)),
+    "nan_to_num": _nan_to_num,
+    "nansum": lambda a, axis=None: np.sum(_nan_to_num(a), axis),
+    "real": lambda val: val,
+    "iscomplexobj": lambda x: False,
+    "isrealobj": lambda x: True,
+    "result_type": lambda *given: np.result_type(*(getattr(x, "dtype", x) for x in given)),
+    "zeros_like": _like(0.0),
+    "empty_like": _like(0.0),
+    "ones_like": _like(1.0),
+    "full_like": _like(None),
+    "logsumexp": _logsumexp,
+    "log_softmax": _log_softmax,
+    "softmax": lambda x, axis=None: np.exp(_log_softmax(x, axis)),
+    "lambertw": _in_text("LambertW"),
+}
+TracedArray.call_function = call_function
