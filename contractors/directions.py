@@ -18,7 +18,7 @@ from contractors.clearing import Clearing
 from contractors.contractor import Contractor
 from contractors.expressions.evaluation import enclose_constant, evaluate
 from contractors.expressions.tape import Tape
-from contractors.inclusion.algebra import Algebra, TooLong
+from contractors.inclusion.algebra import TOO_HARD, Algebra
 from contractors.inclusion.blow_up import EFFORT, Face, faces_of
 from contractors.inclusion.refinement import VAST, troubled_nodes
 from contractors.inclusion.scales import Neighbourhood
@@ -70,7 +70,7 @@ class _Zone:
             faces = faces_of(*parts, self._centre, self._is_infinite)
             try:
                 self._clearing = Clearing(faces, self._nested)
-            except TooLong:
+            except TOO_HARD:
                 self._wasted_work = EFFORT * WORK_PER_EFFORT
         if clearing := self._clearing:
             is_widening = clearing.cleared > 0 and self.work < self._work_at_milestone + _PATIENCE
@@ -116,7 +116,7 @@ class Directions(Contractor):
     def _zones(self) -> list[_Zone]:
         known, size = self._known, len(self._known.system.variables)
         zones = []
-        with suppress(TooLong):
+        with suppress(*TOO_HARD):
             for centre in islice(self._points(), _MOST_POINTS):
                 zones.append(_Zone(known, centre, False, self._may_nest))
         lo, hi = known.box.lo[:size, 0], known.box.hi[:size, 0]

@@ -172,6 +172,7 @@ class Magnitudes(Contractor):
         box, graph = self._box, self._system.graph
         ranges = {node: Interval(*ends[:, k]) for k, node in enumerate(self._observed)}
         rows = [row for row in _rows(graph, ranges) if row[1] != _ENTIRE]
+        rows = [row for row in rows if all(abs(weight) < VAST for weight in row[0].values())]
         if any(each.is_empty for _, each in rows):
             return
         for k, variable in enumerate(self._known.system.variables):

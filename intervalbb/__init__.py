@@ -9,15 +9,18 @@ with standard_mode():
     from contractors.expressions.interval import Interval
     from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
+    from intervalbb.model.fit_result import FitResult
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
-    from intervalbb.plots import plot_bounds, plot_partition, plot_search
+    from intervalbb.plots import plot_bounds, plot_fit, plot_partition, plot_search
     from intervalbb.variants.claims import prove
     from intervalbb.variants.feasible import find_feasible
+    from intervalbb.variants.fitting.api import curve_fit
     from intervalbb.variants.minimax.api import minimax, robust_minimize
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
+    "FitResult",
     "InputError",
     "Interval",
     "MinimaxResult",
@@ -28,6 +31,7 @@ __all__ = [
     "Roots",
     "Status",
     "at_least",
+    "curve_fit",
     "enclose",
     "exists",
     "find_feasible",
@@ -38,6 +42,7 @@ __all__ = [
     "minimize_on_simplex",
     "order_value",
     "plot_bounds",
+    "plot_fit",
     "plot_partition",
     "plot_search",
     "prove",

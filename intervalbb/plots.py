@@ -9,6 +9,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
 from contractors.plots import box_corners, draw_polygons, new_axes
+from intervalbb.model.fit_result import FitResult
 from intervalbb.model.options import Options
 from intervalbb.model.problem import Problem
 from intervalbb.model.result import Result
@@ -97,4 +98,18 @@ def plot_partition(
         )
     axes.set(aspect="equal", frame_on=False, xticks=[], yticks=[])
     axes.legend(loc="upper right")
+    return axes
+
+
+def plot_fit(result: FitResult, axes: Any = None) -> Any:
+    """Draws the data and the fitted curve. With several columns, x is the model's value."""
+    if not isinstance(result, FitResult) or result._fitted is None:
+        raise InputError("plot_fit needs a result of curve_fit that has parameters")
+    axes, (columns, y, sigma, values, curve) = axes or new_axes(), result._fitted
+    has_one_column = columns is not None and len(columns) == 1
+    x = columns[0] if columns is not None and has_one_column else values
+    axes.errorbar(x, y, sigma, fmt=".", label="data", zorder=1)
+    axes.plot(*(curve or (np.sort(x), values[np.argsort(x)])), label=f"fit ({result.status})")
+    axes.set(xlabel="x" if has_one_column else "the model's value", ylabel="y")
+    axes.legend()
     return axes

@@ -1,9 +1,9 @@
 """Bounds a sum of squares from below, and contracts the parameters, by a form of the residual.
 
 All of it rests on one inequality. For any multipliers w, `w @ r <= |w| * |r|` for the residuals r.
-The form encloses `w @ r` as `sum(v * q)`, for the coefficients v and `q = w @ column`. The sums over
-the rows cancel before the coefficients' widths come in, which is why this is so much tighter than
-adding up the rows' own bounds. Rows may be left out, since that only lowers the sum of squares.
+The form encloses `w @ r` as `sum(v * q)`, for the coefficients v and `q = w @ column`. The sums
+over the rows cancel before the coefficients' widths come in. So this is much tighter than adding up
+the rows' own bounds. Rows may be left out, since that only lowers the sum of squares.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ _UP, _DOWN = 1 + 16 * ROUNDOFF, 1 - 16 * ROUNDOFF
 
 
 class _Matrix(NamedTuple):
-    """Indexed [box, column, row]. The radii also cover the rounding of a product with multipliers."""
+    """Indexed [box, column, row]. The radii also cover the rounding of `times`."""
 
     middles: Floats
     radii: Floats
@@ -100,14 +100,17 @@ class FormBounds(Contractor):
         inputs = [np.vstack((end, centres)) if form.centres else end for end in (lo, hi)]
         matrix = self._matrix(*inputs)
         v_lo, v_hi = (end.T.copy() for end in evaluate(self._coefficients, *inputs)[:2])
-        radius = np.sqrt(np.maximum(boxes.hi[-1], 0.0)) * _UP  # of the ball that the residuals lie in
+        radius = (
+            np.sqrt(np.maximum(boxes.hi[-1], 0.0)) * _UP
+        )  # of the ball that the residuals lie in
         own = slice(1, 1 + len(form.places))
         picking = _picking(matrix.middles[:, own])
         if not np.isfinite(v_hi - v_lo)[:, own].all() and not form.centres:
             _make_finite(matrix, picking, radius, v_lo, v_hi)
         multipliers = propose(*matrix, v_lo, v_hi, np.minimum(boxes.hi[-1], _HUGE))
         multipliers /= _norms(multipliers)[:, None]
-        least = _least_terms(*(q[:, 0] for q in matrix.times(multipliers[:, None])), v_lo, v_hi)
+        middles, radii = matrix.times(multipliers[:, None])
+        least = _least_terms(middles[:, 0], radii[:, 0], v_lo, v_hi)
         distance = np.clip(least.sum(axis=1), 0.0, _HUGE) / _norms(multipliers) * _DOWN
         boxes.lo[-1] = np.fmax(boxes.lo[-1], distance * distance * _DOWN - UNDERFLOW)
         _narrow(matrix, multipliers, picking, distance, radius, v_lo, v_hi)
@@ -127,7 +130,9 @@ class FormBounds(Contractor):
         sizes = np.abs(middles)
         is_kept = ((sizes < _HUGE) & (radii < _HUGE) & (radii >= 0)).all(axis=0)
         if form.centres:
-            is_kept &= (grade[:count] >= DEFINED).all(axis=0) & (grade[count:] >= SMOOTH).all(axis=0)
+            is_kept &= (grade[:count] >= DEFINED).all(axis=0) & (grade[count:] >= SMOOTH).all(
+                axis=0
+            )
         radii = radii * _UP + sum_error(len(self._residuals)) * sizes + UNDERFLOW * _HUGE
         if not is_kept.all():
             middles, radii = np.where(is_kept, middles, 0.0), np.where(is_kept, radii, 0.0)

@@ -46,7 +46,9 @@ def linear_parts(graph: Graph, root: int, linear: Sequence[int]) -> Parts | None
             found[index] = {k: graph.linear((w, p[k]) for w, p in terms if k in p) for k in keys}
         elif len(varying) == 1 and (op == "multiply" or (op == "divide" and args[0] in found)):
             other = sum(args) - varying[0]
-            found[index] = {k: graph.apply(op, part, other) for k, part in found[varying[0]].items()}
+            found[index] = {
+                k: graph.apply(op, part, other) for k, part in found[varying[0]].items()
+            }
         else:
             return None
     return {None: graph.number(0)} | found.get(root, {None: root})
@@ -85,7 +87,9 @@ def quotient_form(residuals: Residuals) -> Form | None:
     for index in graph.reachable([residuals.node]):
         op, args, weights, number, _ = graph[index]
         varying |= {index} if not varying.isdisjoint(args) else set()
-        tops, bottoms = zip(*[fractions.get(a, (a, one)) for a in args] or [(one, one)], strict=True)
+        tops, bottoms = zip(
+            *[fractions.get(a, (a, one)) for a in args] or [(one, one)], strict=True
+        )
         if op == "divide" and args[1] in varying and bottoms == (one, one):
             fractions[index] = args[0], args[1]
         elif op == "integer_power" and number < 0 and args[0] in varying:
@@ -94,14 +98,19 @@ def quotient_form(residuals: Residuals) -> Form | None:
             continue
         elif op == "linear":
             (bottom,) = others
-            scaled = (t if b == bottom else graph.multiply(t, bottom) for t, b in zip(tops, bottoms, strict=True))
+            scaled = (
+                t if b == bottom else graph.multiply(t, bottom)
+                for t, b in zip(tops, bottoms, strict=True)
+            )
             terms = [*zip(weights, scaled, strict=True), (number, bottom)]
             fractions[index] = graph.linear(terms), bottom
         elif op in ("multiply", "divide") and bottoms[1] == one:
             fractions[index] = graph.apply(op, *tops), bottoms[0]
         elif op == "multiply" and bottoms[0] == one:
             fractions[index] = graph.multiply(*tops), bottoms[1]
-    return column_form(residuals, *fractions[residuals.node]) if residuals.node in fractions else None
+    return (
+        column_form(residuals, *fractions[residuals.node]) if residuals.node in fractions else None
+    )
 
 
 def taylor_form(residuals: Residuals) -> Form | None:
@@ -113,7 +122,9 @@ def taylor_form(residuals: Residuals) -> Form | None:
     """
     graph, parameters = residuals.graph, residuals.parameters
     linear = linear_parameters(graph, residuals.node, parameters)
-    others = [p for p in graph.variables_in([residuals.node]) if p in parameters and p not in linear]
+    others = [
+        p for p in graph.variables_in([residuals.node]) if p in parameters and p not in linear
+    ]
     if not others:
         return None
     centre = {parameter: graph.variable(f"#centre {parameter}") for parameter in parameters}
@@ -129,7 +140,9 @@ def taylor_form(residuals: Residuals) -> Form | None:
         second = []
         for a, b in combinations_with_replacement(others, 2):
             if (bend := gradient(graph, slopes[a], [b])[0]) != zero:
-                second.append((graph.scale(HALF if a == b else 1, graph.multiply(step[a], step[b])), bend))
+                second.append(
+                    (graph.scale(HALF if a == b else 1, graph.multiply(step[a], step[b])), bend)
+                )
         return [(step[each], at_centre(slopes[each])) for each in others], second
 
     (fixed,) = graph.substitute([residuals.node], {a: centre[a] for a in linear})

@@ -1,8 +1,8 @@
 """Proposes multipliers for a least-squares problem with interval columns. Nothing here is trusted.
 
 The problem is to minimize `sum(max(|m| - r, 0)**2)` over coefficients v in a box, where `m` is
-`v @ middles` and `r` is `|v| @ radii`. With the secant in place of `|v|` it is convex, and quadratic
-between the points where a row changes sides. So Newton's method solves it in a few steps.
+`v @ middles` and `r` is `|v| @ radii`. With the secant in place of `|v|` it is convex, and it is
+quadratic until a row changes sides. So Newton's method solves it in a few steps.
 """
 
 import numpy as np
@@ -87,9 +87,11 @@ def bounded_step(columns: Floats, values: Floats, lo: Floats, hi: Floats) -> Flo
     norms = np.sqrt(np.einsum("bii->bi", gram)) + 1e-150
     gram /= norms[:, :, None] * norms[:, None]
     slopes, steps = (columns @ values[..., None])[..., 0] / norms, np.empty(lo.shape)
-    ends = (np.ascontiguousarray(end * norms) for end in (lo, hi))
+    least, most = (np.ascontiguousarray(end * norms) for end in (lo, hi))
     size = lo.shape[1]
-    _minimize_quadratics(gram, np.ascontiguousarray(slopes), *ends, steps, np.zeros((size + 2, size)))
+    _minimize_quadratics(
+        gram, np.ascontiguousarray(slopes), least, most, steps, np.zeros((size + 2, size))
+    )
     return np.clip(np.nan_to_num(steps / norms), lo, hi)
 
 

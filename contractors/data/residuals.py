@@ -14,6 +14,7 @@ from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
 from contractors.expressions.tape import Tape
 
+_STEP_WORK = 3e5  # of what a heuristic does with an estimate
 _LANES = 20_000  # boxes times rows that are evaluated at once
 
 
@@ -29,7 +30,12 @@ class Residuals:
     """
 
     def __init__(
-        self, graph: Graph, node: int, parameters: Sequence[int], columns: Sequence[int], data: Floats
+        self,
+        graph: Graph,
+        node: int,
+        parameters: Sequence[int],
+        columns: Sequence[int],
+        data: Floats,
     ) -> None:
         """`data` is indexed [column, row]."""
         self.graph, self.node, self.data = graph, node, data
@@ -97,6 +103,7 @@ class Residuals:
     def estimate(self, points: Floats) -> tuple[Floats, Floats]:
         """For heuristics: residuals as [point, row], and Jacobians as [point, row, parameter]."""
         lo, hi, _ = self.evaluate(self._slopes_tape, points, points)
+        self.work += _STEP_WORK
         middles = 0.5 * lo + 0.5 * hi
         slopes = np.where(np.abs(middles[1:]) < 1e150, middles[1:], 0.0)
         return middles[0], slopes.transpose(1, 2, 0)

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from gmpy2 import mpq, remove
 
+from contractors.errors import InputError
 from contractors.expressions.graph import HALF, MAX_EXPONENT, ONE, ZERO, Graph, Rational, is_long
 from contractors.interruption import spend
 
@@ -55,6 +56,10 @@ def common_factor(polynomials: Iterable[Polynomial]) -> Monomial:
 
 class TooLong(Exception):
     """An algebra has used up its effort. What was being derived has to be dropped."""
+
+
+# What ends a derivation. The graph refuses an exponent that is too large with an InputError.
+TOO_HARD = TooLong, InputError, OverflowError
 
 
 class Algebra:
@@ -201,5 +206,8 @@ class Algebra:
             base = (
                 graph[monomial[0][0]].args[0] if monomial else graph.apply("exp", graph.number(1))
             )
-            result = self.product(result, self.power(self.atom(base), int(weight)))
+            factor = self.of(base) if monomial else self.atom(base)
+            if not factor:
+                return None
+            result = self.product(result, self.power(factor, int(weight), may_expand=True))
         return result

@@ -16,9 +16,10 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, Flags
 from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph
+from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
-from contractors.inclusion.algebra import Algebra, TooLong, constant
+from contractors.inclusion.algebra import TOO_HARD, Algebra, constant
 from contractors.inclusion.scales import SMALL, UNIT, Neighbourhood, Series, divided, term, total
 from contractors.inclusion.series import Expansion
 from contractors.inclusion.singular_points import Place, singular_places
@@ -45,6 +46,16 @@ def troubled_nodes(
     ]
     flags = is_troubled(evaluate(Tape(graph, variables, nodes), box.lo, box.hi))[:, 0]
     return [index for index, flag in zip(nodes, flags, strict=True) if flag]
+
+
+def required_by(graph: Graph, root: int) -> set[int]:
+    """The nodes that are defined wherever `root` is: all under it but those in branches."""
+    required = {root}
+    for index in reversed(graph.reachable([root])):
+        op, args = graph[index][:2]
+        if index in required:
+            required.update(args[:1] if op in OPERATORS and OPERATORS[op].is_conditional else args)
+    return required
 
 
 class _Side:
@@ -116,7 +127,9 @@ class _Chart:
         weight = weights.get(self.leaf, 1)
         rest = graph.linear(((1, self._offset), (-weight, self.leaf)))
         self._centre = total([(-1 / mpq(weight), term(algebra.of(rest)))])
-        lo, hi = (end.item() for end in near.enclose(self._offset)[:2])
+        lo, hi, grade = (end.item() for end in near.enclose(self._offset))
+        terms = graph.terms_of(self._offset)[0] if grade < DEFINED else {}
+        self._doubtful = {each for each in terms if near.enclose(each).grade.item() < DEFINED}
         step = term(constant(1 / mpq(weight)), UNIT.times(SMALL, -1) if value is None else SMALL)
         self._sides: dict[int, _Side] = {}
         for sign, extent in ((1, hi), (-1, -lo)):
@@ -124,8 +137,14 @@ class _Chart:
                 given = {self.leaf: total([(1, self._centre), (sign, step)])}
                 self._sides[sign] = _Side(new_near(), given, graph.scale(sign, self._offset))
 
+    def applies_to(self, index: int) -> bool:
+        """A form tests the offset, so that has to be defined wherever the node is."""
+        return not self._doubtful or self._doubtful <= required_by(self._near.graph, index)
+
     def is_indeterminate(self, index: int) -> bool:
-        return any(side.is_indeterminate(index) for side in self._sides.values())
+        return self.applies_to(index) and any(
+            side.is_indeterminate(index) for side in self._sides.values()
+        )
 
     def form(self, index: int, otherwise: int) -> int:
         """A node with the value of `index`, as `otherwise` has."""
@@ -188,7 +207,7 @@ class Refinement:
                 chart = _Chart(self._new_near, *place)
                 functions, has_junction = self._with_forms(functions, chart)
                 for relation in relations:
-                    if relation.node in has_junction:
+                    if relation.node in has_junction and chart.applies_to(relation.node):
                         implied += list(chart.scaled(relation))
         return functions, implied
 
@@ -196,7 +215,7 @@ class Refinement:
     def _limited(self) -> Iterator[None]:
         """Abandons the block if it takes too long. Series can grow exponentially with the depth."""
         self._algebra.effort_left = allowed = min(_EFFORT_FOR_A_PLACE, _EFFORT - self.effort)
-        with suppress(TooLong):
+        with suppress(*TOO_HARD):
             yield
         self.effort += allowed - self._algebra.effort_left
 
@@ -218,7 +237,7 @@ class Refinement:
             if index in troubled or not has_junction.isdisjoint(node.args):
                 has_junction.add(index)
             if index in troubled:
-                with suppress(TooLong):  # the forms of the nodes below are kept
+                with suppress(*TOO_HARD):  # the forms of the nodes below are kept
                     image[index] = self._with_form(index, image, chart)
         return [image.get(function, function) for function in functions], has_junction
 

@@ -109,7 +109,7 @@ class Neighbourhood:
             return 0
         node = self.node(divided(series, self.ordered(series)[0]))
         if (value := self.graph.value_of(node)) is not None:
-            return 1 if value > 0 else -1
+            return (value > 0) - (value < 0)  # terms may cancel only here, if an atom is a sum
         reaches = np.append(self.reach, _REACHES[self.reach > _REACHES])
         lo, hi, _ = self.enclose(node, reaches)
         for reach, least, most in zip(reaches.tolist(), lo, hi, strict=True):

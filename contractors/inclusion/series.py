@@ -202,6 +202,8 @@ class Expansion:
             inverse = self._inverse(series)
             return inverse if inverse is None or exponent == -1 else self._power(inverse, -exponent)
         series, is_whole = self._kept_whole(series), exponent.denominator == 1
+        if not series:
+            return series
         if is_whole and len(series) > 1 and exponent <= _MOST_MULTIPLIED:
             result = series
             for _ in range(int(exponent) - 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indices
+from contractors.arithmetic.rows import CONTINUOUS, DEFINED, LIPSCHITZ, Flags, Floats, Indices
 from contractors.expressions.evaluation import Values
 from contractors.expressions.precise import enclose_tightly
 from contractors.newton import Linearization, newton_step
@@ -21,6 +21,9 @@ def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
         return None
     lo, hi = point, np.where(space.is_pinned, space.hi, point)
     values, solved = _values_on(system, lo, hi), np.zeros(0, dtype=np.int64)
+    is_at_jump = (values.grade < CONTINUOUS) & _is_coarse(values.lo, values.hi)
+    if (is_at_jump & (values.lo <= 0) & (values.hi >= 0)).any():
+        values = enclose_tightly(system.graph, system.variables, system.functions, lo, hi)
     if not _is_satisfied(system, values)[system.is_equality].all():
         found = _solve_equalities(space, lo, hi, values)
         if found is None:
@@ -29,14 +32,14 @@ def prove_feasible(space: SearchSpace, point: Floats) -> Candidate | None:
         values = _values_on(system, lo, hi)
     is_satisfied = _is_satisfied(system, values)
     is_satisfied[solved] = True
-    if is_satisfied.all() and is_coarse(values.lo[-1], values.hi[-1]):
+    if is_satisfied.all() and _is_coarse(values.lo[-1], values.hi[-1]):
         values = enclose_tightly(system.graph, system.variables, system.functions, lo, hi)
     if is_satisfied.all() and (values.grade >= DEFINED).all():
         return Candidate(np.clip(point, lo, hi), float(values.hi[-1]), (lo, hi))
     return None
 
 
-def is_coarse(lo: Floats, hi: Floats) -> Flags:
+def _is_coarse(lo: Floats, hi: Floats) -> Flags:
     """Tells where a value at a point has lost half its digits, as it does next to 0/0."""
     return (hi - lo > _COARSE * (1 + np.abs(np.clip(0.0, lo, hi)))) & (lo < hi)
 

@@ -89,7 +89,8 @@ class Gate:
         self.work += 100_000
         if not space.has_points:
             return []
-        if not system.is_equality.any() and (proved := prove_feasible(space, point)):
+        needs_repair = system.is_equality.any() and not system.is_integer.all()
+        if not needs_repair and (proved := prove_feasible(space, point)):
             return [proved]
         lo, hi, relaxed = space.inner_lo, space.inner_hi, list[Candidate]()
         reach = _ON_BOUND * (np.abs(point) + 1)

@@ -1,6 +1,7 @@
 """Looks for good fits: by solving for the linear parameters, and by Levenberg and Marquardt."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -17,12 +18,17 @@ _SHARE = 0.15  # of the search's work
 _DESCENT_STEPS, _POLISHING_STEPS = 60, 200
 
 
+class Estimator(Protocol):
+    def estimate(self, points: Floats) -> tuple[Floats, Floats]:
+        """As `Residuals.estimate`."""
+
+
 def _squares(residuals: Floats) -> Floats:
     return np.nan_to_num(np.einsum("br,br->b", residuals, residuals), nan=np.inf, posinf=np.inf)
 
 
 def descend(
-    residuals: Residuals, points: Floats, lo: Floats, hi: Floats, steps: int = _DESCENT_STEPS
+    residuals: Estimator, points: Floats, lo: Floats, hi: Floats, steps: int = _DESCENT_STEPS
 ) -> tuple[Floats, Floats]:
     """Levenberg and Marquardt's method from all `points` at once. They are [point, parameter]."""
     points, (values, jacobians) = points.copy(), residuals.estimate(points.T)
@@ -43,12 +49,12 @@ def descend(
         values[better], jacobians[better] = new_values[is_better], new_jacobians[is_better]
         damping[lanes] *= np.where(is_better, 0.25, 4.0)
         is_done = (np.abs(gains) <= 1e-11 * sums[lanes]) | (damping[lanes] > 1e6)
-        lanes, residuals.work = lanes[~is_done], residuals.work + 3e5
+        lanes = lanes[~is_done]
     return points, sums
 
 
-def polished(residuals: Residuals, point: Floats, lo: Floats, hi: Floats) -> Floats:
-    """Gauss-Newton steps while they shrink. The sum of squares is too flat to judge the last ones."""
+def polished(residuals: Estimator, point: Floats, lo: Floats, hi: Floats) -> Floats:
+    """Gauss-Newton steps while they shrink. The sum is too flat to judge the last ones."""
     point, last = descend(residuals, point[None], lo, hi, 5 * _POLISHING_STEPS)[0][0], np.inf
     is_free, before = (lo < point) & (point < hi), point
     for _ in range(_POLISHING_STEPS * is_free.any()):

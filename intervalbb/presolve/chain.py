@@ -17,8 +17,8 @@ def presolve(model: Model) -> Reduction:
     if model.region().is_empty:
         return Reduction(model, model)
     reduction = _eliminated(model) if model.is_plain else Reduction(model, model)
-    reduced = complete_squares(divide_out(within_one_period(reduction.model)))
-    return replace(reduction, model=reduced)
+    reduction = within_one_period(reduction)
+    return replace(reduction, model=complete_squares(divide_out(reduction.model)))
 
 
 def _eliminated(model: Model) -> Reduction:

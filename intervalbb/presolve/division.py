@@ -37,7 +37,8 @@ def off_the_jumps(model: Model) -> Model:
         args = [image[arg] for arg in node.args]
         if index not in whole and (found := _denominator(graph, index, whole, denominators)):
             denominators[index] = found
-        if node.op in ("floor", "ceil") and node.args[0] in denominators.keys() - whole:
+        is_step = node.op in ("floor", "ceil")
+        if is_step and node.args[0] in denominators and node.args[0] not in whole:
             number, factors = denominators[node.args[0]]
             sizes = (graph.power(graph.apply("abs", image[f]), -n) for f, n in factors.items())
             half = graph.number(mpq(1 if node.op == "floor" else -1, 2 * number))

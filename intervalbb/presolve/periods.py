@@ -1,7 +1,9 @@
 """Cuts a variable's range down to one period, if every function repeats in that variable."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from heapq import heappop, heappush
 from math import inf
 
 from gmpy2 import gcd, lcm, mpq
@@ -9,30 +11,37 @@ from gmpy2 import gcd, lcm, mpq
 from contractors.expressions.evaluation import enclose_constant
 from contractors.expressions.graph import Graph
 from contractors.inclusion.algebra import Algebra, Polynomial, combination, constant
-from intervalbb.model.model import Model, Variable
+from intervalbb.model.model import Variable
+from intervalbb.presolve.reduction import Reduction
 
 _LEAST_PERIODS = 4  # a shorter range stays as the user gave it
 _STEPWISE, _CIRCULAR = ("floor", "ceil"), ("sin", "cos", "tan")
 
 
-def within_one_period(model: Model) -> Model:
+# For each node, the nodes that use it, and its place among their arguments.
+_Users = Mapping[int, list[tuple[int, int]]]
+
+
+def within_one_period(reduction: Reduction) -> Reduction:
     """Each value is still taken, at a point that is a whole number of periods away."""
-    graph = model.graph
-    nodes = graph.reachable(model.functions())
+    model, graph = reduction.model, reduction.model.graph
+    nodes = graph.reachable(functions := set(model.functions()))
     repeating = [index for index in nodes if graph[index].op in _STEPWISE + _CIRCULAR]
     if not repeating or model.sets or model.symmetric:
-        return model
-    inside = set(graph.variables_in(repeating))
-    # A variable that a function reaches without passing such an operator may still repeat, as in
-    # x - floor(x). Without steps it cannot, and that saves time on large models.
-    if all(graph[index].op in _CIRCULAR for index in repeating):
-        inside -= set(graph.reachable(model.functions(), repeating))
+        return reduction
+    users = defaultdict(list)
+    for index in nodes:
+        for place, arg in enumerate(graph[index].args):
+            users[arg].append((index, place))
     variables, region, algebra = list(model.variables), model.region(), Algebra(graph)
+    inside, periods = set(graph.variables_in(repeating)), dict[int, float]()
     for k, variable in enumerate(variables):
-        if variable.node in inside and (period := _period(algebra, model, nodes, variable)) < inf:
+        if variable.node in inside:
+            period = _period(algebra, functions, users, variable)
             lo, hi = float(region.inner_lo[k]), float(region.inner_hi[k])
             variables[k] = _shortened(graph, variable, lo, hi, period)
-    return replace(model, variables=tuple(variables))
+            periods |= {variable.node: period} if variables[k] != variable else {}
+    return replace(reduction, model=replace(model, variables=tuple(variables)), periods=periods)
 
 
 def _shortened(graph: Graph, variable: Variable, lo: float, hi: float, period: float) -> Variable:
@@ -44,33 +53,39 @@ def _shortened(graph: Graph, variable: Variable, lo: float, hi: float, period: f
     return variable._replace(lower=graph.number(first), upper=graph.number(min(first + length, hi)))
 
 
-def _period(algebra: Algebra, model: Model, nodes: Sequence[int], variable: Variable) -> float:
+def _period(algebra: Algebra, functions: set[int], users: _Users, variable: Variable) -> float:
     """A number that is at least some period of all functions, or infinity.
 
     A node with the rate r grows by `r * P` when the variable grows by the period P. That holds for
     `floor` if `r * P` is whole. And `sin` has the rate zero if `r * P` is a multiple of 2 pi.
     """
-    graph, rates = algebra.graph, {variable.node: constant(1)}
+    graph = algebra.graph
     wholes = [constant(1)] * variable.is_integer  # each of these times P has to be a whole number
     turn = algebra.power(algebra.of(graph.scale(2, graph.pi())), -1)
-    for index in nodes:
-        op, args, weights, _, _ = graph[index]
-        if rates.keys().isdisjoint(args):
-            continue
-        if op == "linear":
-            rate = combination((w, rates.get(a, {})) for w, a in zip(weights, args, strict=True))
+    # For each node that is reached, the rates of its arguments by their places.
+    pending, rates = [variable.node], {variable.node: dict[int, Polynomial]()}
+    while pending:
+        op, _, weights, _, _ = graph[index := heappop(pending)]
+        if op == "variable":
+            rate = constant(1)
+        elif op == "linear":
+            rate = combination((weights[place], each) for place, each in rates[index].items())
         elif op in _STEPWISE:
-            wholes.append(rate := rates[args[0]])
+            wholes.append(rate := rates[index][0])
         elif op in _CIRCULAR:
-            wholes.append(algebra.product(rates[args[0]], turn))
+            wholes.append(algebra.product(rates[index][0], turn))
             rate = {}
         elif (factor := _constant_factor(algebra, index)) is not None:
-            rate = algebra.product(factor, rates.get(args[0]) or rates[args[1]])
+            rate = algebra.product(factor, *rates[index].values())
         else:
             return inf
-        rates |= {index: rate} if rate else {}
-    is_level = rates.keys().isdisjoint(model.functions())
-    return _common_period(algebra, wholes) if is_level and wholes else inf
+        if rate and index in functions:
+            return inf
+        for user, place in users.get(index, ()) if rate else ():
+            if user not in rates:
+                heappush(pending, user)
+            rates.setdefault(user, {})[place] = rate
+    return _common_period(algebra, wholes) if wholes else inf
 
 
 def _constant_factor(algebra: Algebra, index: int) -> Polynomial | None:

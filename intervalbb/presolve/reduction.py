@@ -19,6 +19,7 @@ class Reduction:
     original: Model
     model: Model
     definitions: Mapping[int, int] = field(default_factory=dict)
+    periods: Mapping[int, float] = field(default_factory=dict)  # of variables that were cut to one
 
     def substitute(
         self, definitions: Mapping[int, int], solved: Container[int] = ()
@@ -54,10 +55,13 @@ class Reduction:
 
     def project(self, point: Floats) -> Floats:
         """A point of the original, in the variables that are left."""
-        if not self.definitions:
-            return point
         kept = {variable.node for variable in self.model.variables}
-        return point[np.array([v.node in kept for v in self.original.variables], dtype=bool)]
+        point = point[np.array([v.node in kept for v in self.original.variables], dtype=bool)]
+        region = self.model.region() if self.periods else None
+        for k, variable in enumerate(self.model.variables):
+            if region and variable.node in self.periods:
+                point[k] = region.lo[k] + (point[k] - region.lo[k]) % self.periods[variable.node]
+        return point
 
     def restore(self, candidate: Candidate) -> Candidate:
         """The candidate in the original variables."""

@@ -19,25 +19,29 @@ def rewrite(model: Model) -> Model:
     logarithms = [index for index in nodes if model.graph[index].op == "log"]
     if not logarithms and all(model.graph[index].op != "log1p" for index in nodes):
         return model
-    return model.mapped(_Rewriter(model.graph, _positive_nodes(model, logarithms)).images(nodes))
+    return model.mapped(_Rewriter(model.graph, *_positive_nodes(model, logarithms)).images(nodes))
 
 
-def _positive_nodes(model: Model, logarithms: list[int]) -> set[int]:
-    """Which of the logarithms' arguments, and the parts of quotients there, are surely positive."""
+def _positive_nodes(model: Model, logarithms: list[int]) -> list[set[int]]:
+    """Which of the logarithms' arguments, and the parts of quotients there, are positive.
+
+    The first set is for all feasible points, and the second for all points within the bounds.
+    """
     graph = model.graph
     nodes = [graph[index].args[0] for index in logarithms]
     nodes += [part for node in nodes if graph[node].op == "divide" for part in graph[node].args]
     # The objective's domain is left out: it does not restrict the adversary of a min-max problem.
-    least = Ranges(replace(model, objective=graph.number(0), sets=())).where_feasible(nodes).lo
-    return {node for node, lo in zip(nodes, least, strict=True) if lo > 0}
+    ranges = Ranges(replace(model, objective=graph.number(0), sets=()))
+    ends = ranges.where_feasible(nodes).lo, ranges.within_bounds(nodes).lo
+    return [{node for node, lo in zip(nodes, least, strict=True) if lo > 0} for least in ends]
 
 
 class _Rewriter:
     """The rules: exp(c*log(x)) = x**c, log(a/b) = log(a) - log(b), and a*log(s) + b*log(s) =
     (a + b)*log(s), which is one convex term if a + b is a multiple of s."""
 
-    def __init__(self, graph: Graph, positive: set[int]) -> None:
-        self._graph, self._positive = graph, positive
+    def __init__(self, graph: Graph, positive: set[int], always_positive: set[int]) -> None:
+        self._graph, self._positive, self._always_positive = graph, positive, always_positive
 
     def images(self, nodes: list[int]) -> dict[int, int]:
         graph, image = self._graph, dict[int, int]()
@@ -55,8 +59,8 @@ class _Rewriter:
                 image[index] = self._collected(graph.rebuild(node, args))
             else:
                 image[index] = graph.rebuild(node, args) if args else index
-            if index in self._positive:
-                self._positive.add(image[index])
+            for known in (self._positive, self._always_positive):
+                known.update([image[index]] * (index in known))
         return image
 
     def _exponential(self, argument: int) -> int:
@@ -65,8 +69,9 @@ class _Rewriter:
         if graph[rest].op != "log" or abs(exponent) > 1000:
             return graph.apply("exp", argument)
         power = graph.power(base := graph[rest].args[0], exponent)
-        # A term of weight zero keeps the logarithm's domain.
-        return power if base in self._positive else graph.linear(((1, power), (0, rest)))
+        # A term of weight zero keeps the logarithm's domain. That the base is positive wherever the
+        # constraints hold is not enough, since this very domain may be the reason.
+        return power if base in self._always_positive else graph.linear(((1, power), (0, rest)))
 
     def _product(self, left: int, right: int) -> int:
         graph = self._graph

@@ -161,10 +161,11 @@ class Search:
                 self.queue.push(rest)
             self._lent.pop(id(lent), None)
             self.limits.count(nodes, self.queue.bytes_used - memory)
-            if self.stalled.lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED:
-                self._stalled_at = min(self._stalled_at, self.work)
-            else:
-                self._stalled_at = inf
+            self._note_stalling()
+
+    def _note_stalling(self) -> None:
+        is_stuck = self.stalled.lower < self.incumbent.cutoff or self.incumbent.upper < UNBOUNDED
+        self._stalled_at = min(self._stalled_at, self.work) if is_stuck else inf
 
     def _retry_stalled(self, worker: Worker) -> None:
         """Steps learn as the search goes on, so they get the stalled boxes again now and then."""
@@ -174,6 +175,7 @@ class Search:
                 for _ in range(LAST_RETRIES if is_idle else int(self.work > self._retry_at)):
                     self.stalled.prune(partial(self._prune_and_search, worker, is_last=True))
                     self._retry_at = RETRY_GROWTH * self.work
+                self._note_stalling()
 
     def _prune_and_search(self, worker: Worker, boxes: Boxes, is_last: bool = False) -> Boxes:
         count, work, cutoff = len(boxes), worker.pruner.work, self.incumbent.cutoff

@@ -18,7 +18,7 @@ class Stalled:
 
     def add(self, boxes: Boxes) -> None:
         if len(boxes):
-            self.batches.append(Boxes(boxes.lo, boxes.hi))
+            self.batches.append(boxes)
             self.lower = float(boxes.lo[-1].min(initial=self.lower))
 
     def add_bound(self, lower: float) -> None:
@@ -28,9 +28,12 @@ class Stalled:
 
     def prune(self, prune: Callable[[Boxes], Boxes]) -> None:
         """Replaces the latest boxes by what `prune` leaves of them."""
-        count = int((np.cumsum(list(map(len, self.batches[::-1]))) <= _MOST_RETRIED).sum())
-        if count:
-            rest = prune(Boxes.joined(self.batches[-count:]))
-            self.batches[-count:] = [Boxes(rest.lo, rest.hi)] if len(rest) else []
+        if self.batches:
+            sizes = np.cumsum([len(each) for each in reversed(self.batches)])
+            latest = self.batches[-max(int((sizes <= _MOST_RETRIED).sum()), 1) :]
+            common = set.intersection(*(set(each.notes) for each in latest))
+            parts = [Boxes(b.lo, b.hi, {name: b.notes[name] for name in common}) for b in latest]
+            rest = prune(Boxes.joined(parts))
+            self.batches[-len(latest) :] = [rest] if len(rest) else []
             bounds = (float(each.lo[-1].min()) for each in self.batches)
             self.lower = min([self._lower_without_box, *bounds])

@@ -39,6 +39,8 @@ class Variation:
             # Each row has one vote, or a row near a pole would decide alone.
             votes = np.minimum(of_all, np.median(of_all, axis=1, keepdims=True) * 30 + 1e-300)
             scores[k] = (votes * (1 - without / (of_all + 1e-300))).clip(0).sum(axis=1)
-        shares = np.where(self._units < 1e9, (hi - lo) / self._units, np.arctan(relative_widths(lo, hi)))
+        shares = np.where(
+            self._units < 1e9, (hi - lo) / self._units, np.arctan(relative_widths(lo, hi))
+        )
         shares = np.nan_to_num(shares) * np.where(self._is_linear, _LINEAR, 1.0)[:, None]
         return scores / (scores.max(axis=0) + 1e-300) + 0.3 * shares / (shares.max(axis=0) + 1e-300)

@@ -40,7 +40,7 @@ class Schedule:
 
     @property
     def rate(self) -> float:
-        """The payoff for a unit of work, if the step can be a rival: it has a price, and pays well."""
+        """The payoff for a unit of work, if the step is a rival: it has a price, and pays well."""
         is_rival = self._cost.price and self._payoff > tuning.RIVAL_PAYOFF
         return self._payoff / self._work_per_box if is_rival else 0.0
 
@@ -52,7 +52,9 @@ class Schedule:
         return min(count, LEAST_TRIAL) if self._boxes_offered >= self._due_at_boxes else 0
 
     def learn(self, payoff: float, count: int, work: float) -> None:
-        memory = min(self._boxes_taken + 0.2, max(tuning.MEMORY_BOXES, tuning.MEMORY_BATCHES * count))
+        memory = min(
+            self._boxes_taken + 0.2, max(tuning.MEMORY_BOXES, tuning.MEMORY_BATCHES * count)
+        )
         self._payoff += (payoff - self._payoff) * count / (count + memory)
         self._boxes_taken += count
         self._work_per_box = work / count

@@ -118,7 +118,7 @@ def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]
     lo, hi = boxes.lo[:-1], boxes.hi[:-1]
     original, found = SearchSpace(reduction.original), []
     # Where presolve kept one period of a variable, the claim is as open in all the others.
-    is_cut = [v not in reduction.original.variables for v in reduction.model.variables]
+    is_cut = [v.node in reduction.periods for v in reduction.model.variables]
     lo[is_cut], hi[is_cut] = -inf, inf
     for box in zip(*(end.T for end in hulls(lo, hi, group_boxes(lo, hi))), strict=True):
         ends = reduction.restore(Candidate(np.clip(0.0, *box), 0.0, box)).witness or box

@@ -137,3 +137,8 @@ def test_the_last_look_refuses_what_the_model_contradicts(point, width, value, s
 def test_an_integers_irrational_bound_is_rounded_exactly():
     result = ibb.minimize("n", {"n": ("sqrt(4 + 1e-40)", 9)}, integers=["n"])
     assert holds(result, Fraction(3))
+
+
+def test_a_power_written_with_a_logarithm_keeps_its_domain():
+    result = ibb.minimize("x", {"x": (-3, 3)}, ["exp(-6*log(x)) <= 1"])
+    assert result.status == "optimal" and result.lower <= 1 <= result.upper

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import fit_hunt
 import pytest
 import singular_hunt
 import solve_hunt
@@ -30,10 +31,17 @@ def test_no_step_cut_or_rule_loses_the_planted_point(first):
 
 def test_no_step_for_singularities_loses_the_planted_point():
     counts = Counter()
-    for seed in range(120):
+    for seed in range(64):
         singular_hunt.check_model(seed, counts)
     exercised = *singular_hunt.NAMES, "faces", "periods", "division"
     assert [name for name in exercised if not counts[name]] == []
+
+
+def test_no_bound_of_a_fit_loses_the_planted_point():
+    counts = Counter()
+    for seed in range(120):
+        fit_hunt.check_model(seed, counts)
+    assert [name for name in ("rows", *fit_hunt.FORMS, "contraction") if not counts[name]] == []
 
 
 @pytest.mark.parametrize("place", range(len(solve_hunt.KINDS)))

@@ -128,3 +128,43 @@ def test_a_stalled_run_says_where(text, side, words):
     result = ibb.minimize(text, {"x": side})
     assert result.status == "stalled" and result.lower == -inf
     assert [word for word in words if word not in result.message] == []
+
+
+def test_a_coefficient_that_cancels_has_no_sign():
+    text = "sin(x)**2/(x*((1 + pi)**(1 + x) - 1 - pi))"
+    assert 0.1699 in ibb.enclose(text, {"x": (0, 1)})
+    assert 0 in ibb.enclose("sign(x*(1/(1/(1 + pi)) - 1 - pi))*sin(x)/x", {"x": (0, 1)})
+    bowl = "((1/(1/(1 + pi)) - 1 - pi)*(1 + x))**2 + x*y/(x**2 + y**2)"
+    assert ibb.maximize(bowl, dict.fromkeys("xy", (-1, 1)), node_limit=9000).upper >= 0.5
+
+
+@pytest.mark.parametrize("branch", ["x/(x + log(y) - log(y))", "1/(sqrt(y)/sqrt(y) + sin(x) - 1)"])
+def test_the_domain_of_a_place_in_a_branch_is_not_imposed(branch):
+    text = f"Piecewise(({branch}, y > 0), (y - 5, True)) + sin(x)/x"
+    assert -5.15 in ibb.enclose(text, dict.fromkeys("xy", (-1, 1)))
+
+
+def test_stalled_boxes_are_retried_in_every_variant():
+    assert ibb.minimax("y/(x**2 - 2)", {"x": (1, 2)}, {"y": (1, 2)}).lower == -inf
+    assert ibb.minimize_on_simplex("log(a) + b", ["a", "b"], node_limit=5000).lower == -inf
+
+
+@pytest.mark.parametrize(
+    "text", ["log(x)/(x**1e-10 - 1)", "sin((((x**1000)**1000)**1000)**1000)/x"]
+)
+def test_an_extreme_exponent_only_costs_the_series(text):
+    assert not ibb.enclose(text, {"x": (0, 2)}).is_empty
+
+
+def test_a_start_is_moved_by_whole_periods():
+    text, bounds = (
+        "sin(x) + sin(31*x) + cos(170*x)*sin(y) + cos(13*y)",
+        dict.fromkeys("xy", (0, 1000)),
+    )
+    start = {"x": 632.9382364916137, "y": 632.9107965205042}
+    assert ibb.minimize(text, bounds, x0=start, node_limit=1).upper < -3.9515
+
+
+def test_a_bound_from_a_constraint_is_no_period():
+    (box,) = ibb.prove("x*(1 - x) <= 1/4", {"x": (0, 1)}, ["x >= 0.1"], node_limit=200).remaining
+    assert box["x"].width < 0.01

@@ -106,8 +106,8 @@ class Case(NamedTuple):
         return run_step(address, box, result, enclose_rational(mpq(self.exponent or 0)))[:, :, 0]
 
 
-# "between" is an unknown constant, and "meet" joins two forms of one function. Neither is a function
-# of its arguments.
+# "between" is an unknown constant, and "meet" joins two forms of one function. Neither is a
+# function of its arguments.
 CASES = [
     Case(name, exponent and Fraction(exponent))
     for name, operator in OPERATORS.items()

@@ -18,6 +18,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.space import SearchSpace
 from intervalbb.presolve.division import off_the_jumps
 from intervalbb.presolve.periods import within_one_period
+from intervalbb.presolve.reduction import Reduction
 from intervalbb.presolve.rewriting import rewrite
 from intervalbb.search.limits import Limits
 from intervalbb.search.steps import STEPS, Context
@@ -101,7 +102,7 @@ def check_steps(model, lo, hi, random, counts):
 
 def check_period(model, lo, hi, counts):
     """Some point of the shorter range gives every function its planted value."""
-    shorter = within_one_period(model).variables
+    shorter = within_one_period(Reduction(model, model)).model.variables
     for k, (old, new) in enumerate(zip(model.variables, shorter, strict=True)):
         if old != new:
             space = SearchSpace(

@@ -86,6 +86,8 @@ class SingularModel:
         for name in "xyz"[: random.choice((1, 1, 2, 2, 3)) + (self.kind == "orthant")]:
             self.add_variable(name)
         self.names = list(self.bounds)
+        # An ordinary parameter, which is a coefficient in the series and may guard a domain.
+        self.bounds["w"], self.planted["w"] = (-1, 1), Fraction(random.uniform(-1, 1))
         self.objective, self.value = self.defined()
         self.constraints = [self.defined() for _ in range(random.choice((0, 0, 0, 1, 1, 2)))]
         self.constraints += [self.defined() for _ in self.names if self.kind == "orthant"]
@@ -125,6 +127,8 @@ class SingularModel:
             falling += [("exp", ("*", -ONE, ("abs", name))) for name in self.large[:1]]
             return ("*", self.number(), random.choice(self.small + falling))
         a, b = self.vanishing(depth - 1), self.vanishing(random.randrange(depth))
+        base = ("+", TWO, random.choice(("w", ("pi",), ("sqrt", TWO))))
+        outer = random.choice(("exp", "log", "sqrt", "sin", "atan"))
         return random.choice(
             (
                 (random.choice(VANISHING), a),
@@ -136,6 +140,8 @@ class SingularModel:
                 (random.choice(("+", "-", "*", "min", "max")), a, b),
                 ("+", ("**", a, TWO), ("**", b, random.choice((TWO, Fraction(4))))),
                 ("/", ONE, ("log", ("abs", a))),
+                ("-", (outer, ("+", base, a)), (outer, base)),
+                ("-", ("**", base, ("+", ONE, a)), base),
             )
         )
 
@@ -177,6 +183,10 @@ class SingularModel:
                 ("if", ("abs", self.vanishing(0)), self.number(), ("/", small, tiny)),
             )
         )
+        if random.random() < 0.15:
+            zero = "-", ("/", ("sqrt", "w"), ("sqrt", "w")), ONE
+            guarded = "/", ONE, ("+", tiny, random.choice((zero, ("*", ZERO, ("log", "w")))))
+            found = "+", found, ("if", "w", "w", guarded)
         return (random.choice(ANY), found) if random.random() < 0.15 else found
 
     def monomial(self):

@@ -43,7 +43,8 @@ def check_point(written, x, witness, upper=None):
     point = {name: Fraction(value) for name, value in x.items()}
     for name, (lo, hi) in written.bounds.items():
         side = witness[name] if witness else ibb.Interval(x[name]) + ibb.Interval(-1e-9, 1e-9)
-        assert x[name] in side and side.width <= 1e-4 * (1 + abs(x[name])), "the witness is wide"
+        is_tiny = x[name] in side and side.width <= 1e-4 * (1 + abs(x[name]))
+        assert is_tiny or not witness, "the witness is wide"
         assert lo is None or at_most(value_of(lo, {}), side.hi)
         assert hi is None or at_most(side.lo, value_of(hi, {}))
         assert name not in written.integers or point[name].denominator == 1

@@ -35,7 +35,7 @@ from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
 from intervalbb.search.lattice import Lattice
 from intervalbb.search.limits import Limits
-from intervalbb.search.steps import STEPS, Context, Keeps
+from intervalbb.search.steps import SINGULAR, STEPS, Context, Keeps
 
 BOXES = 12
 
@@ -116,17 +116,22 @@ def _fraction(value):
         return Fraction(mp.nstr(value, PRECISION - 10)) if value else Fraction(0)
 
 
-def _steps(space, keeps):
+def _steps(space, keeps, skipped=SINGULAR):
     options = Options()
     context = Context(space, Incumbent(options.tolerance), options, Limits(options), keeps)
-    return {step.name: step.build(context) for step in STEPS if step.suits(context)}
+    return {
+        step.name: step.build(context)
+        for step in STEPS
+        if step.suits(context) and step not in skipped
+    }
 
 
 def check_steps(written, planted, random, counts):
     """The steps may drop all that is not the kind of point that was planted."""
     space, keeps = planted.space, Keeps.EVERY_MINIMIZER if written.is_least else Keeps.EVERY_POINT
     steps = {"propagation": Propagator(space.system)}
-    steps |= _steps(space, Keeps.LEAST_VALUE if written.is_only_least else keeps)
+    skipped = SINGULAR if random.random() < 0.9 else ()  # they are slow, and have their own hunt
+    steps |= _steps(space, Keeps.LEAST_VALUE if written.is_only_least else keeps, skipped)
     if random.random() < 0.1:
         with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
             steps["sparse relaxation"] = _steps(space, Keeps.EVERY_POINT)["relaxation"]

@@ -32,7 +32,9 @@ def _proved(residuals: Residuals, space: SearchSpace, point: Floats) -> Candidat
         return None
     lo = np.clip(point, space.inner_lo, space.inner_hi)
     hi = np.where(space.is_pinned, space.hi, lo)
-    return Candidate(lo, value, (lo, hi)) if (value := residuals.upper_bound(lo, hi)) < inf else None
+    return (
+        Candidate(lo, value, (lo, hi)) if (value := residuals.upper_bound(lo, hi)) < inf else None
+    )
 
 
 def _finder(
@@ -65,8 +67,12 @@ def _recipe(residuals: Residuals) -> Recipe:
             *step("taylor form", taylor_form),
         ),
         propagation=lambda c: RowBounds(residuals.copy(), c.space.root()),
-        splitter=lambda c: BoxSplitter(Variation(residuals.copy(), c.space.root()), c.system.is_integer),
-        finder=lambda c, *_: _finder(residuals.copy(), c.space, c.incumbent, c.options.seed, c.limits),
+        splitter=lambda c: BoxSplitter(
+            Variation(residuals.copy(), c.space.root()), c.system.is_integer
+        ),
+        finder=lambda c, *_: _finder(
+            residuals.copy(), c.space, c.incumbent, c.options.seed, c.limits
+        ),
     )
 
 
@@ -82,22 +88,29 @@ class _FitSearch(PartSearch):
 class Fitting(Pipeline):
     presolves = splits = False
 
-    def __init__(self, given: Model, residuals: Residuals, options: Options, limits: Limits) -> None:
+    def __init__(
+        self, given: Model, residuals: Residuals, options: Options, limits: Limits
+    ) -> None:
         super().__init__(given, options, limits)
-        self._residuals = residuals
+        self.residuals = residuals
 
     def searches_of(self, part: Part) -> list[PartSearch]:
-        return [_FitSearch(part, self._residuals, self.options, self.limits)]
+        return [_FitSearch(part, self.residuals, self.options, self.limits)]
 
     def search(self, start: Floats | None) -> None:
         self.job.floor = 0.0
         super().search(start)
 
     def verified(self, found: Candidate) -> Candidate | None:
-        """The polished point, unless it is worse by more than a sliver of the tolerance."""
-        residuals, space = self._residuals.copy(), self.job.parts[0].space
+        """The sum is no formula of the model, and the point was proved on the user's own data."""
+        residuals, space = self.residuals.copy(), self.job.parts[0].space
         if self.limits.is_out_of_time():
             return found
-        better = _proved(residuals, space, polished(residuals, found.point, space.inner_lo, space.inner_hi))
-        slack = 1e-3 * self.options.tolerance(found.value)
-        return better if better and better.value <= found.value + slack else found
+        moved = polished(residuals, found.point, space.inner_lo, space.inner_hi)
+        return better_of(found, _proved(residuals, space, moved), self.options)
+
+
+def better_of(found: Candidate, moved: Candidate | None, options: Options) -> Candidate:
+    """The polished point, unless rounding makes it worse by more than a sliver of the tolerance."""
+    slack = 1e-3 * options.tolerance(found.value)
+    return moved if moved and moved.value <= found.value + slack else found

@@ -87,7 +87,7 @@ class _MinMax(Pipeline):
 
     def reductions(self, model: Model) -> Iterator[Reduction]:
         """Neither player gains by moving a whole period."""
-        yield Reduction(model, within_one_period(model))
+        yield within_one_period(Reduction(model, model))
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
         """Copies of one part may differ in how many of their variables minimize."""
