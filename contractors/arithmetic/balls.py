@@ -15,7 +15,7 @@ EMPTY, ENTIRE = (inf, -inf), (-inf, inf)
 
 # The first is enough unless digits cancel. Reducing the largest double by pi takes over 1024.
 _PRECISIONS = (80, 320, 1280)
-_HALVINGS = 40
+_SECANT_STEPS, _HALVINGS, _NARROW = 12, 41, 2.0**-40
 _precision_lock = threading.Lock()  # Arb's precision belongs to the process
 
 
@@ -61,11 +61,24 @@ def sign_of(ends: Ends) -> int:
     return (ends[0] > 0) - (ends[1] < 0)
 
 
-def sign_change(sign_at: Callable[[float], int], left: float, right: float) -> Ends:
-    """Narrows an interval in which a function changes its sign just once, from -1 to 1."""
-    for _ in range(_HALVINGS):
-        middle = left + (right - left) / 2
-        if not (left < middle < right and (sign := sign_at(middle))):
+def sign_change(enclose: Callable[[float], Ends], left: float, right: float, first: int) -> Ends:
+    """Narrows an interval in which a function changes its sign just once, starting with `first`.
+
+    The secant method only proposes points. An end moves to one when the sign there is proved.
+    """
+    tried: list[tuple[float, float]] = []
+    for step in range(_SECANT_STEPS + _HALVINGS):
+        x = left + (right - left) / 2
+        if 2 <= step < _SECANT_STEPS and left < (guess := _secant(*tried[-2:])) < right:
+            # Staying clear of the ends makes the last step cross the zero.
+            x = min(max(guess, left + _NARROW / 2), right - _NARROW / 2)
+        if right - left <= _NARROW or not (left < x < right and sign_of(value := enclose(x))):
             break
-        left, right = (middle, right) if sign < 0 else (left, middle)
+        left, right = (x, right) if sign_of(value) == first else (left, x)
+        tried.append((x, value[0]))
     return left, right
+
+
+def _secant(older: tuple[float, float], newer: tuple[float, float]) -> float:
+    (a, at_a), (b, at_b) = older, newer
+    return b - at_b * ((b - a) / (at_b - at_a)) if at_a != at_b else inf

@@ -31,7 +31,7 @@ def bessel_i(x: Ball, n: int) -> Ball:
 
 
 def _slope(x: Ball, n: int) -> Ball:
-    return (x.bessel_j(n - 1) - x.bessel_j(n + 1)) / 2
+    return (x.bessel_j(n - 1) - x.bessel_j(n + 1)) / 2 if n else -x.bessel_j(1)
 
 
 def _amplitude(x: Ball, n: int) -> Ball:
@@ -54,7 +54,7 @@ def _turn(n: int, start: float) -> tuple[float, float, Ends] | None:
         return start, start + 2, (-1.0, 1.0)
     if first == last:
         return None
-    left, right = sign_change(lambda x: last * sign_of(at(_slope, x, n)), start, start + 2)
+    left, right = sign_change(lambda x: at(_slope, x, n), start, start + 2, first)
     return left, right, at(_at_turn, left, n, right)
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 from math import ceil, factorial, floor, inf
 from typing import NamedTuple
 
-from contractors.arithmetic.balls import EMPTY, ENTIRE, Ball, Ends, at, hull, sign_change, sign_of
+from contractors.arithmetic.balls import EMPTY, ENTIRE, Ball, Ends, at, hull, sign_change
 
 # An interval with more poles, or that reaches where all doubles are poles, gets a crude range.
 _MOST_POLES, _FARTHEST = 32, -(2.0**52)
@@ -70,7 +70,7 @@ def _tangent(x: Ball, f: _Convex, end: float) -> Ball:
 @lru_cache(maxsize=4096)
 def _trough(f: _Convex, start: int) -> tuple[float, float, float]:
     """Two doubles around the minimizer in `[start, start + 1]`, and a bound of the minimum."""
-    left, right = sign_change(lambda x: sign_of(at(f.slope, x, f.order)), start, start + 1.0)
+    left, right = sign_change(lambda x: at(f.slope, x, f.order), start, start + 1.0, first=-1)
     # A convex function lies above its tangent, and the tangent at `left` falls.
     return left, right, max(at(_tangent, left, f, right)[0], f.least)
 
