@@ -135,9 +135,20 @@ def test_minima_are_proved_and_certified(text, side, least, tmp_path):
     assert difference(check(result.certificate), problem._model) is None
 
 
-def test_a_quotient_by_the_argument_is_bounded_at_zero():
-    result = ibb.maximize("besselj(1, x)/x", {"x": (-5, 5)}, node_limit=2000)
-    assert result.status == "optimal" and result.lower <= 0.5 <= result.upper
+@pytest.mark.parametrize(
+    ("text", "side", "limit"),
+    [
+        ("besselj(1, x)/x", (-5, 5), 0.5),
+        ("-besseli(2, x)/x**2", (-5, 5), -0.125),
+        ("LambertW(x)/x", (0, 2), 1),
+        ("-loggamma(1 + x)/x", (0, 2), mp.euler),
+        ("-erfinv(x)/x", (-0.5, 0.5), -mp.sqrt(mp.pi) / 2),
+        ("(log_ndtr(x) - log_ndtr(0))/x", (0, 2), mp.sqrt(2 / mp.pi)),
+    ],
+)
+def test_a_quotient_is_bounded_by_its_limit_at_zero(text, side, limit):
+    result = ibb.maximize(text, {"x": side}, node_limit=2000)
+    assert result.status == "optimal" and result.lower <= limit <= result.upper
 
 
 DATA = [(k / 4, 1 if k % 5 > 1 or k > 6 else -1) for k in range(-10, 11)]

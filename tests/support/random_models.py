@@ -15,7 +15,7 @@ ROUGH += ("log1p",)
 SMOOTH_SPECIAL = ("besselj_0", "besselj_1", "besseli_1", "log_ndtr", "expit", "logaddexp")
 ROUGH_SPECIAL = ("gamma", "loggamma", "lgamma", "digamma", "polygamma_1", "erfinv", "erfcinv")
 ROUGH_SPECIAL += ("lambertw", "lambertw_lower")
-SPECIAL_SHARE = 0.02
+SPECIAL_SHARE = 0.06  # of the calls
 POWERS = (2, 2, 3, 4, -1, -2, Fraction(1, 3), Fraction(3, 2), Fraction(-1, 2))
 PRECISION = 80  # digits
 
@@ -24,9 +24,16 @@ class UndefinedError(Exception):
     pass
 
 
-def special_call(random, names, argument, rough):
-    op = random.choice(SMOOTH_SPECIAL + ROUGH_SPECIAL * rough)
-    return (op, argument, random.choice(names)) if op == "logaddexp" else (op, argument)
+def perhaps_special(random, call, names, rough):
+    """Now and then a special function of the call's argument, and else the call.
+
+    It draws nothing from `random`, so the share does not affect the models that get none.
+    """
+    aside = Random(hash(random.getstate()[1]))
+    if aside.random() >= SPECIAL_SHARE:
+        return call
+    op = aside.choice(SMOOTH_SPECIAL + ROUGH_SPECIAL * rough)
+    return (op, call[1], aside.choice(names)) if op == "logaddexp" else (op, call[1])
 
 
 def random_tree(random, names, depth, rough=True):
@@ -36,10 +43,9 @@ def random_tree(random, names, depth, rough=True):
         return Fraction(random.randint(-30, 30), random.choice((1, 4, 10)))
     kind = random.random()
     left = random_tree(random, names, depth - 1, rough)
-    if kind < SPECIAL_SHARE:
-        return special_call(random, names, left, rough)
     if kind < 0.25:
-        return random.choice(SMOOTH + ROUGH if rough else SMOOTH), left
+        call = random.choice(SMOOTH + ROUGH if rough else SMOOTH), left
+        return perhaps_special(random, call, names, rough)
     if kind < 0.4:
         return "**", left, Fraction(random.choice(POWERS if rough else POWERS[:4]))
     operators = ("+", "+", "-", "-", "*", "*", "*") + (

@@ -16,8 +16,7 @@ from random_models import (
     PRECISION,
     ROUGH,
     SMOOTH,
-    SPECIAL_SHARE,
-    special_call,
+    perhaps_special,
     text_of,
     value_of,
 )
@@ -54,9 +53,8 @@ class Writer:
         return found
 
     def call(self, depth):
-        if self.random.random() < 4 * SPECIAL_SHARE:
-            return special_call(self.random, self.names, self.tree(depth), self.is_rough)
-        return self.random.choice(SMOOTH + (ROUGH + PARTIAL) * self.is_rough), self.tree(depth)
+        op = self.random.choice(SMOOTH + (ROUGH + PARTIAL) * self.is_rough)
+        return perhaps_special(self.random, (op, self.tree(depth)), self.names, self.is_rough)
 
     def power(self, depth):
         exponent = self.random.choice(POWERS if self.is_rough else POWERS[:4])
