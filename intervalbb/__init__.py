@@ -12,6 +12,7 @@ with standard_mode():
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_partition, plot_search
+    from intervalbb.scipy_protocol import scipy_method
     from intervalbb.variants.claims import prove
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.minimax.api import minimax, robust_minimize
@@ -44,6 +45,7 @@ __all__ = [
     "read",
     "robust_minimize",
     "roots",
+    "scipy_method",
     "simplex_tree_size",
     "solve",
 ]

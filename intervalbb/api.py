@@ -1,7 +1,7 @@
 """The functions that users call."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import reduce
 from numbers import Real
 from operator import or_
@@ -17,9 +17,11 @@ from contractors.expressions.names import is_sympy
 from contractors.inclusion.forms import Inclusion
 from contractors.inclusion.near_singularities import enclose_by_series
 from intervalbb.formats import read_model
+from intervalbb.model.functions import check_no_args
 from intervalbb.model.options import Options
-from intervalbb.model.problem import EquationSystem, Problem
+from intervalbb.model.problem import EquationSystem, Problem, Values
 from intervalbb.model.result import Result, Roots
+from intervalbb.model.scipy_forms import named_bounds
 from intervalbb.model.space import SearchSpace
 from intervalbb.solving.entry import entry_point
 from intervalbb.variants.minimum import solve_model
@@ -51,53 +53,74 @@ def solve(problem: Problem, **options: Any) -> Result:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}: see read()")
-    return solve_model(problem._model, Options.from_keywords(options))
+    settings = Options.from_keywords(problem._options(options))
+    return problem._presented(solve_model(problem._model, settings))
 
 
 @entry_point()
 def minimize(
     objective: Any,
-    bounds: Mapping[Any, Any],
+    bounds: Any,
     constraints: Any = (),
     *,
     integers: Iterable[Any] = (),
     symmetric: Iterable[Any] | None = None,
+    args: Any = (),
+    integrality: Any = None,
     **options: Any,
 ) -> Result:
-    """Encloses the global minimum of a SymPy expression or text. See `solve` for the options."""
-    return solve(
-        Problem(objective, bounds, constraints, integers=integers, symmetric=symmetric), **options
-    )
-
-
-@entry_point()
-def maximize(
-    objective: Any,
-    bounds: Mapping[Any, Any],
-    constraints: Any = (),
-    *,
-    integers: Iterable[Any] = (),
-    symmetric: Iterable[Any] | None = None,
-    **options: Any,
-) -> Result:
-    """Encloses the global maximum of a SymPy expression or text. See `solve` for the options."""
+    """Encloses the global minimum of text, SymPy or NumPy code. See `solve` for the options."""
     problem = Problem(
-        objective, bounds, constraints, maximize=True, integers=integers, symmetric=symmetric
+        objective,
+        bounds,
+        constraints,
+        integers=integers,
+        symmetric=symmetric,
+        args=args,
+        integrality=integrality,
     )
     return solve(problem, **options)
 
 
 @entry_point()
-def roots(equations: Any, bounds: Mapping[Any, Any] | None = None, **options: Any) -> Roots:
+def maximize(
+    objective: Any,
+    bounds: Any,
+    constraints: Any = (),
+    *,
+    integers: Iterable[Any] = (),
+    symmetric: Iterable[Any] | None = None,
+    args: Any = (),
+    integrality: Any = None,
+    **options: Any,
+) -> Result:
+    """Encloses the global maximum of text, SymPy or NumPy code. See `solve` for the options."""
+    problem = Problem(
+        objective,
+        bounds,
+        constraints,
+        maximize=True,
+        integers=integers,
+        symmetric=symmetric,
+        args=args,
+        integrality=integrality,
+    )
+    return solve(problem, **options)
+
+
+@entry_point()
+def roots(equations: Any, bounds: Any = None, *, args: Any = (), **options: Any) -> Roots:
     """Encloses every solution of a `Problem`'s constraints, or of those given with bounds.
 
-    A bare expression is set equal to zero. It takes the limits and `threads` of `solve`.
+    A bare expression, or each value of a function, is set equal to zero.
+    It takes the limits and `threads` of `solve`.
     """
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
-    problem = equations if bounds is None else EquationSystem(equations, bounds)
+    check_no_args(args if bounds is None else ())
+    problem = equations if bounds is None else EquationSystem(equations, bounds, args)
     settings = Options.for_variant(options, "roots", "x0", "widen")
-    return find_roots(problem._model, problem._unions, settings)
+    return problem._presented(find_roots(problem._model, problem._unions, settings))
 
 
 @in_standard_mode
@@ -117,16 +140,17 @@ def order_value(rank: int, *values: Any) -> Any:
 
 
 @entry_point()
-def enclose(expression: Any, bounds: Mapping[Any, Any], form: str = "best") -> Interval:
+def enclose(expression: Any, bounds: Any, form: str = "best", *, args: Any = ()) -> Interval:
     """An interval that holds the expression's value wherever it is defined within the bounds.
 
     `form` is "natural", "mean_value", "monotone", "taylor", or "best" for their intersection.
     """
     if not isinstance(form, str) or form not in _FORMS:
         raise InputError(f"form must be one of {', '.join(_FORMS)}, not {form!r}")
+    bounds = named_bounds(bounds, [expression])
     if len(boxes := plain_bounds(bounds)) > 1:
-        return reduce(or_, (enclose(expression, box, form) for box in boxes))
-    model = Problem(expression, bounds)._model
+        return reduce(or_, (enclose(expression, box, form, args=args) for box in boxes))
+    model = Values(expression, bounds, args=args)._model
     if model.objective is None:
         raise InputError("enclose needs an expression, not None")
     space = SearchSpace(model)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contractors.errors import InputError
+from contractors.expressions.array_bounds import with_entries
 from contractors.expressions.conditions import All, Condition, compare
 from contractors.expressions.conditions import Any as AnyOf
 from contractors.expressions.evaluation import enclose_constant
@@ -52,7 +53,7 @@ def read_pieces(graph: Graph, bounds: Mapping[Any, Any]) -> list[list[Bounded]]:
             f'bounds must map each variable to a pair, as in {{"x": (0, 1)}}, '
             f"not be {describe(bounds)}"
         )
-    reader = Reader(graph, bounds)
+    reader = Reader(graph, bounds := with_entries(bounds))
     variables = []
     for (name, node), given in zip(reader.names.nodes.items(), bounds.values(), strict=True):
         with reading(f"the bounds of {name}"):

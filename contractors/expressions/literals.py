@@ -58,5 +58,5 @@ def exact_value(number: Any) -> Rational:
         raise
     except (OverflowError, ValueError):
         raise InputError(f"{number} is not a finite number") from None
-    hint = ": a Python function cannot be bounded" if callable(number) else ""
+    hint = ": a Python function cannot be used here" if callable(number) else ""
     raise InputError(f"expected text, a SymPy expression or a number, not {describe(number)}{hint}")

@@ -20,6 +20,10 @@ def is_matrix(value: object) -> bool:
     return sympy is not None and isinstance(value, sympy.MatrixBase | sympy.MatrixExpr)
 
 
+def is_array_symbol(value: object) -> bool:
+    return is_sympy(value) and type(value).__name__ in ("MatrixSymbol", "IndexedBase")
+
+
 def shorten(text: str, limit: int = 120) -> str:
     return text if len(text) <= limit else text[: max(limit - 3, 0)] + "..."
 

@@ -5,11 +5,16 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from html import escape
 from itertools import islice
+from math import prod
 from typing import Any, TypeVar
+
+import numpy as np
 
 from contractors.arithmetic.printing import format_down, format_up
 from contractors.arithmetic.rows import Floats
+from contractors.expressions.array_bounds import indices_among
 from contractors.expressions.interval import Interval, interval_between
+from contractors.expressions.names import is_array_symbol
 
 _Value = TypeVar("_Value")
 _MAX_ROWS = 50
@@ -30,13 +35,17 @@ class Status(StrEnum):
 
 
 class ByVariable(Mapping[Any, _Value]):
-    """A value for each variable, found by its symbol or its name."""
+    """A value for each variable, found by its symbol or its name. A SymPy array gives an array."""
 
     def __init__(self, by_name: Mapping[str, _Value]) -> None:
         self._by_name = dict(by_name)
 
-    def __getitem__(self, variable: Any) -> _Value:
-        return self._by_name[str(variable)]
+    def __getitem__(self, variable: Any) -> Any:
+        if not is_array_symbol(variable) or not (indices := indices_among(self, variable)):
+            return self._by_name[str(variable)]
+        values = np.array([self._by_name[f"{variable}{list(index)}"] for index in indices])
+        shape = tuple(np.ptp(indices, axis=0) + 1)
+        return values.reshape(shape) if prod(shape) == len(values) else values
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)
@@ -57,8 +66,16 @@ def named_box(names: Sequence[str], lo: Floats, hi: Floats) -> Box:
     return ByVariable(dict(zip(names, sides, strict=False)))
 
 
+def _named(values: Any) -> Mapping[str, Any]:
+    """A point or a box by name, though it may be given by position, or be None."""
+    if values is None or isinstance(values, Mapping):
+        return values or {}
+    entries = values.tolist() if isinstance(values, np.ndarray) else values
+    return {f"x[{k}]": value for k, value in enumerate(entries)}
+
+
 def _lines_of(title: str, boxes: Sequence[Box]) -> Iterator[str]:
-    for number, box in enumerate(boxes, 1):
+    for number, box in enumerate(map(_named, boxes), 1):
         yield f"{title} {number}"
         width = max(map(len, box), default=0)
         yield from (f"  {name:<{width}} in {side}" for name, side in box.items())
@@ -112,7 +129,7 @@ class Proof:
 
     def __str__(self) -> str:
         lines = [f"{self.status}: {self.message}", *_lines_of("remaining", self.remaining)]
-        return "\n".join(lines + [f"  {k} = {v!r}" for k, v in (self.counterexample or {}).items()])
+        return "\n".join(lines + [f"  {k} = {v!r}" for k, v in _named(self.counterexample).items()])
 
 
 @dataclass(frozen=True)
@@ -132,13 +149,16 @@ class Result:
     is within the bounds. It is None without `x`, or if `x` is feasible only within `feas_tol`. With
     `all_minimizers`, the `minimizers` together hold every optimal point. `steps` tells where the
     time went, and `history` has `(seconds, lower, upper)` along the way.
+
+    Points and boxes map the variables to values. If the bounds were a list, a point is an array
+    and a box is a list.
     """
 
     status: Status
     lower: float
     upper: float
     value: float | None
-    x: Mapping[Any, float] | None
+    x: Any
     witness: Mapping[Any, Interval] | None
     nodes: int
     seconds: float
@@ -149,6 +169,16 @@ class Result:
     history: Sequence[tuple[float, float, float]] = field(default=(), repr=False)
     _state: object = field(default=None, repr=False, compare=False)
 
+    @property
+    def fun(self) -> float | None:
+        """SciPy's name for `value`."""
+        return self.value
+
+    @property
+    def success(self) -> bool:
+        """Whether the gap is closed."""
+        return self.status in (Status.OPTIMAL, Status.OPTIMAL_RELAXED)
+
     def __str__(self) -> str:
         lines = [
             f"status   {self.status}: {self.message}",
@@ -156,8 +186,8 @@ class Result:
         ]
         if self.x is not None:
             lines.append(f"value    {self.value!r}")
-            width = max(map(len, self.x), default=0)
-            lines += [f"  {name:<{width}} = {value!r}" for name, value in self.x.items()]
+            width = max(map(len, point := _named(self.x)), default=0)
+            lines += [f"  {name:<{width}} = {value!r}" for name, value in point.items()]
         lines += self._details()
         lines += [f"proof    {self.certificate}"] if self.certificate else []
         lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
@@ -168,7 +198,7 @@ class Result:
     def _repr_html_(self) -> str:
         ends = f"[{format_down(self.lower)}, {format_up(self.upper)}]"
         rows = [("status", f"{self.status}: {self.message}"), ("optimum", ends)]
-        rows += [(name, repr(value)) for name, value in islice((self.x or {}).items(), _MAX_ROWS)]
+        rows += [(name, repr(value)) for name, value in islice(_named(self.x).items(), _MAX_ROWS)]
         rows.append(("nodes", f"{self.nodes} in {self.seconds:.3f} s"))
         rows += [(k, f"{s.seconds:.3f} s, {s.discarded} discarded") for k, s in self.steps.items()]
         cells = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows)

@@ -1,5 +1,6 @@
 """Decides an inequality: the search for the least margin, which stops once its sign is known."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from math import inf
@@ -10,13 +11,15 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.clusters import group_boxes, hulls
 from contractors.errors import InputError
-from contractors.expressions.conditions import All
+from contractors.expressions.conditions import All, normalize
 from contractors.expressions.reader import Reader, reading
 from contractors.expressions.relations import Relation
+from intervalbb.model.functions import FunctionReader, check_no_args
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
-from intervalbb.model.problem import Problem
+from intervalbb.model.problem import Problem, listed
 from intervalbb.model.result import Box, Proof, named_box
+from intervalbb.model.scipy_forms import is_python_form, named_bounds
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.presolve.parts import Part
 from intervalbb.presolve.reduction import Reduction
@@ -63,14 +66,17 @@ class _Claim(Pipeline):
         return _Decision(search, self.level, self.options, self.limits)
 
 
-def _margin_model(
-    inequality: Any, bounds: Any, constraints: Any, integers: Any
-) -> tuple[Model, bool]:
+def _margin_model(model: Model, inequality: Any, bounds: Any, args: Any) -> tuple[Model, bool]:
     """The model that minimizes the greater side less the smaller, and whether that is strict."""
-    model = Problem(None, bounds, constraints, integers=integers)._model
     graph = model.graph
     with reading("the inequality"):
-        claim = Reader(graph, bounds).condition(inequality)
+        if is_python_form(inequality):
+            claim = normalize(
+                graph, FunctionReader(graph, model.variables).condition(inequality, args)
+            )
+        else:
+            check_no_args(args)
+            claim = Reader(graph, bounds).condition(inequality)
     parts = claim.parts if isinstance(claim, All) else (claim,)
     senses = {part.sense if isinstance(part, Relation) else "or" for part in parts}
     if senses not in ({"<="}, {"<"}):
@@ -84,14 +90,25 @@ def _margin_model(
 
 @entry_point()
 def prove(
-    inequality: Any, bounds: Any, constraints: Any = (), *, integers: Any = (), **options: Any
+    inequality: Any,
+    bounds: Any,
+    constraints: Any = (),
+    *,
+    integers: Any = (),
+    args: Any = (),
+    integrality: Any = None,
+    **options: Any,
 ) -> Proof:
     """Decides whether an inequality holds at every feasible point at which it is defined.
 
     It takes the limits, `threads`, `seed`, `x0` and `certificate` of `solve`.
     """
-    given, is_strict = _margin_model(inequality, bounds, constraints, integers)
-    settings = Options.for_variant(options, "prove", allowed=("certificate",))
+    is_positional, constraints = not isinstance(bounds, Mapping), listed(constraints)
+    bounds = named_bounds(bounds, [inequality, *constraints])
+    problem = Problem(None, bounds, constraints, integers=integers, integrality=integrality)
+    problem._is_positional = is_positional
+    given, is_strict = _margin_model(problem._model, inequality, bounds, args)
+    settings = Options.for_variant(problem._options(options), "prove", allowed=("certificate",))
     with solving(settings) as limits:
         run = _Claim(given, replace(settings, feas_tol=0.0), limits)
         run.level, write = 5e-324 * is_strict, certifier(run.given, settings)
@@ -110,7 +127,8 @@ def prove(
             reason = f"it is open {place}" if place else "the sides come too close to tell apart"
             message = limits.reached() or reason
             rest = _restored(run.reduction, run.job.parts[0].open_boxes(), run.names)
-    return Proof(status, example, witness, rest, message, limits.nodes, limits.seconds, path)
+    proof = Proof(status, example, witness, rest, message, limits.nodes, limits.seconds, path)
+    return problem._presented(proof)
 
 
 def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]:

@@ -103,9 +103,12 @@ def find_feasible(problem: Problem, **options: Any) -> Result:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"find_feasible needs a Problem, not a {type(problem).__name__}")
-    settings, given = Options.for_variant(options, "find_feasible"), problem._model
+    settings, given = (
+        Options.for_variant(problem._options(options), "find_feasible"),
+        problem._model,
+    )
     if settings.time_limit is None and settings.node_limit is None:
         settings = replace(settings, time_limit=_DEFAULT_SECONDS)
     with solving(settings) as limits:
         result = _FindFeasible(given, settings, limits).run()
-    return negated(result) if given.maximize else result
+    return problem._presented(negated(result) if given.maximize else result)

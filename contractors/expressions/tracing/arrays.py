@@ -30,7 +30,7 @@ class TracedArray(np.ndarray):
     call_function: ClassVar[Callable[..., Any]]
 
     @property
-    def dtype(self) -> Any:  # type: ignore[override]
+    def dtype(self) -> Any:
         return np.dtype(bool if self.size and is_truth(entries_of(self).flat[0]) else float)
 
     def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
@@ -150,7 +150,7 @@ class Selection(NDArrayOperatorsMixin):
         return TracedArray.call_function(function, *args, **options)
 
     def sum(self, *args: Any, **options: Any) -> Any:
-        return np.sum(self, *args, **options)  # type: ignore[call-overload]
+        return np.sum(self, *args, **options)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         return np.asarray(self.selected(), dtype)

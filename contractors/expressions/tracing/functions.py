@@ -105,6 +105,12 @@ def _numbers(value: Any) -> Any:
     return each(as_number, value).view(TracedArray)
 
 
+def _exactly(entry: Any) -> Any:
+    """A constant as a traced value, so that arithmetic on it does not round."""
+    run = active_run()
+    return Traced(run, node_of(run, entry))
+
+
 def _where(test: Any, *sides: Any) -> Any:
     if not sides:
         return np.nonzero(each(bool, test).astype(bool))
@@ -163,7 +169,7 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
     if abs(ord) == np.inf:
         return (np.max if ord > 0 else np.min)(abs(x), axis, keepdims=keepdims)
     total = (abs(x) ** ord).sum(axis, keepdims=keepdims)
-    return total ** (1 / Traced(active_run(), node_of(active_run(), ord)))
+    return total ** (1 / _exactly(ord))
 
 
 def _dot(a: Any, b: Any) -> Any:
@@ -207,16 +213,13 @@ def _log_softmax(x: Any, axis: int | None = None) -> Any:
 
 
 def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    knots: Any
     knots, values = np.asarray(plain_constants(xp), dtype=float), _numbers(fp)
     if not np.all(np.diff(knots) > 0):
         refuse("interp needs increasing points")
-    run, total = active_run(), values[0] + 0 * _array(x)
-    exact = wrapped(each(lambda entry: Traced(run, node_of(run, entry)), values))
-    for k in range(len(knots) - 1):
-        start, stop = (Traced(run, node_of(run, knot)) for knot in knots[k : k + 2])
-        slope = (exact[k + 1] - exact[k]) / (stop - start)
-        total = total + slope * (_clip(x, start, stop) - start)
-    return total
+    knots, values = wrapped(each(_exactly, knots)), wrapped(each(_exactly, values))
+    ramps = _clip(_array(x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
+    return values[0] + ramps @ (np.diff(values) / np.diff(knots))
 
 
 def _polyval(p: Any, x: Any) -> Any:
@@ -236,11 +239,7 @@ def _like(value: float | None) -> Callable[..., Any]:
 
 
 def _of_entries(name: str) -> Callable[[Any], Any]:
-    def function(entry: Any) -> Any:
-        run = active_run()
-        return apply(name, Traced(run, node_of(run, entry)))
-
-    return lambda x: wrapped(each(function, x))
+    return lambda x: wrapped(each(lambda entry: apply(name, _exactly(entry)), x))
 
 
 def _in_text(name: str) -> Callable[[Any], Any]:

@@ -1,32 +1,42 @@
 """Calls a function once for each path through its branches, and joins the results."""
 
-import linecache
 from collections.abc import Callable, Mapping, Sequence
-from traceback import walk_tb
-from typing import Any
+from contextlib import suppress
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from contractors.errors import InputError
 from contractors.expressions.c_domains import Operand
-from contractors.expressions.conditions import Condition
+from contractors.expressions.conditions import (
+    FALSE,
+    TRUE,
+    All,
+    Condition,
+    Not,
+    normalize,
+    relations_in,
+)
+from contractors.expressions.conditions import Any as AnyOf
 from contractors.expressions.graph import Graph
-from contractors.expressions.names import describe, shorten
+from contractors.expressions.names import describe
 from contractors.expressions.tracing.arrays import wrapped
 from contractors.expressions.tracing.choices import choose
-from contractors.expressions.tracing.entries import each, entries_of
+from contractors.expressions.tracing.entries import Entries, each, entries_of
 from contractors.expressions.tracing.limits import Limits
-from contractors.expressions.tracing.run import Refusal, Run, current
+from contractors.expressions.tracing.messages import explain, place_of
+from contractors.expressions.tracing.run import Run, current, refuse
 from contractors.expressions.tracing.scalars import Traced
-from contractors.expressions.tracing.stand_ins import is_users, standing_in
+from contractors.expressions.tracing.stand_ins import standing_in
 from contractors.expressions.tracing.undefined import without_infinity
-from contractors.expressions.tracing.values import node_of
+from contractors.expressions.tracing.values import condition_of, is_truth, node_of
 from contractors.interruption import Interrupted
 
 MAX_PATHS = 4096
 
 Nodes = NDArray[np.int64]
+_Result = TypeVar("_Result")
 
 
 class _Untraceable(InputError):
@@ -46,45 +56,92 @@ def trace(
     the result is then right only within those. With `worst` 1 or -1, the result is undefined where
     the function returns the infinity of that sign. Code that cannot be traced raises `InputError`.
     """
-    limits = Limits(graph, variables or {})
-    with standing_in(), np.errstate(all="ignore"):
-        try:
-            nodes = _all_paths(graph, limits, call, inputs, widens=False)
-        except _Untraceable:
-            nodes = _all_paths(graph, limits, call, inputs, widens=True)
+    nodes = _Walk(graph, call, inputs, variables, _nodes_in, _joined_nodes).result()
     finite = [without_infinity(graph, node, worst) for node in nodes.ravel().tolist()]
     return np.array(finite, dtype=np.int64).reshape(nodes.shape)
 
 
-def _all_paths(
+def trace_condition(
     graph: Graph,
-    limits: Limits,
     call: Callable[..., object],
     inputs: Sequence[int | Nodes],
-    widens: bool,
-) -> Nodes:
-    """Walks the tree of branches depth first, and joins two sides as soon as both are known."""
-    # The tests on the way to the current path, each with the result of its true side if known.
-    stack: list[tuple[Condition, Nodes | None]] = []
-    for _ in range(MAX_PATHS):
-        run = Run(graph, limits, [then is None for _, then in stack], widens)
-        result = _one_path(run, call, inputs)
-        tests = [condition for condition, _ in run.decisions]
-        if tests[: len(stack)] != [condition for condition, _ in stack]:
-            raise InputError("it is random or keeps state: two calls made different tests")
-        stack += [(condition, None) for condition in tests[len(stack) :]]
-        while stack and (then := stack[-1][1]) is not None:
-            result = _joined(graph, stack.pop()[0], then, result)
-        if not stack:
+    variables: Mapping[int, Operand] | None = None,
+) -> Condition:
+    """As `trace`, for a function that returns truth values: the condition that all are true."""
+    walk = _Walk(graph, call, inputs, variables, _condition_in, _joined_conditions)
+    condition = normalize(graph, walk.result())
+    for relation in relations_in(condition):
+        without_infinity(graph, relation.node, 0)
+    return condition
+
+
+class _Walk(Generic[_Result]):
+    """`read` takes what one call returned, and `join` the results of a test's two sides."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        call: Callable[..., object],
+        inputs: Sequence[int | Nodes],
+        variables: Mapping[int, Operand] | None,
+        read: Callable[[Run, Entries], _Result],
+        join: Callable[[Graph, Condition, _Result, _Result], _Result],
+    ) -> None:
+        self._graph, self._call, self._inputs = graph, call, inputs
+        self._limits, self._read, self._join = Limits(graph, variables or {}), read, join
+
+    def result(self) -> _Result:
+        with standing_in(), np.errstate(all="ignore"):
+            # Plain arrays of constants come first, since compiled code can take those.
+            with suppress(_Untraceable):
+                return self._all_paths(widens=False)
+            return self._all_paths(widens=True)
+
+    def _all_paths(self, widens: bool) -> _Result:
+        """Walks the tree of branches depth first, and joins two sides once both are known."""
+        # The tests on the way to the current path, each with the result of its true side if known.
+        stack: list[tuple[Condition, _Result | None]] = []
+        for _ in range(MAX_PATHS):
+            run = Run(self._graph, self._limits, [then is None for _, then in stack], widens)
+            result = self._one_path(run)
+            if run.tests[: len(stack)] != [test for test, _ in stack]:
+                reason = "it is random or keeps state: two calls made different tests"
+                raise InputError(f"{place_of(self._call)}{reason}")
+            stack += [(test, None) for test in run.tests[len(stack) :]]
+            while stack and (then := stack[-1][1]) is not None:
+                result = self._join(self._graph, stack.pop()[0], then, result)
+            if not stack:
+                return result
+            stack[-1] = stack[-1][0], result
+        raise InputError(
+            f"{place_of(self._call)}it has more than {MAX_PATHS} paths through its branches: "
+            "write np.where for if, np.sort for sorted, and np.trunc for int"
+        )
+
+    def _one_path(self, run: Run) -> _Result:
+        outer, current.run = current.run, run
+        try:
+            inputs = [each(lambda node: Traced(run, node), given) for given in self._inputs]
+            returned = self._call(*wrapped(inputs))
+            if returned is None or isinstance(returned, str | Mapping):
+                refuse(f"it returns {describe(returned)}, not a number or an array")
+            result = self._read(run, entries_of(returned))
+            if run.refusal:
+                raise run.refusal
             return result
-        stack[-1] = stack[-1][0], result
-    raise InputError(
-        f"{place_of(call)}it has more than {MAX_PATHS} paths through its branches: write "
-        "np.where for if, np.sort for sorted, and np.trunc for int"
-    )
+        except (Interrupted, MemoryError):
+            raise
+        except Exception as error:
+            raise _Untraceable(explain(run.refusal or error, self._call)) from error
+        finally:
+            current.run = outer
 
 
-def _joined(graph: Graph, test: Condition, then: Nodes, otherwise: Nodes) -> Nodes:
+def _nodes_in(run: Run, entries: Entries) -> Nodes:
+    return each(lambda entry: node_of(run, entry), entries).astype(np.int64)
+
+
+def _joined_nodes(graph: Graph, test: Condition, then: Nodes, otherwise: Nodes) -> Nodes:
     if then.size != otherwise.size:
         raise InputError(f"one branch returns {then.size} values, and another {otherwise.size}")
     sides = zip(then.ravel().tolist(), otherwise.ravel().tolist(), strict=True)
@@ -92,45 +149,20 @@ def _joined(graph: Graph, test: Condition, then: Nodes, otherwise: Nodes) -> Nod
     return np.array(nodes, dtype=np.int64).reshape(then.shape)
 
 
-def _one_path(run: Run, call: Callable[..., object], inputs: Sequence[int | Nodes]) -> Nodes:
-    outer, current.run = current.run, run
-    try:
-        result = call(*(wrapped(each(lambda node: Traced(run, node), given)) for given in inputs))
-        if run.refusal:
-            raise run.refusal
-        if result is None or isinstance(result, str | Mapping):
-            raise Refusal(f"it returns {describe(result)}, not a number or an array")
-        return each(lambda entry: node_of(run, entry), entries_of(result)).astype(np.int64)
-    except (Interrupted, MemoryError):
-        raise
-    except Exception as error:
-        raise _Untraceable(explain(run.refusal or error, call)) from error
-    finally:
-        current.run = outer
+def _condition_in(run: Run, entries: Entries) -> Condition:
+    if not all(map(is_truth, entries.flat)):
+        refuse("it must return a comparison, such as x[0] + x[1] <= 1, and not a number")
+    # `a and b` returns `a` itself on the path where that is false.
+    known = [(entry, run.known(condition_of(entry))) for entry in entries.flat]
+    parts = [condition_of(entry if truth is None else truth) for entry, truth in known]
+    return FALSE if FALSE in parts else normalize(run.graph, All(tuple(parts)))
 
 
-def explain(error: Exception, call: Any) -> str:
-    """The message for an exception in the user's code, with the line at which it was raised."""
-    frames = [each for each in walk_tb(error.__traceback__) if is_users(each[0].f_globals)]
-    # The user's own line says more than one deep in a library that it calls.
-    own = [each for each in frames if "site-packages" not in each[0].f_code.co_filename] or frames
-    place = _place(own[-1][0].f_code.co_filename, own[-1][1]) if own else place_of(call)
-    if isinstance(error, InputError):
-        return f"{place}{error}"
-    return (
-        f"{place}the call raised {type(error).__name__}: {shorten(str(error), 200)}. Only NumPy's "
-        "functions and Python's operators can be traced: write compiled code with those"
-    )
-
-
-def place_of(call: Any) -> str:
-    """Where the function is defined, as the start of a message."""
-    code = getattr(call, "__code__", None)
-    if code is None or not is_users(call.__globals__):
-        return ""
-    return _place(code.co_filename, code.co_firstlineno)
-
-
-def _place(file: str, line: int) -> str:
-    text = shorten(linecache.getline(file, line).strip())
-    return f"{file}, line {line}" + (f", `{text}`: " if text else ": ")
+def _joined_conditions(_: Graph, test: Condition, then: Condition, other: Condition) -> Condition:
+    if other == FALSE:
+        return All((test, then))
+    if then == TRUE:
+        return AnyOf((test, other))
+    if then == FALSE:
+        return All((Not(test), other))
+    return AnyOf((All((test, then)), All((Not(test), other))))

@@ -39,11 +39,15 @@ class Run:
         self, graph: Graph, limits: Limits, script: Sequence[bool], widens: bool = False
     ) -> None:
         self.graph, self.limits, self.widens = graph, limits, widens
-        self.decisions: list[tuple[Condition, bool]] = []
+        self.tests: list[Condition] = []  # those at which the path could go either way
         self.refusal: Refusal | None = None  # kept, since the user's code may catch it
         self._script = script
         self._decided: dict[Condition, bool] = {}
         self._ranges: dict[Hashable, tuple[_End, _End]] = {}
+
+    def known(self, condition: Condition) -> bool | None:
+        """The condition's value, if it has been tested on this path."""
+        return self._decided.get(normalize(self.graph, condition))
 
     def decide(self, condition: Condition) -> bool:
         """The condition's value on this path."""
@@ -54,15 +58,16 @@ class Run:
         if truth is None:
             truth = self.limits.truth_of(condition)
         if truth is not None:
+            self._decided[condition] = truth
             return truth
-        count = len(self.decisions)
+        count = len(self.tests)
         if count >= MAX_DECISIONS:
             refuse(
                 f"one call tests traced values more than {MAX_DECISIONS} times: "
                 "give the loop a fixed length, or use np.where in place of if"
             )
         truth = self._decided[condition] = count >= len(self._script) or self._script[count]
-        self.decisions.append((condition, truth))
+        self.tests.append(condition)
         if isinstance(condition, Relation) and (truth or condition.sense != "=="):
             direction, (lo, hi) = self._range_of(condition, truth)
             least, most = self._ranges.get(direction, (lo, hi))

@@ -24,24 +24,15 @@ import numpy as np
 from contractors.expressions.tracing.arrays import TracedArray, widened, wrapped
 from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
 from contractors.expressions.tracing.functions import FUNCTIONS, call_function
+from contractors.expressions.tracing.messages import is_users
 from contractors.expressions.tracing.run import current
 from contractors.expressions.tracing.scalars import apply
 from contractors.expressions.tracing.values import Value, is_truth
 
 _MODULES = ("numpy", "numpy.linalg", "scipy.special", "scipy.linalg")
-_LIBRARIES = frozenset(("numpy", "numba", "contractors", "intervalbb", *sys.stdlib_module_names))
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray", "asarray_chkfinite")
 _FUNCTION_TYPES = np.ufunc, FunctionType, BuiltinFunctionType, type(np.sum)
 _lock = threading.RLock()  # the replaced names are shared, so one thread traces at a time
-
-
-def is_users(namespace: dict[str, Any]) -> bool:
-    """Whether these globals belong to the code that is being traced."""
-    package = str(namespace.get("__name__")).partition(".")[0]
-    # A user's module may have the name of one of Python's that is not loaded, such as `test`.
-    if package in sys.stdlib_module_names:
-        return not str(namespace.get("__file__", sys.base_prefix)).startswith(sys.base_prefix)
-    return package not in _LIBRARIES
 
 
 class _StandIn:

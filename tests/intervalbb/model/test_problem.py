@@ -114,7 +114,7 @@ def test_one_integer_needs_no_list(key):
     ("changes", "message"),
     [
         ({"objective": "x + w"}, "the objective: the symbol w has no bounds"),
-        ({"objective": lambda x: x}, "a Python function cannot be bounded"),
+        ({"objective": lambda x: float(x[0])}, "the objective: .*test_problem.py, line"),
         ({"objective": sp.Symbol("x", real=True)}, "two different symbols"),
         ({"bounds": [(0, 1)]}, "bounds must map"),
         ({"bounds": {x: (0, 1), "x": (0, 2)}}, "two variables have the name x"),

@@ -1,0 +1,47 @@
+"""Tells the user's code from that of libraries, and names its lines in messages."""
+
+import linecache
+import sys
+from traceback import walk_tb
+from typing import Any
+
+from contractors.errors import InputError
+from contractors.expressions.names import shorten
+
+_LIBRARIES = frozenset(("numpy", "numba", "contractors", "intervalbb"))
+
+
+def is_users(namespace: dict[str, Any]) -> bool:
+    """Whether these globals belong to the code that is being traced."""
+    package = str(namespace.get("__name__")).partition(".")[0]
+    if package in sys.stdlib_module_names:  # a user's module may have such a name, as `code`
+        return not str(namespace.get("__file__", sys.base_prefix)).startswith(sys.base_prefix)
+    return package not in _LIBRARIES
+
+
+def explain(error: Exception, call: Any) -> str:
+    """The message for an exception in the user's code, with the line at which it was raised."""
+    frames = [each for each in walk_tb(error.__traceback__) if is_users(each[0].f_globals)]
+    # The user's own line says more than one deep in a library that it calls.
+    own = [each for each in frames if "site-packages" not in each[0].f_code.co_filename] or frames
+    place = _place(own[-1][0].f_code.co_filename, own[-1][1]) if own else place_of(call)
+    if isinstance(error, InputError):
+        return f"{place}{error}"
+    return (
+        f"{place}the call raised {type(error).__name__}: {shorten(str(error), 200)}. Only NumPy's "
+        "functions and Python's operators can be traced: write compiled code with those"
+    )
+
+
+def place_of(call: Any) -> str:
+    """Where the function is defined, as the start of a message."""
+    call = getattr(call, "__wrapped__", call)
+    code = getattr(call, "__code__", None)
+    if code is None or not is_users(getattr(call, "__globals__", {})):
+        return ""
+    return _place(code.co_filename, code.co_firstlineno)
+
+
+def _place(file: str, line: int) -> str:
+    text = shorten(linecache.getline(file, line).strip())
+    return f"{file}, line {line}" + (f", `{text}`: " if text else ": ")
