@@ -50,7 +50,9 @@ def call_function(function: Any, *args: Any, **options: Any) -> Any:
             check_type(options["dtype"])
             options["dtype"] = object
         options = {key: _plain(value) for key, value in options.items()}
-        return wrapped(function(*map(_plain, args), **options))
+        # This calls NumPy's own code, where a plain call could lead back here.
+        plain = function, (np.ndarray,), tuple(map(_plain, args)), options
+        return wrapped(np.empty(0).__array_function__(*plain))
     options = {key: plain_constants(value) for key, value in options.items()}
     return widened(function(*map(plain_constants, args), **options))
 
@@ -93,7 +95,7 @@ _VIEWS = frozenset(
 
 def _plain(value: Any) -> Any:
     if type(value) in (list, tuple):
-        return type(value)(map(_plain, value))
+        return type(value)(part if isinstance(part, Value) else _plain(part) for part in value)
     return entries_of(value) if isinstance(value, TracedArray | Value | Selection) else value
 
 

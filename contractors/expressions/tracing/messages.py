@@ -8,7 +8,7 @@ from typing import Any
 from contractors.errors import InputError
 from contractors.expressions.names import shorten
 
-_LIBRARIES = frozenset(("numpy", "numba", "contractors", "intervalbb"))
+_LIBRARIES = frozenset(("numpy", "numba", "llvmlite", "contractors", "intervalbb"))
 
 
 def is_users(namespace: dict[str, Any]) -> bool:
