@@ -1,21 +1,24 @@
 """The traced array that the user's code sees."""
 
+import sys
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from contractors.expressions.tracing.entries import (
     as_number,
-    constants_of,
     each,
     entries_of,
     has_traced,
+    is_mask,
     matrix_product,
     on_entries,
+    type_of,
 )
-from contractors.expressions.tracing.run import current, refuse
+from contractors.expressions.tracing.messages import is_users
+from contractors.expressions.tracing.run import current, fatal_errors, refuse
 from contractors.expressions.tracing.scalars import Traced, where
 from contractors.expressions.tracing.values import Value, condition_of, is_truth
 
@@ -31,11 +34,17 @@ class TracedArray(np.ndarray):
 
     @property
     def dtype(self) -> Any:
-        return np.dtype(bool if self.size and is_truth(entries_of(self).flat[0]) else float)
+        """The user's code sees the type of a real call. Numba must not: it would trust that."""
+        return type_of(self) if is_users(sys._getframe(1).f_globals) else np.dtype(object)
+
+    @property
+    def ctypes(self) -> NoReturn:
+        refuse("compiled code cannot be traced: write it with NumPy's functions")
 
     def __array_function__(self, function: Any, _: Any, args: Any, options: Any) -> Any:
         return TracedArray.call_function(function, *args, **options)
 
+    @fatal_errors
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         (out,), mask = options.pop("out", (None,))[:1], options.pop("where", True)
         if method == "at" or (mask is not True and (out is None or method != "__call__")):
@@ -60,7 +69,7 @@ class TracedArray(np.ndarray):
         return np.float64(entry) if type(entry) is float else entry
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        entries, convert = entries_of(self), _as_truth if self.dtype == bool else as_number
+        entries, convert = entries_of(self), _as_truth if is_mask(self) else as_number
         if _is_traced_mask(key) and key.shape == self.shape:
             if isinstance(value, Selection) and value.has_mask(key):
                 value = value.whole
@@ -76,10 +85,10 @@ class TracedArray(np.ndarray):
         kind = np.dtype(dtype).kind
         if not has_traced(self):
             return widened(plain_constants(self).astype(dtype))
-        if kind in "iu" and self.dtype != bool:
+        if kind in "iu" and not is_mask(self):
             return entries_of(self).astype(dtype)  # which follows each possible value
         check_type(dtype if kind not in "iub" else None)
-        if not copy and self.dtype == dtype:
+        if not copy and type_of(self) == dtype:
             return self
         return wrapped(each(_as_truth if kind == "b" else as_number, self))
 
@@ -204,7 +213,7 @@ def plain_constants(value: Any) -> Any:
     """An argument without traced values, as the function would have had it."""
     if type(value) in (list, tuple):
         return type(value)(map(plain_constants, value))
-    return constants_of(entries_of(value)) if isinstance(value, TracedArray) else value
+    return entries_of(value).astype(type_of(value)) if isinstance(value, TracedArray) else value
 
 
 def check_type(dtype: Any, may_be_bool: bool = False) -> None:
@@ -214,6 +223,8 @@ def check_type(dtype: Any, may_be_bool: bool = False) -> None:
 
 def _traced_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> Any:
     operands = list(map(entries_of, inputs))
+    if ufunc.__name__.endswith("(vectorized)"):  # a Python function, from `np.vectorize`
+        return entries_of(getattr(ufunc, method)(*operands, **options))
     if ufunc is np.matmul and not options:
         return matrix_product(*operands)
     if method != "__call__" and ufunc in (np.add, np.multiply) and len(operands) == 1:
@@ -234,7 +245,7 @@ def _as_truth(entry: Any) -> Any:
 
 
 def _is_traced_mask(key: Any) -> bool:
-    return isinstance(key, TracedArray) and key.dtype == bool and has_traced(key)
+    return isinstance(key, TracedArray) and is_mask(key) and has_traced(key)
 
 
 def _plain_key(key: Any) -> Any:
@@ -242,9 +253,8 @@ def _plain_key(key: Any) -> Any:
     if type(key) is tuple:
         return tuple(map(_plain_key, key))
     if isinstance(key, TracedArray):
-        return each(bool if key.dtype == bool else int, key).astype(
-            bool if key.dtype == bool else int
-        )
+        kind = bool if is_mask(key) else int
+        return each(kind, key).astype(kind)
     return bool(key) if isinstance(key, Value) and is_truth(key) else key
 
 

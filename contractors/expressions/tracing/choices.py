@@ -13,26 +13,26 @@ def choose(graph: Graph, condition: Condition, then: int, otherwise: int) -> int
     to a total give a sum of n choices, and not a tree of 2**n.
     """
     condition = normalize(graph, condition)
-    if isinstance(condition, Relation) and (node := _kink(graph, condition, then, otherwise)):
-        return node
     (first, first_shift), (second, shift) = graph.terms_of(then), graph.terms_of(otherwise)
     shared = [(weight, term) for term, weight in first.items() if second.get(term) == weight]
     for _, term in shared:
         del first[term], second[term]
-    then = graph.linear(((weight, term) for term, weight in first.items()), first_shift - shift)
-    otherwise = graph.linear((weight, term) for term, weight in second.items())
-    if then == otherwise:
+    own = graph.linear(((weight, term) for term, weight in first.items()), first_shift - shift)
+    other = graph.linear((weight, term) for term, weight in second.items())
+    if own == other:  # the test only restricts the domain
         rest = graph.scale(ZERO, select(graph, condition, graph.number(1), graph.number(0)))
-    elif isinstance(condition, Relation) and (node := _kink(graph, condition, then, otherwise)):
-        rest = node
+    elif kink := _kink(graph, condition, own, other):
+        rest = kink
+    elif kink := _kink(graph, condition, then, otherwise):
+        return kink
     else:
-        rest = select(graph, condition, then, otherwise)
+        rest = select(graph, condition, own, other)
     return graph.linear([*shared, (1, rest)], shift)
 
 
-def _kink(graph: Graph, test: Relation, then: int, otherwise: int) -> int | None:
+def _kink(graph: Graph, test: Condition, then: int, otherwise: int) -> int | None:
     """`min`, `max` or `abs`, if the test compares the two sides with each other."""
-    if test.sense == "==" or graph.is_constant[test.node]:
+    if not isinstance(test, Relation) or test.sense == "==" or graph.is_constant[test.node]:
         return None
     difference = graph.subtract(then, otherwise)
     (ours, scale, shift), (theirs, unit, offset) = (

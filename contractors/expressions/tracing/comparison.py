@@ -7,10 +7,9 @@ code that does more: that looks at types, draws random numbers, or remembers ear
 import pickle
 import random
 import threading
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from math import inf
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,8 +29,6 @@ SAMPLES, _REPEATS = 40, 3
 _RADIUS = 1e-12
 # Sums are exact in the trace, so the enclosure does not show their cancellation. This does.
 _TOLERANCE = 1e-7
-
-_Traced = TypeVar("_Traced")
 
 
 class _Outcome(NamedTuple):
@@ -55,25 +52,16 @@ class Checked:
 
     def values(self, worst: int = 0) -> Nodes:
         outcomes = self._real_calls()
-        arguments = self._graph, self._call, self._inputs, self._variables, worst
-        nodes = self._twice(lambda: trace(*arguments), np.array_equal)
+        nodes = trace(self._graph, self._call, self._inputs, self._variables, worst)
         self._compare(nodes.ravel().tolist(), outcomes, is_condition=False)
         return nodes
 
     def condition(self) -> Condition:
         graph, outcomes = self._graph, self._real_calls()
-        arguments = graph, self._call, self._inputs, self._variables
-        condition = self._twice(lambda: trace_condition(*arguments), lambda a, b: a == b)
+        condition = trace_condition(graph, self._call, self._inputs, self._variables)
         node = select(graph, condition, graph.number(1), graph.number(0))
         self._compare([node], outcomes, is_condition=True)
         return condition
-
-    def _twice(self, once: Callable[[], _Traced], are_same: Callable[..., bool]) -> _Traced:
-        """A second trace shows any change in a constant, on every path."""
-        first = once()
-        if not are_same(first, once()):
-            raise self._refusal("it is random or keeps state: two calls computed different things")
-        return first
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{place_of(self._call)}{reason}")
@@ -132,8 +120,7 @@ def _outcome(call: Callable[..., Any], arguments: list[Any]) -> _Outcome:
     flags = list[str]()
     watch = np.errstate(all="ignore", over="call", under="call", call=lambda k, _: flags.append(k))
     try:
-        with watch, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with watch:
             return _Outcome(np.array(call(*arguments), dtype=float).ravel(), None, bool(flags))
     except Exception as error:
         return _Outcome(error=error)

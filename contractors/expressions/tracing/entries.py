@@ -1,5 +1,6 @@
 """Plain arrays of objects, whose entries are traced values and constants."""
 
+import sys
 from collections.abc import Callable, Iterable
 from math import isfinite
 from typing import Any
@@ -30,7 +31,8 @@ def entries_of(value: Any) -> Entries:
             if np.ndim(entry):
                 raise ValueError("the rows of an array differ in length")
             entries.flat[index] = np.asarray(entry).item()
-    return entries
+    is_mixed = len(set(map(is_truth, entries.flat))) > 1
+    return each(as_number, entries) if is_mixed else entries
 
 
 def has_traced(value: Any) -> bool:
@@ -43,10 +45,15 @@ def has_traced(value: Any) -> bool:
     return isinstance(value, Value) or hasattr(value, "traced_mask")
 
 
-def constants_of(entries: Entries) -> NDArray[Any]:
-    """Entries without traced values as an ordinary array of floats or truth values."""
-    is_mask = entries.size > 0 and all(map(is_truth, entries.flat))
-    return entries.astype(bool if is_mask else float)
+def is_mask(value: Any) -> bool:
+    """Whether the entries are truth values. An array never has those beside numbers."""
+    entries = entries_of(value)
+    return entries.size > 0 and is_truth(entries.flat[0])
+
+
+def type_of(value: Any) -> np.dtype[Any]:
+    """The type that the array has in a real call."""
+    return np.dtype(bool if is_mask(value) else float)
 
 
 def each(function: Callable[..., Any], *operands: Any) -> Entries:
@@ -58,8 +65,9 @@ def each(function: Callable[..., Any], *operands: Any) -> Entries:
 def on_entries(ufunc: np.ufunc) -> Callable[..., Any]:
     """The ufunc on single numbers. Among constants it rounds as usual."""
     name = ufunc.__name__
-    if ufunc.nout != 1 or ufunc.signature:
-        refuse(f"{name} is not supported")
+    known = (getattr(sys.modules.get(module), name, None) for module in ("numpy", "scipy.special"))
+    if ufunc.nout != 1 or ufunc.signature or ufunc not in known:
+        refuse(f"{name} is not supported: write it with the functions that the manual lists")
 
     def function(*operands: Any) -> Any:
         if isinstance(operands[0], Value) or isinstance(operands[-1], Value):
@@ -102,7 +110,7 @@ def matrix_product(left: Entries, right: Entries) -> Entries:
     """`left @ right`."""
     if not left.ndim or not right.ndim:
         raise ValueError("matmul: an operand is a scalar")
-    if all(entries.size and is_truth(entries.flat[0]) for entries in (left, right)):
+    if is_mask(left) and is_mask(right):
         refuse("a product of two arrays of truth values is not supported")
     rows = left[None] if left.ndim == 1 else left
     columns = right[None] if right.ndim == 1 else np.swapaxes(right, -1, -2)

@@ -1,8 +1,4 @@
-"""NumPy's and SciPy's functions that are not ufuncs, on traced values.
-
-Most of NumPy's only move entries or combine them with Python's operators, and work as they are on
-arrays of objects. Those below would convert to floats, or branch at every comparison.
-"""
+"""Traced versions of the functions that would convert to floats, or branch at each comparison."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -12,91 +8,22 @@ import numpy as np
 
 from contractors.expressions.ordering import sorted_nodes
 from contractors.expressions.tracing.arrays import (
-    Selection,
     TracedArray,
-    check_type,
     plain_constants,
-    widened,
     wrapped,
 )
-from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
+from contractors.expressions.tracing.entries import (
+    as_number,
+    each,
+    entries_of,
+    has_traced,
+    is_mask,
+    type_of,
+)
 from contractors.expressions.tracing.operations import call_text_function
 from contractors.expressions.tracing.run import active_run, refuse
 from contractors.expressions.tracing.scalars import Traced, apply, rounded, where
-from contractors.expressions.tracing.values import Value, node_of
-
-# These are written with ufuncs and methods, which a traced array has.
-_BY_METHODS = "sum prod max min amax amin any all cumsum cumprod ptp ndim shape size"
-# These write to their first argument, so it must not be replaced by a copy.
-_IN_PLACE = ("copyto", "put", "putmask", "place", "fill_diagonal", "put_along_axis")
-
-
-def call_function(function: Any, *args: Any, **options: Any) -> Any:
-    """Calls one of NumPy's or SciPy's functions on arguments that may hold traced arrays."""
-    name = function.__name__
-    if name in _BY_METHODS.split() and args:
-        array = _array(args[0])
-        if name in ("ndim", "shape", "size"):
-            return function(entries_of(array), *args[1:], **options)
-        if name == "ptp":
-            return array.max(*args[1:], **options) - array.min(*args[1:], **options)
-        return getattr(array, name.removeprefix("a") if "m" in name else name)(*args[1:], **options)
-    given = [*args, *options.values()]
-    if name in FUNCTIONS and (has_traced(given) or name.endswith("_like")):
-        return FUNCTIONS[name](*args, **options)
-    is_view = name in _IN_PLACE or name in _VIEWS or "out" in options
-    if has_traced(given) or is_view:
-        if "dtype" in options:
-            check_type(options["dtype"])
-            options["dtype"] = object
-        options = {key: _plain(value) for key, value in options.items()}
-        # This calls NumPy's own code, where a plain call could lead back here.
-        plain = function, (np.ndarray,), tuple(map(_plain, args)), options
-        return wrapped(np.empty(0).__array_function__(*plain))
-    options = {key: plain_constants(value) for key, value in options.items()}
-    return widened(function(*map(plain_constants, args), **options))
-
-
-_VIEWS = frozenset(
-    [
-        "reshape",
-        "ravel",
-        "transpose",
-        "squeeze",
-        "swapaxes",
-        "moveaxis",
-        "rollaxis",
-        "expand_dims",
-        "atleast_1d",
-        "atleast_2d",
-        "atleast_3d",
-        "flip",
-        "fliplr",
-        "flipud",
-        "rot90",
-        "split",
-        "array_split",
-        "hsplit",
-        "vsplit",
-        "dsplit",
-        "unstack",
-        "diag",
-        "diagonal",
-        "broadcast_to",
-        "broadcast_arrays",
-        "sliding_window_view",
-        "real",
-        "einsum",
-        "trim_zeros",
-        "matrix_transpose",
-    ]
-)
-
-
-def _plain(value: Any) -> Any:
-    if type(value) in (list, tuple):
-        return type(value)(part if isinstance(part, Value) else _plain(part) for part in value)
-    return entries_of(value) if isinstance(value, TracedArray | Value | Selection) else value
+from contractors.expressions.tracing.values import node_of
 
 
 def _array(value: Any) -> Any:
@@ -116,7 +43,7 @@ def _exactly(entry: Any) -> Any:
 def _where(test: Any, *sides: Any) -> Any:
     if not sides:
         return np.nonzero(each(bool, test).astype(bool))
-    if any(_array(side).dtype != bool for side in sides):
+    if any(not is_mask(side) for side in sides):
         sides = tuple(map(_numbers, sides))
     return wrapped(each(where, test, *sides))
 
@@ -230,7 +157,7 @@ def _polyval(p: Any, x: Any) -> Any:
 
 def _like(value: float | None) -> Callable[..., Any]:
     def build(a: Any, *args: Any, **options: Any) -> Any:
-        model = np.zeros(np.shape(entries_of(a)), _array(a).dtype)
+        model = np.zeros(entries_of(a).shape, type_of(a))
         args = args if value is None else (value, *args)
         if args and has_traced(args[0]):
             return wrapped(np.full_like(model.astype(object), entries_of(args[0]), *args[1:]))
@@ -294,7 +221,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "real": lambda val: val,
     "iscomplexobj": lambda x: False,
     "isrealobj": lambda x: True,
-    "result_type": lambda *given: np.result_type(*(getattr(x, "dtype", x) for x in given)),
+    "result_type": lambda *given: np.result_type(
+        *(type_of(x) if has_traced(x) else x for x in given)
+    ),
+    "ptp": lambda a, axis=None: _array(a).max(axis) - _array(a).min(axis),
+    "factorial": lambda n: _where(_array(n) < 0, 0.0, _in_text("gamma")(_array(n) + 1)),
     "zeros_like": _like(0.0),
     "empty_like": _like(0.0),
     "ones_like": _like(1.0),
@@ -304,4 +235,3 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "softmax": lambda x, axis=None: np.exp(_log_softmax(x, axis)),
     "lambertw": _in_text("LambertW"),
 }
-TracedArray.call_function = call_function

@@ -15,7 +15,7 @@ from contractors.expressions.whole import whole_among
 
 # Enclosing a node takes time in proportion to all that lies below it. After this many nodes in
 # all, nothing more is enclosed, which only costs the trace some branches that cannot be taken.
-_BUDGET = 300_000
+_BUDGET = 100_000
 
 
 class Limits:
@@ -24,6 +24,7 @@ class Limits:
     def __init__(self, graph: Graph, variables: Mapping[int, Operand]) -> None:
         self._graph, self._variables = graph, variables
         self._known: dict[int, tuple[Operand, bool]] = {}
+        self._truths: dict[Condition, bool | None] = {}
         self._spent = 0
 
     def of(self, node: int) -> Operand:
@@ -36,9 +37,11 @@ class Limits:
 
     def truth_of(self, condition: Condition) -> bool | None:
         """The condition's value, if it is proved to be the same everywhere within the bounds."""
-        graph = self._graph
-        known, is_defined = self._enclose(select(graph, condition, *map(graph.number, (1, 0))))
-        return known.lo == 1 if is_defined and known.lo == known.hi else None
+        if condition not in self._truths:
+            graph = self._graph
+            known, is_defined = self._enclose(select(graph, condition, *map(graph.number, (1, 0))))
+            self._truths[condition] = known.lo == 1 if is_defined and known.lo == known.hi else None
+        return self._truths[condition]
 
     def _enclose(self, node: int) -> tuple[Operand, bool]:
         if node in self._variables:

@@ -1,6 +1,7 @@
 """NumPy's and SciPy's ufuncs on nodes, by their names. Each has the real domain of the ufunc."""
 
 from collections.abc import Callable
+from functools import reduce
 
 from gmpy2 import mpq
 
@@ -13,6 +14,7 @@ from contractors.expressions.tracing.choices import choose
 from contractors.expressions.tracing.run import Run, refuse
 from contractors.expressions.tracing.undefined import is_nan
 
+_MAX_FACTORS = 1000
 _SAME_NAME = (
     "exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh "
     "arccosh arctanh hypot sign floor ceil erf erfc erfinv gamma loggamma beta ndtr log_ndtr "
@@ -65,10 +67,27 @@ def _fixed_power(graph: Graph, base: int, exponent: mpq) -> int:
     return graph.power(base, exponent)
 
 
+def _power_of_factors(run: Run, base: int, exponent: mpq) -> int | None:
+    """A root of many positive factors as the product of their roots, whose range is far smaller.
+
+    Each factor is positive wherever it is defined, so the value and the domain stay the same.
+    """
+    graph, factors, pending = run.graph, list[int](), [base]
+    if not 0 < abs(exponent) < 1:
+        return None
+    while pending and len(factors) <= _MAX_FACTORS:
+        index = pending.pop()
+        is_product = graph[index].op == "multiply"
+        (pending if is_product else factors).extend(graph[index].args if is_product else [index])
+    if pending or len(factors) < 3 or not all(run.limits.of(f).lo > 0 for f in factors):
+        return None
+    return reduce(graph.multiply, (graph.power(factor, exponent) for factor in sorted(factors)))
+
+
 def _power(run: Run, base: int, exponent: int) -> int:
     graph = run.graph
     if (value := graph.value_of(exponent)) is not None:
-        return _fixed_power(graph, base, value)
+        return _power_of_factors(run, base, value) or _fixed_power(graph, base, value)
     plain = graph.apply("pow", base, exponent)
     return c_power(graph, plain, (base, exponent), run.limits.of(base), run.limits.of(exponent))
 

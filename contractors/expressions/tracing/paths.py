@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Generic, TypeVar
+from itertools import zip_longest
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ from contractors.expressions.tracing.choices import choose
 from contractors.expressions.tracing.entries import Entries, each, entries_of
 from contractors.expressions.tracing.limits import Limits
 from contractors.expressions.tracing.messages import explain, place_of
+from contractors.expressions.tracing.poles import without_clashing_poles
 from contractors.expressions.tracing.run import Run, current, refuse
 from contractors.expressions.tracing.scalars import Traced
 from contractors.expressions.tracing.stand_ins import standing_in
@@ -58,6 +60,7 @@ def trace(
     """
     nodes = _Walk(graph, call, inputs, variables, _nodes_in, _joined_nodes).result()
     finite = [without_infinity(graph, node, worst) for node in nodes.ravel().tolist()]
+    finite = without_clashing_poles(graph, finite)
     return np.array(finite, dtype=np.int64).reshape(nodes.shape)
 
 
@@ -89,6 +92,7 @@ class _Walk(Generic[_Result]):
     ) -> None:
         self._graph, self._call, self._inputs = graph, call, inputs
         self._limits, self._read, self._join = Limits(graph, variables or {}), read, join
+        self._memo: dict[object, object] = {}
 
     def result(self) -> _Result:
         with standing_in(), np.errstate(all="ignore"):
@@ -101,13 +105,21 @@ class _Walk(Generic[_Result]):
         """Walks the tree of branches depth first, and joins two sides once both are known."""
         # The tests on the way to the current path, each with the result of its true side if known.
         stack: list[tuple[Condition, _Result | None]] = []
-        for _ in range(MAX_PATHS):
-            run = Run(self._graph, self._limits, [then is None for _, then in stack], widens)
-            result = self._one_path(run)
-            if run.tests[: len(stack)] != [test for test, _ in stack]:
-                reason = "it is random or keeps state: two calls made different tests"
+        repeated = set[tuple[Condition, bool]]()
+        for count in range(MAX_PATHS):
+            script = [then is None for _, then in stack]
+            result, tests = self._one_path(script, widens)
+            is_steady = tests[: len(stack)] == [test for test, _ in stack]
+            # Each side of each test is run twice, which shows any change in its constants.
+            sides = set(zip_longest(tests, script, fillvalue=True))
+            if is_steady and (not count or not sides <= repeated):
+                again, same_tests = self._one_path(script, widens)
+                is_steady = same_tests == tests and _are_equal(again, result)
+                repeated |= sides  # type: ignore[arg-type]
+            if not is_steady:
+                reason = "it is random or keeps state: two calls computed different things"
                 raise InputError(f"{place_of(self._call)}{reason}")
-            stack += [(test, None) for test in run.tests[len(stack) :]]
+            stack += [(test, None) for test in tests[len(stack) :]]
             while stack and (then := stack[-1][1]) is not None:
                 result = self._join(self._graph, stack.pop()[0], then, result)
             if not stack:
@@ -118,7 +130,8 @@ class _Walk(Generic[_Result]):
             "write np.where for if, np.sort for sorted, and np.trunc for int"
         )
 
-    def _one_path(self, run: Run) -> _Result:
+    def _one_path(self, script: list[bool], widens: bool) -> tuple[_Result, list[Condition]]:
+        run = Run(self._graph, self._limits, self._memo, script, widens)
         outer, current.run = current.run, run
         try:
             inputs = [each(lambda node: Traced(run, node), given) for given in self._inputs]
@@ -126,15 +139,19 @@ class _Walk(Generic[_Result]):
             if returned is None or isinstance(returned, str | Mapping):
                 refuse(f"it returns {describe(returned)}, not a number or an array")
             result = self._read(run, entries_of(returned))
-            if run.refusal:
-                raise run.refusal
-            return result
+            if run.error:
+                raise run.error
+            return result, run.tests
         except (Interrupted, MemoryError):
             raise
         except Exception as error:
-            raise _Untraceable(explain(run.refusal or error, self._call)) from error
+            raise _Untraceable(explain(run.error or error, self._call)) from error
         finally:
             current.run = outer
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    return np.array_equal(first, second) if isinstance(first, np.ndarray) else first == second
 
 
 def _nodes_in(run: Run, entries: Entries) -> Nodes:

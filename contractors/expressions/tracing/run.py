@@ -1,9 +1,10 @@
 """One call of the user's function, along one path through its branches."""
 
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import wraps
 from math import inf
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from contractors.errors import InputError
 from contractors.expressions.conditions import Condition, normalize
@@ -12,10 +13,11 @@ from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
 from contractors.expressions.tracing.limits import Limits
 
-MAX_DECISIONS = 2000
+MAX_DECISIONS = 1000
 
 # An end of a range. The second number moves an open end inward, so that tuples compare rightly.
 _End = tuple[Any, int]
+_Result = TypeVar("_Result")
 
 
 class Refusal(InputError):
@@ -32,15 +34,21 @@ current = _Current()
 class Run:
     """The first branches that the bounds leave open are taken as in `script`, and later ones true.
 
+    All runs of one trace share `memo`, since they mostly repeat the same steps.
     If `widens`, NumPy's constructors return arrays into which traced values can be assigned.
     """
 
     def __init__(
-        self, graph: Graph, limits: Limits, script: Sequence[bool], widens: bool = False
+        self,
+        graph: Graph,
+        limits: Limits,
+        memo: dict[Any, Any],
+        script: Sequence[bool],
+        widens: bool,
     ) -> None:
-        self.graph, self.limits, self.widens = graph, limits, widens
+        self.graph, self.limits, self.memo, self.widens = graph, limits, memo, widens
         self.tests: list[Condition] = []  # those at which the path could go either way
-        self.refusal: Refusal | None = None  # kept, since the user's code may catch it
+        self.error: Exception | None = None  # kept, since the user's code may catch it
         self._script = script
         self._decided: dict[Condition, bool] = {}
         self._ranges: dict[Hashable, tuple[_End, _End]] = {}
@@ -51,7 +59,8 @@ class Run:
 
     def decide(self, condition: Condition) -> bool:
         """The condition's value on this path."""
-        condition = normalize(self.graph, condition)
+        if not isinstance(condition, Relation):
+            condition = normalize(self.graph, condition)
         truth = self._decided.get(condition)
         if truth is None and isinstance(condition, Relation):
             truth = self._implied(condition)
@@ -76,6 +85,12 @@ class Run:
 
     def _range_of(self, relation: Relation, truth: bool) -> tuple[Hashable, tuple[_End, _End]]:
         """The relation, or the opposite of an inequality, as a range of its direction."""
+        key = "range", relation, truth
+        if key not in self.memo:
+            self.memo[key] = self._new_range(relation, truth)
+        return self.memo[key]
+
+    def _new_range(self, relation: Relation, truth: bool) -> tuple[Hashable, tuple[_End, _End]]:
         direction, scale, shift = direction_of(self.graph, relation.node)
         level = -shift / scale
         if relation.sense == "==":
@@ -98,10 +113,27 @@ class Run:
 
 def refuse(reason: str) -> NoReturn:
     """Ends the trace. It fails even if the user's code catches the exception."""
-    refusal = Refusal(reason)
-    if current.run is not None and current.run.refusal is None:
-        current.run.refusal = refusal
-    raise refusal
+    raise _kept(Refusal(reason))
+
+
+def _kept(error: Exception) -> Exception:
+    if current.run is not None and current.run.error is None:
+        current.run.error = error
+    return error
+
+
+def fatal_errors(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """A real call might not raise what this function does, so that too ends the trace."""
+
+    @wraps(function)
+    def guarded(*args: Any, **options: Any) -> _Result:
+        try:
+            return function(*args, **options)
+        except Exception as error:
+            _kept(error)
+            raise
+
+    return guarded
 
 
 def active_run() -> Run:

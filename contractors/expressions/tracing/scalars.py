@@ -1,6 +1,7 @@
 """The traced number that the user's code sees, and ufuncs on single numbers."""
 
 from collections.abc import Callable
+from math import isfinite
 from numbers import Number, Real
 from typing import Any, ClassVar
 
@@ -11,7 +12,7 @@ from contractors.expressions.conditions import All, Condition, Not, compare
 from contractors.expressions.relations import Relation
 from contractors.expressions.tracing.choices import choose
 from contractors.expressions.tracing.operations import NAMES, operate
-from contractors.expressions.tracing.run import Run, active_run, refuse
+from contractors.expressions.tracing.run import Run, active_run, fatal_errors, refuse
 from contractors.expressions.tracing.undefined import is_infinite_somewhere, is_nan
 from contractors.expressions.tracing.values import (
     Value,
@@ -46,6 +47,9 @@ _ON_TRUTHS = {
     "bitwise_xor": "logical_xor",
     "invert": "logical_not",
 }
+_FLOATS = float, np.floating
+_PICKS = "multiply", "maximum", "minimum"
+_NUMBERS = float, int, Value, Number, np.bool_
 
 
 class Traced(Value):
@@ -68,6 +72,8 @@ class Traced(Value):
             raise AttributeError(name)
         if name in NAMES and not hasattr(np.ndarray, name):  # as a ufunc on objects asks for it
             return lambda *others: apply(name, self, *others)
+        if name == "dtype":
+            return np.dtype(float if self.condition is None else bool)
         return getattr(Traced.as_array(self), name)
 
     @property
@@ -87,7 +93,7 @@ class Traced(Value):
 def _operator(name: str, is_reflected: bool = False) -> Callable[..., Any]:
     def method(self: Traced, *others: Any) -> Any:
         operands = (*others, self) if is_reflected else (self, *others)
-        if others and not isinstance(others[0], float | int | Value | Number | np.bool_):
+        if others and not isinstance(others[0], _NUMBERS):
             is_array = isinstance(others[0], list | tuple) or hasattr(others[0], "__array__")
             return getattr(np, name)(*operands) if is_array else NotImplemented
         if name == "add" and self.condition is not None and is_truth(others[0]):
@@ -125,11 +131,14 @@ for _method, _name in _BINARY.items():
 Real.register(Traced)
 
 
+@fatal_errors
 def apply(name: str, *operands: Any) -> Any:
     """The ufunc `name` on single numbers, of which at least one is traced."""
     run, first, last = active_run(), operands[0], operands[-1]
-    if name in _ON_TRUTHS and is_truth(first) and is_truth(last):
-        name = _ON_TRUTHS[name]
+    if is_truth(first) and is_truth(last):
+        if name in ("subtract", "negative"):
+            refuse("truth values cannot be subtracted or negated: write ^ or ~")
+        name = _ON_TRUTHS.get(name, name)
     if name in _LOGIC:
         return Traced(run, condition=_LOGIC[name](*map(condition_of, operands)))
     if name in _SIGNS:
@@ -139,26 +148,31 @@ def apply(name: str, *operands: Any) -> Any:
         return Traced(first.own_run(), sum_of=term)
     if name in ("isnan", "isinf", "isfinite"):
         return Traced(run, condition=_kind_of_number(run, name, first.node))
-    for one, other in ((first, last), (last, first)):
+    for one, other in ((first, last), (last, first)) if name in _PICKS else ():
         if name == "multiply" and isinstance(one, Value) and one.condition is not None:
-            return where(one, other, 0.0 * other) + 0.0 * other
-        if name in ("maximum", "minimum") and is_infinite(one):
+            return where(one, other, 0.0 * other) + 0.0 * other  # the zeros keep the domain
+        if name != "multiply" and is_infinite(one):
             return other if (one < 0) == (name == "maximum") else one + 0.0 * other
-    nodes = [node_of(run, operand) for operand in operands]
-    return Traced(run, operate(run, name, *nodes))
+    key = name, *[node_of(run, operand) for operand in operands]
+    if key not in run.memo:
+        run.memo[key] = operate(run, *key)
+    return Traced(run, run.memo[key])
 
 
 def _comparison(run: Run, name: str, left: Any, right: Any) -> Condition:
     graph = run.graph
     for constant, other in ((left, right), (right, left)):
-        if isinstance(constant, float | np.floating) and not np.isfinite(constant):
+        if isinstance(constant, _FLOATS) and not isfinite(constant):
             _refuse_infinity(run, other.node)
             holds = getattr(np, name)(*(0.0 if each is other else each for each in (left, right)))
-            return Relation(graph.scale(0, other.node), "<=" if holds else "<")
+            return Relation(graph.scale(0, other.node, -1 if holds else 1), "<=")
     if name in ("equal", "not_equal") and left is right:  # an old way to test for NaN
         undefined = _kind_of_number(run, "isnan", left.node)
         return Not(undefined) if name == "equal" else undefined
-    return compare(graph, node_of(run, left), _SIGNS[name], node_of(run, right))
+    key = node_of(run, left), _SIGNS[name], node_of(run, right)
+    if key not in run.memo:
+        run.memo[key] = compare(graph, *key)
+    return run.memo[key]
 
 
 def _refuse_infinity(run: Run, node: int) -> None:
@@ -178,7 +192,8 @@ def where(test: Any, then: Any, otherwise: Any) -> Any:
     """`np.where` on single numbers. The side that is not taken need not be defined."""
     if not isinstance(test, Value):
         return then if test else otherwise
-    run, condition = active_run(), condition_of(test)
+    run = active_run()
+    condition = conditions.normalize(run.graph, condition_of(test))
     if (truth := run.limits.truth_of(condition)) is not None:
         return then if truth else otherwise
     if is_truth(then) and is_truth(otherwise):

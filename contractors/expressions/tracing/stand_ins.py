@@ -22,8 +22,12 @@ from typing import Any
 import numpy as np
 
 from contractors.expressions.tracing.arrays import TracedArray, widened, wrapped
-from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
-from contractors.expressions.tracing.functions import FUNCTIONS, call_function
+from contractors.expressions.tracing.dispatch import (
+    call_function,
+    has_traced_version,
+    shares_memory,
+)
+from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced, type_of
 from contractors.expressions.tracing.messages import is_users
 from contractors.expressions.tracing.run import current
 from contractors.expressions.tracing.scalars import apply
@@ -60,33 +64,19 @@ class _StandIn:
         if not has_traced([*args, *options.values()]):
             result = original(*args, **options)
             # A view has to stay one, or a write through it would be lost.
-            is_own = isinstance(result, np.ndarray) and any(
-                isinstance(arg, np.ndarray) and np.may_share_memory(arg, result) for arg in args
-            )
-            return result if is_own or isinstance(result, list | tuple) else widened(result)
+            return result if shares_memory(result, args) else widened(result)
         if name == "full":
             return wrapped(np.full(args[0], entries_of(args[1]), dtype=object))
         if isinstance(original, np.ufunc):
             return original(*(_lifted(arg) for arg in args), **options)
-        if name in FUNCTIONS and _is_library_function(original):
+        if has_traced_version(original):
             return call_function(original, *args, **options)
-        if isinstance(original, type(np.sum)) and name in _TAKE_ARRAYS:
-            args = (_lifted(args[0]), *args[1:])
         return wrapped(original(*args, **options))
 
 
-# The first argument of these is one array, though it may be given as a list.
-_TAKE_ARRAYS = frozenset(
-    ["sum", "prod", "max", "min", "amax", "amin", "any", "all", "cumsum", "cumprod", "ptp"]
-)
-
-
 def _lifted(value: Any) -> Any:
-    return wrapped(entries_of(value)) if has_traced(value) and _is_plain(value) else value
-
-
-def _is_plain(value: Any) -> bool:
-    return type(value) in (list, tuple, np.ndarray)
+    is_plain = type(value) in (list, tuple, np.ndarray)
+    return wrapped(entries_of(value)) if is_plain and has_traced(value) else value
 
 
 def _converted(name: str, value: Any, dtype: Any = None, *_: Any, **options: Any) -> Any:
@@ -94,7 +84,7 @@ def _converted(name: str, value: Any, dtype: Any = None, *_: Any, **options: Any
     if not isinstance(value, np.ndarray) and not all(map(is_truth, entries_of(array).flat)):
         array = each(as_number, array).view(TracedArray)
     copy = options.get("copy", name == "array")
-    array = array.astype(array.dtype if dtype is None else dtype, copy=bool(copy))
+    array = array.astype(type_of(array) if dtype is None else dtype, copy=bool(copy))
     return array.reshape((1,) * (options.get("ndmin", 0) - array.ndim) + array.shape)
 
 
@@ -117,10 +107,8 @@ def _is_library_function(value: object) -> bool:
         return True
     if not isinstance(value, _FUNCTION_TYPES):
         return False
-    module, name = str(getattr(value, "__module__", "")), getattr(value, "__name__", "")
-    if module.startswith(("scipy.special", "scipy.linalg")):
-        return name in FUNCTIONS
-    return module in ("numpy", "numpy.linalg")
+    module = str(getattr(value, "__module__", ""))
+    return has_traced_version(value) if module.startswith("scipy") else module in _MODULES
 
 
 class _Module(ModuleType):

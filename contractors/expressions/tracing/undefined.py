@@ -68,7 +68,7 @@ def is_nan(run: Run, node: int, or_pole: bool = False) -> Condition:
         if index in exposed and (op in ("linear", "multiply", "divide", "abs") or number > 0):
             exposed.update(args[:1] if op == "divide" else args)
         tests.append(_outside_domain(graph, index, index in exposed))
-    return Any((*reversed(tests), Relation(graph.scale(0, node), "<")))
+    return Any((*reversed(tests), Relation(graph.scale(0, node, 1), "<=")))
 
 
 def _outside_domain(graph: Graph, index: int, or_pole: bool) -> Condition:

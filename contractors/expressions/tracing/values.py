@@ -16,6 +16,7 @@ from contractors.expressions.tracing.run import Run, active_run, current, refuse
 from contractors.expressions.tracing.undefined import infinity
 
 MAX_WHOLE_VALUES = 4096
+_TRUTHS, _FLOATS = (bool, np.bool_), (float, np.floating)
 
 
 class Value:
@@ -44,7 +45,9 @@ class Value:
 
     @property
     def node(self) -> int:
-        graph = self.own_run().graph
+        if self._node is not None and self.run is current.run:
+            return self._node
+        graph, memo = self.own_run().graph, self.run.memo
         if self._node is None and self.condition is not None:
             self._node = select(graph, self.condition, graph.number(1), graph.number(0))
         if self._node is None:
@@ -52,7 +55,9 @@ class Value:
             while first._node is None and first._sum is not None:
                 terms.append(first._sum[1:])
                 first = first._sum[0]
-            self._node, self._sum = graph.linear([(1, first.node), *terms]), None
+            if (key := ((1, first.node), *terms)) not in memo:
+                memo[key] = graph.linear(key)
+            self._node, self._sum = memo[key], None
         return self._node
 
     def __bool__(self) -> bool:
@@ -113,11 +118,11 @@ class Value:
 def is_truth(value: object) -> bool:
     if isinstance(value, Value):
         return value.condition is not None
-    return isinstance(value, bool | np.bool_)
+    return isinstance(value, _TRUTHS)
 
 
 def is_infinite(value: object) -> bool:
-    return isinstance(value, float | np.floating) and abs(value) == inf
+    return isinstance(value, _FLOATS) and abs(value) == inf
 
 
 def exact(value: Any) -> Rational:
@@ -132,8 +137,13 @@ def node_of(run: Run, value: Any) -> int:
     """The node of a traced value or a constant. NaN has no value."""
     if isinstance(value, Value):
         return value.node
+    if isinstance(value, int) or (isinstance(value, float) and isfinite(value)):
+        number = value.item() if isinstance(value, np.generic) else value + 0
+        if number not in run.memo:
+            run.memo[number] = run.graph.number(number)
+        return run.memo[number]
     if not isinstance(value, float | np.floating) or isfinite(value):
-        return run.graph.number(value if type(value) in (int, float) else exact(value))
+        return run.graph.number(exact(value))
     if value != value:
         return run.graph.undefined()
     return run.graph.scale(1 if value > 0 else -1, infinity(run.graph))
