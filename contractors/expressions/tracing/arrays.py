@@ -12,6 +12,7 @@ from contractors.expressions.tracing.entries import (
     each,
     entries_of,
     has_traced,
+    in_bulk,
     is_mask,
     matrix_product,
     on_entries,
@@ -235,7 +236,7 @@ def _traced_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> An
     loop = np.frompyfunc(on_entries(ufunc), ufunc.nin, 1, **identity)
     if method == "reduce" and ufunc.__name__.startswith("logical"):
         operands = [each(_as_truth, operands[0])]
-    return entries_of(getattr(loop, method)(*operands, **options))
+    return in_bulk(getattr(loop, method), *operands, **options)
 
 
 def _as_truth(entry: Any) -> Any:

@@ -139,13 +139,12 @@ def _random_state() -> object:
 
 def _samples(sides: Sequence[Operand]) -> Floats:
     """Points as columns. In half of them, some coordinates are near an end, or small."""
-    draw, points = np.random.default_rng(0), np.empty((len(sides), SAMPLES))
-    for row, (lo, hi, is_whole) in zip(points, sides, strict=True):
-        near = min(max(0.0, lo), hi)
-        first, last = (near + far if abs(end) == inf else end for end, far in ((lo, -9), (hi, 9)))
-        share = draw.random(SAMPLES)
-        row[:] = first * (1 - share) + last * share
-        pull = np.where(np.arange(SAMPLES) % 2, 10.0 ** -draw.integers(0, 5, SAMPLES), 1.0)
-        row[:] = draw.choice([first, last, near], SAMPLES) * (1 - pull) + row * pull
-        row[:] = np.clip(np.round(row) if is_whole else row, lo, hi)
-    return points
+    draw, shape = np.random.default_rng(0), (len(sides), SAMPLES)
+    lo, hi, is_whole = np.array(sides, dtype=float).reshape(-1, 3).T[..., None]
+    near = np.clip(0.0, lo, hi)
+    first, last = np.where(lo == -inf, near - 9, lo), np.where(hi == inf, near + 9, hi)
+    share = draw.random(shape)
+    pull = np.where(np.arange(SAMPLES) % 2, 10.0 ** -draw.integers(0, 5, shape), 1.0)
+    anchors = np.choose(draw.integers(0, 3, shape), (first, last, near))
+    points = anchors * (1 - pull) + (first * (1 - share) + last * share) * pull
+    return np.clip(np.where(is_whole, np.round(points), points), lo, hi)

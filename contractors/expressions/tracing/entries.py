@@ -13,6 +13,7 @@ from contractors.expressions.tracing.scalars import Traced, apply
 from contractors.expressions.tracing.values import Value, is_truth, node_of
 
 Entries = NDArray[np.object_]
+_LONG = 100
 
 
 def entries_of(value: Any) -> Entries:
@@ -58,8 +59,19 @@ def type_of(value: Any) -> np.dtype[Any]:
 
 def each(function: Callable[..., Any], *operands: Any) -> Entries:
     """Applies the function to each entry, with broadcasting."""
-    found = np.frompyfunc(function, len(operands), 1)(*map(entries_of, operands))
-    return entries_of(found)
+    return in_bulk(np.frompyfunc(function, len(operands), 1), *map(entries_of, operands))
+
+
+def in_bulk(loop: Callable[..., Any], *operands: Entries, **options: Any) -> Entries:
+    """Runs a loop over entries. A long one is spared the hook that watches for the user's code."""
+    hook = sys.gettrace()
+    if hook is None or max(operand.size for operand in operands) < _LONG:
+        return entries_of(loop(*operands, **options))
+    sys.settrace(None)
+    try:
+        return entries_of(loop(*operands, **options))
+    finally:
+        sys.settrace(hook)
 
 
 def on_entries(ufunc: np.ufunc) -> Callable[..., Any]:

@@ -28,7 +28,7 @@ from contractors.expressions.tracing.entries import Entries, each, entries_of
 from contractors.expressions.tracing.limits import Limits
 from contractors.expressions.tracing.messages import explain, place_of
 from contractors.expressions.tracing.poles import without_clashing_poles
-from contractors.expressions.tracing.run import Run, current, refuse
+from contractors.expressions.tracing.run import MAX_DECISIONS, Run, current, refuse
 from contractors.expressions.tracing.scalars import Traced
 from contractors.expressions.tracing.stand_ins import standing_in
 from contractors.expressions.tracing.undefined import without_infinity
@@ -95,20 +95,23 @@ class _Walk(Generic[_Result]):
         self._memo: dict[object, object] = {}
 
     def result(self) -> _Result:
-        with standing_in(), np.errstate(all="ignore"):
+        with standing_in() as replacements, np.errstate(all="ignore"):
             # Plain arrays of constants come first, since compiled code can take those.
             with suppress(_Untraceable):
-                return self._all_paths(widens=False)
-            return self._all_paths(widens=True)
+                with replacements.watching():
+                    first = self._one_path([], widens=False)
+                return self._all_paths(first, widens=False)
+            with replacements.watching():
+                return self._all_paths(self._one_path([], widens=True), widens=True)
 
-    def _all_paths(self, widens: bool) -> _Result:
+    def _all_paths(self, first: tuple[_Result, list[Condition]], widens: bool) -> _Result:
         """Walks the tree of branches depth first, and joins two sides once both are known."""
         # The tests on the way to the current path, each with the result of its true side if known.
         stack: list[tuple[Condition, _Result | None]] = []
         repeated = set[tuple[Condition, bool]]()
         for count in range(MAX_PATHS):
             script = [then is None for _, then in stack]
-            result, tests = self._one_path(script, widens)
+            result, tests = self._one_path(script, widens) if count else first
             is_steady = tests[: len(stack)] == [test for test, _ in stack]
             # Each side of each test is run twice, which shows any change in its constants.
             sides = set(zip_longest(tests, script, fillvalue=True))
@@ -145,7 +148,8 @@ class _Walk(Generic[_Result]):
         except (Interrupted, MemoryError):
             raise
         except Exception as error:
-            raise _Untraceable(explain(run.error or error, self._call)) from error
+            kind = InputError if len(run.tests) >= MAX_DECISIONS else _Untraceable
+            raise kind(explain(run.error or error, self._call)) from error
         finally:
             current.run = outer
 

@@ -199,7 +199,10 @@ def where(test: Any, then: Any, otherwise: Any) -> Any:
     if is_truth(then) and is_truth(otherwise):
         sides = All((condition, condition_of(then))), All((Not(condition), condition_of(otherwise)))
         return Traced(run, condition=conditions.Any(sides))
-    return Traced(run, choose(run.graph, condition, node_of(run, then), node_of(run, otherwise)))
+    key = condition, node_of(run, then), node_of(run, otherwise)
+    if key not in run.memo:
+        run.memo[key] = choose(run.graph, *key)
+    return Traced(run, run.memo[key])
 
 
 def rounded(value: Any, digits: int) -> Any:

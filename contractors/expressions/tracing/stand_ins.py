@@ -114,18 +114,29 @@ def _is_library_function(value: object) -> bool:
 class _Module(ModuleType):
     def __getattribute__(self, name: str) -> Any:
         value = super().__getattribute__(name)
-        if current.run and is_users(sys._getframe(1).f_globals) and _is_library_function(value):
-            return _StandIn(value)
-        return value
+        if not current.run or not is_users((caller := sys._getframe(1)).f_globals):
+            return value
+        is_wanted = _is_library_function(value) and caller.f_code.co_name != "<module>"
+        return _StandIn(value) if is_wanted else value
 
 
-class _Replacements:
-    """Replaces names in the globals of each function that the tracing thread enters."""
+class Replacements:
+    """Replaces names in the globals of each function that is entered while it is watching."""
 
     def __init__(self) -> None:
         self._seen: dict[int, dict[str, Any]] = {}
 
-    def on_call(self, frame: FrameType, event: str, _: Any) -> Any:
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Python runs at half its speed meanwhile."""
+        before = sys.gettrace()
+        sys.settrace(self._on_call)
+        try:
+            yield
+        finally:
+            sys.settrace(before)
+
+    def _on_call(self, frame: FrameType, event: str, _: Any) -> Any:
         if id(frame.f_globals) not in self._seen and current.run:
             if frame.f_code.co_name == "_find_and_load":
                 return self._pause(frame)
@@ -163,17 +174,15 @@ class _Replacements:
 
 
 @contextmanager
-def standing_in() -> Iterator[None]:
+def standing_in() -> Iterator[Replacements]:
     with _lock:
         modules = [m for m in map(sys.modules.get, _MODULES) if type(m) is ModuleType]
-        replacements, tracer = _Replacements(), sys.gettrace()
+        replacements = Replacements()
         try:
             for module in modules:
                 module.__class__ = _Module
-            sys.settrace(replacements.on_call)
-            yield
+            yield replacements
         finally:
-            sys.settrace(tracer)
             replacements.undo()
             for module in modules:
                 module.__class__ = ModuleType
