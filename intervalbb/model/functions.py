@@ -16,6 +16,7 @@ from contractors.expressions.region import Region
 from contractors.expressions.relations import Relation
 from intervalbb.model.model import Variable
 from intervalbb.model.scipy_forms import between, is_scipys, linear_rows, parts_of_dict
+from contractors.expressions.tracing import Checked
 
 
 class OnArrays(NamedTuple):
@@ -60,18 +61,17 @@ class FunctionReader:
         return between(graph, self._entries(OnArrays(function, arrays), own_args), 0, upper)
 
     def equation(self, source: Any, args: Any = ()) -> Condition:
-        """As `condition`, but each value of a bare function is set equal to zero."""
+        """As `condition`, but each number that a bare function returns is set equal to zero."""
         if not callable(source):
             return self.condition(source)
-        return All(tuple(Relation(node, "==") for node in self._entries(source, args)))
+        if (checked := self._checked(source, args)).returns_truths:
+            return checked.condition()
+        return All(tuple(Relation(node, "==") for node in checked.values().ravel().tolist()))
 
     def _entries(self, source: Any, args: Any) -> list[int]:
         return self._checked(source, args).values().ravel().tolist()
 
-    def _checked(self, source: Any, args: Any) -> Any:
-        # Imported late, since text and SymPy do not need it.
-        from contractors.expressions.tracing import Checked
-
+    def _checked(self, source: Any, args: Any) -> Checked:
         function, arrays = source if isinstance(source, OnArrays) else (source, (slice(None),))
         if not callable(function):
             raise InputError(f"expected a function, not a {type(function).__name__}")

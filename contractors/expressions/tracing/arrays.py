@@ -147,7 +147,8 @@ class Selection(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if options.get("out", (None,))[0] is not self:
             return self.whole.__array_ufunc__(ufunc, method, *inputs, **options)
-        result = Selection.through(ufunc, method, inputs, {})
+        del options["out"]
+        result = Selection.through(ufunc, method, inputs, options)
         if isinstance(result, Selection):
             self.whole = result.whole
         else:
@@ -226,7 +227,8 @@ def _traced_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> An
     operands = list(map(entries_of, inputs))
     if ufunc.__name__.endswith("(vectorized)"):  # a Python function, from `np.vectorize`
         return entries_of(getattr(ufunc, method)(*operands, **options))
-    if ufunc is np.matmul and not options:
+    is_dot = ufunc.__name__ == "vecdot" and operands[1].ndim == 1
+    if (ufunc is np.matmul or is_dot) and not options:
         return matrix_product(*operands)
     if method != "__call__" and ufunc in (np.add, np.multiply) and len(operands) == 1:
         operands = [each(as_number, operands[0])]  # truth values are counted

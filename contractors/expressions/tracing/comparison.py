@@ -22,6 +22,7 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.tape import Tape
 from contractors.expressions.tracing.messages import explain, place_of
 from contractors.expressions.tracing.paths import Nodes, trace, trace_condition
+from contractors.expressions.tracing.values import is_truth
 
 SAMPLES, _REPEATS = 40, 3
 # A real call rounds at each step. The trace is enclosed on a box of this relative radius around
@@ -35,6 +36,7 @@ class _Outcome(NamedTuple):
     values: Floats | None = None
     error: Exception | None = None
     is_out_of_range: bool = False  # some step overflowed or underflowed
+    has_truths: bool = False
 
 
 class Checked:
@@ -49,18 +51,22 @@ class Checked:
     ) -> None:
         self._graph, self._call, self._inputs, self._variables = graph, call, inputs, variables
         self._points = _samples(list(variables.values()))
+        self._outcomes = self._real_calls()
+
+    @property
+    def returns_truths(self) -> bool:
+        return any(outcome.has_truths for outcome in self._outcomes)
 
     def values(self, worst: int = 0) -> Nodes:
-        outcomes = self._real_calls()
         nodes = trace(self._graph, self._call, self._inputs, self._variables, worst)
-        self._compare(nodes.ravel().tolist(), outcomes, is_condition=False)
+        self._compare(nodes.ravel().tolist(), is_condition=False)
         return nodes
 
     def condition(self) -> Condition:
-        graph, outcomes = self._graph, self._real_calls()
+        graph = self._graph
         condition = trace_condition(graph, self._call, self._inputs, self._variables)
         node = select(graph, condition, graph.number(1), graph.number(0))
-        self._compare([node], outcomes, is_condition=True)
+        self._compare([node], is_condition=True)
         return condition
 
     def _refusal(self, reason: str) -> InputError:
@@ -85,13 +91,13 @@ class Checked:
                 raise self._refusal("it is random or keeps state: one point gave two values")
         return outcomes[:SAMPLES]
 
-    def _compare(self, nodes: list[int], outcomes: list[_Outcome], is_condition: bool) -> None:
+    def _compare(self, nodes: list[int], is_condition: bool) -> None:
         points, sides = self._points, np.array(list(self._variables.values())).reshape(-1, 3)
         radius = _RADIUS * np.abs(points) * (1 - sides[:, 2:])
         box = np.maximum(points - radius, sides[:, :1]), np.minimum(points + radius, sides[:, 1:2])
         lo, hi, _ = evaluate(Tape(self._graph, list(self._variables), nodes), *box)
         real = np.full(lo.shape, np.nan)
-        for k, (values, error, is_out_of_range) in enumerate(outcomes):
+        for k, (values, error, is_out_of_range, _) in enumerate(self._outcomes):
             if error is not None and not isinstance(error, ArithmeticError):
                 raise InputError(explain(error, self._call)) from error
             if values is not None and is_condition:  # NumPy calls a comparison with NaN false
@@ -121,7 +127,8 @@ def _outcome(call: Callable[..., Any], arguments: list[Any]) -> _Outcome:
     watch = np.errstate(all="ignore", over="call", under="call", call=lambda k, _: flags.append(k))
     try:
         with watch:
-            return _Outcome(np.array(call(*arguments), dtype=float).ravel(), None, bool(flags))
+            entries = np.array(call(*arguments), dtype=object).ravel()
+        return _Outcome(entries.astype(float), None, bool(flags), any(map(is_truth, entries)))
     except Exception as error:
         return _Outcome(error=error)
 

@@ -1,7 +1,8 @@
 """Traced versions of the functions that would convert to floats, or branch at each comparison."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from contractors.expressions.tracing.operations import call_text_function
 from contractors.expressions.tracing.run import active_run, refuse
 from contractors.expressions.tracing.scalars import Traced, apply, rounded, where
 from contractors.expressions.tracing.values import node_of
+
+_MAX_DETERMINANT = 8
 
 
 def _array(value: Any) -> Any:
@@ -108,6 +111,32 @@ def _dot(a: Any, b: Any) -> Any:
     return a @ b if b.ndim <= 2 else wrapped(entries_of(np.dot(entries_of(a), entries_of(b))))
 
 
+def _det(a: Any) -> Any:
+    """Expands by minors, which needs no pivot and so no branch."""
+    rows = each(_exactly, a)
+    if rows.ndim != 2 or len(rows) != len(rows.T) or len(rows) > _MAX_DETERMINANT:
+        refuse(f"det and solve take one square matrix, of at most {_MAX_DETERMINANT} rows")
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> Any:
+        row, rests = rows[-len(columns)], combinations(columns, len(columns) - 1)
+        if len(columns) == 1:
+            return row[columns[0]]
+        terms = zip(columns, reversed(list(rests)), strict=True)
+        return sum((-1) ** k * row[column] * minor(rest) for k, (column, rest) in enumerate(terms))
+
+    return minor(tuple(range(len(rows))))
+
+
+def _solve(a: Any, b: Any) -> Any:
+    """Cramer's rule."""
+    if _array(b).shape != _array(a).shape[:1]:
+        refuse("solve takes one right side, of the matrix's size")
+    columns = list(entries_of(a).T)
+    tops = [_det([*columns[:k], entries_of(b), *columns[k + 1 :]]) for k in range(len(columns))]
+    return _array(tops) / _det(a)
+
+
 def _along(function: Callable[[list[int]], list[int]], a: Any, axis: int | None) -> Any:
     """Applies a function of nodes to each line of the array."""
     run, entries = active_run(), entries_of(a)
@@ -160,7 +189,8 @@ def _like(value: float | None) -> Callable[..., Any]:
         model = np.zeros(entries_of(a).shape, type_of(a))
         args = args if value is None else (value, *args)
         if args and has_traced(args[0]):
-            return wrapped(np.full_like(model.astype(object), entries_of(args[0]), *args[1:]))
+            filled = np.full_like(model, 0, *args[1:], **options)
+            return _array(np.full(filled.shape, entries_of(args[0]))).astype(filled.dtype)
         made = np.full_like(model, *args, **options)
         return made.astype(object).view(TracedArray) if made.dtype in (float, bool) else made
 
@@ -171,12 +201,13 @@ def _of_entries(name: str) -> Callable[[Any], Any]:
     return lambda x: wrapped(each(lambda entry: apply(name, _exactly(entry)), x))
 
 
-def _in_text(name: str) -> Callable[[Any], Any]:
-    def function(entry: Any) -> Any:
+def _in_text(name: str, *operands: Any) -> Any:
+    def function(*entries: Any) -> Any:
         run = active_run()
-        return Traced(run, call_text_function(run.graph, name, node_of(run, entry)))
+        nodes = [node_of(run, entry) for entry in entries]
+        return Traced(run, call_text_function(run.graph, name, *nodes))
 
-    return lambda x: wrapped(each(function, x))
+    return wrapped(each(function, *operands))
 
 
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
@@ -206,6 +237,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "norm": _norm,
     "dot": _dot,
     "vdot": lambda a, b: _array(a).ravel() @ _array(b).ravel(),
+    "det": _det,
+    "solve": _solve,
     "sort": _sort,
     "interp": _interp,
     "polyval": _polyval,
@@ -225,7 +258,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
         *(type_of(x) if has_traced(x) else x for x in given)
     ),
     "ptp": lambda a, axis=None: _array(a).max(axis) - _array(a).min(axis),
-    "factorial": lambda n: _where(_array(n) < 0, 0.0, _in_text("gamma")(_array(n) + 1)),
+    "factorial": lambda n: _where(_array(n) < 0, 0.0, _in_text("gamma", _array(n) + 1)),
     "zeros_like": _like(0.0),
     "empty_like": _like(0.0),
     "ones_like": _like(1.0),
@@ -233,5 +266,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logsumexp": _logsumexp,
     "log_softmax": _log_softmax,
     "softmax": lambda x, axis=None: np.exp(_log_softmax(x, axis)),
-    "lambertw": _in_text("LambertW"),
+    "lambertw": lambda z, k=0: _in_text("LambertW", z, k),
+    "polygamma": lambda n, x: _in_text("polygamma", n, x),
 }

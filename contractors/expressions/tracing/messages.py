@@ -21,16 +21,19 @@ def is_users(namespace: dict[str, Any]) -> bool:
 
 def explain(error: Exception, call: Any) -> str:
     """The message for an exception in the user's code, with the line at which it was raised."""
-    frames = [each for each in walk_tb(error.__traceback__) if is_users(each[0].f_globals)]
+    frames = walk_tb(error.__traceback__)
+    lines = [
+        (frame.f_code.co_filename, line) for frame, line in frames if is_users(frame.f_globals)
+    ]
     # The user's own line says more than one deep in a library that it calls.
-    own = [each for each in frames if "site-packages" not in each[0].f_code.co_filename] or frames
-    place = _place(own[-1][0].f_code.co_filename, own[-1][1]) if own else place_of(call)
+    own = [each for each in lines if "site-packages" not in each[0]] or lines
+    place = _place(*own[-1]) if own else place_of(call)
     if isinstance(error, InputError):
         return f"{place}{error}"
-    return (
-        f"{place}the call raised {type(error).__name__}: {shorten(str(error), 200)}. Only NumPy's "
-        "functions and Python's operators can be traced: write compiled code with those"
-    )
+    fault = f"{place}the call raised {type(error).__name__}: {shorten(str(error), 200).rstrip('.')}"
+    if own and linecache.getline(*own[-1]).strip().startswith(("raise ", "assert ")):
+        return f"{fault}. Every branch that the bounds do not rule out has to return a value"
+    return f"{fault}. Compiled code cannot be traced: use the functions that the manual lists"
 
 
 def place_of(call: Any) -> str:

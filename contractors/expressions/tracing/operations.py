@@ -18,7 +18,7 @@ _MAX_FACTORS = 1000
 _SAME_NAME = (
     "exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh "
     "arccosh arctanh hypot sign floor ceil erf erfc erfinv gamma loggamma beta ndtr log_ndtr "
-    "expit xlogy"
+    "expit xlogy gammaln psi betaln erfcinv ndtri logit log_expit logaddexp xlog1py"
 )
 # The ufuncs that are functions of the text language, with its name for each.
 _IN_TEXT = {name: name for name in _SAME_NAME.split()} | {
@@ -28,10 +28,8 @@ _IN_TEXT = {name: name for name in _SAME_NAME.split()} | {
     "minimum": "min",
     "remainder": "Mod",
     "heaviside": "Heaviside",
-    "psi": "digamma",
     "jv": "besselj",
     "iv": "besseli",
-    "logaddexp": "logsumexp",
 }
 
 
@@ -105,14 +103,6 @@ def _ignoring_nan(op: str) -> Callable[[Run, int, int], int]:
     return build
 
 
-def _gammaln(run: Run, x: int) -> int:
-    if run.limits.of(x).lo >= 0:
-        return call_text_function(run.graph, "loggamma", x)
-    graph = run.graph
-    mirrored = graph.apply("log", graph.apply("abs", call_text_function(graph, "gamma", x)))
-    return select(graph, Relation(x, "<="), mirrored, call_text_function(graph, "loggamma", x))
-
-
 def _trunc(g: Graph, x: int) -> int:
     zero = g.number(0)
     above, below = g.apply("max", x, zero), g.apply("min", x, zero)
@@ -155,7 +145,6 @@ _ON_GRAPH: dict[str, Callable[..., int]] = {
     "deg2rad": lambda g, x: g.multiply(g.scale(mpq(1, 180), g.pi()), x),
     "rad2deg": lambda g, x: g.divide(g.scale(180, x), g.pi()),
     "sinc": lambda g, x: g.apply("sinc", g.multiply(g.pi(), x)),
-    "logit": lambda g, x: g.subtract(g.apply("log", x), g.apply("log", g.scale(-1, x, 1))),
     "j0": _bessel("besselj", 0),
     "j1": _bessel("besselj", 1),
     "i0": _bessel("besseli", 0),
@@ -168,6 +157,5 @@ _ON_RUN: dict[str, Callable[..., int]] = {
     "arctan2": _arctan2,
     "fmax": _ignoring_nan("max"),
     "fmin": _ignoring_nan("min"),
-    "gammaln": _gammaln,
 }
 NAMES = frozenset((*_IN_TEXT, *_ON_GRAPH, *_ON_RUN))

@@ -153,9 +153,9 @@ def apply(name: str, *operands: Any) -> Any:
             return where(one, other, 0.0 * other) + 0.0 * other  # the zeros keep the domain
         if name != "multiply" and is_infinite(one):
             return other if (one < 0) == (name == "maximum") else one + 0.0 * other
-    key = name, *[node_of(run, operand) for operand in operands]
-    if key not in run.memo:
-        run.memo[key] = operate(run, *key)
+    nodes = [node_of(run, operand) for operand in operands]
+    if (key := (name, *nodes)) not in run.memo:
+        run.memo[key] = operate(run, name, *nodes)
     return Traced(run, run.memo[key])
 
 

@@ -59,14 +59,17 @@ class _StandIn:
         if original in (builtins.max, builtins.min):
             return _extreme(original, args, options)
         name = original.__name__
+        if name == "fromiter" and len(args) + len(options) == 2 and args:
+            values = list(args[0])
+            name, args = "array" if has_traced(values) else name, (values, *args[1:])
         if name in _CONVERTERS and args and (has_traced(args[0]) or type(args[0]) is TracedArray):
             return _converted(name, *args, **options)
         if not has_traced([*args, *options.values()]):
             result = original(*args, **options)
             # A view has to stay one, or a write through it would be lost.
-            return result if shares_memory(result, args) else widened(result)
+            return result if shares_memory(result, [*args, *options.values()]) else widened(result)
         if name == "full":
-            return wrapped(np.full(args[0], entries_of(args[1]), dtype=object))
+            return _full(*args, **options)
         if isinstance(original, np.ufunc):
             return original(*(_lifted(arg) for arg in args), **options)
         if has_traced_version(original):
@@ -77,6 +80,11 @@ class _StandIn:
 def _lifted(value: Any) -> Any:
     is_plain = type(value) in (list, tuple, np.ndarray)
     return wrapped(entries_of(value)) if is_plain and has_traced(value) else value
+
+
+def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
+    filled = np.full(shape, entries_of(fill_value), dtype=object).view(TracedArray)
+    return filled if dtype is None else filled.astype(dtype)
 
 
 def _converted(name: str, value: Any, dtype: Any = None, *_: Any, **options: Any) -> Any:

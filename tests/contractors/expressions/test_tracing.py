@@ -1,4 +1,4 @@
-"""Traces have the values of real calls, and code that cannot be traced is refused."""
+"""Traces have the values and the domains of real calls."""
 
 import math
 import random
@@ -24,19 +24,7 @@ from contractors.expressions.show import show
 from contractors.expressions.tape import Tape
 from contractors.expressions.tracing import Checked, trace
 
-MATRIX = np.array([[2.0, -1, 0.5], [0, 3, 1], [1, 1, -2]])
-BUFFER = np.zeros(3)
-
-
-def variables(size=3, lo=-2.0, hi=2.0):
-    graph = Graph()
-    nodes = [graph.variable(f"x{k}") for k in range(size)]
-    return graph, [np.array(nodes)], dict.fromkeys(nodes, Operand(lo, hi))
-
-
-def checked(function, worst=0, **box):
-    graph, inputs, sides = variables(**box)
-    return graph, Checked(graph, function, inputs, sides).values(worst)
+from traces import MATRIX, checked, shown, variables
 
 
 def values_at(function, points, **box):
@@ -132,6 +120,7 @@ IDIOMS = [
     lambda x: [*np.cumsum(x), *x.cumprod(), *np.diff(x), *np.maximum.accumulate(x)],
     lambda x: np.outer(x, x).sum(axis=(0, 1)) + np.multiply.outer(x, [1, 2]).max(),
     lambda x: np.hstack([x[0], x[::-1], 1.0, np.tile(x, 2), np.roll(x, 1), np.full(2, x[1])]),
+    lambda x: np.full_like(x, x[0]) + np.full_like(x, x[1], dtype=int) + np.full(3, x[2], int),
     lambda x: np.concatenate([x > 0, x]) + np.concatenate([x > 1, x]),
     lambda x: sum(np.meshgrid(x, x[:2])) + np.linspace(x[0], x[1], 3),
     lambda x: [*np.round(x), *np.round(x, 1), round(x[0]), *np.trunc(x), math.floor(x[1])],
@@ -148,6 +137,8 @@ IDIOMS = [
     lambda x: np.select([x < -1, x < 1], [x, x * x], 3) + np.piecewise(x, [x < 1, x < 0], [1, abs]),
     lambda x: np.clip(x, -1, [0, 1, np.inf]) + x.clip(max=0.5) + np.minimum(x, np.inf),
     lambda x: np.divide(1, x, out=np.zeros_like(x), where=x != 0),
+    lambda x: [np.linalg.det(MATRIX + np.diag(x)), *np.linalg.solve(MATRIX, x)],
+    lambda x: np.fromiter((t * t for t in x), float),
     lambda x: np.interp(x, [-1, 0, 1.5], [3, -1, 2]),
     lambda x: (x > 0) * np.sqrt(x) + ((x > 0) + (x > 1)) + np.sum(x > 0) + sum(x < 1),
     lambda x: [
@@ -178,9 +169,23 @@ def test_random_programs(seed):
     assert_agrees(program, np.random.default_rng(seed).uniform(-2, 2, (12, 3)))
 
 
-def shown(function, **box):
-    graph, nodes = checked(function, **box)
-    return show(graph, int(nodes), 1000)
+SPECIAL = (
+    "gamma gammaln digamma erfinv erfcinv ndtr log_ndtr ndtri expit log_expit logit j0 j1 i0 i1"
+)
+WITH_SPECIAL = [
+    *(getattr(scipy.special, name) for name in SPECIAL.split()),
+    lambda x: [scipy.special.logsumexp(x), *scipy.special.logsumexp(MATRIX * x, axis=0)],
+    lambda x: [*scipy.special.softmax(x), *scipy.special.log_softmax(MATRIX * x, axis=1).flat],
+    lambda x: [*scipy.special.xlogy(x, x[0]), *scipy.special.beta(x, 3), *np.logaddexp(x, 1)],
+    lambda x: [*scipy.special.jv(2, x), *scipy.special.iv(3, x), *np.i0(x)],
+    lambda x: [*scipy.special.factorial(x), *scipy.special.polygamma(2, abs(x))],
+    lambda x: [*scipy.special.lambertw(abs(x)).real, *scipy.special.loggamma(x)],
+]
+
+
+@pytest.mark.parametrize("function", WITH_SPECIAL, ids=range(len(WITH_SPECIAL)))
+def test_special_functions(function):
+    assert_agrees(function, np.random.default_rng(2).uniform(-2, 2, (20, 3)))
 
 
 def test_constants_round_as_in_python_but_traced_steps_are_exact():
@@ -205,116 +210,3 @@ def test_max_of_many_values_does_not_branch():
     assert len(graph.reachable([int(node)])) == 3 * 40 - 1
 
 
-def swallows(x):
-    try:
-        return math.log(x[0]) if x[1] > 1.999999 else x[0]
-    except Exception:
-        return 0.0
-
-
-def writes_outside(x):
-    BUFFER[:] = x
-    return BUFFER.sum()
-
-
-class Drifts:
-    calls, best = 0, np.inf
-
-    def by_count(self, x):
-        self.calls += 1
-        return x[0] + (self.calls * 1e-30 if x[1] > 1.999999 else 0)
-
-    def by_record(self, x):
-        self.best = min(self.best, x[0])
-        return self.best
-
-
-def never_ends(x):
-    while x[0] != 0:
-        x = x - np.sin(x[1])
-    return 0
-
-
-NOISE = np.random.default_rng(0)
-REFUSED = [
-    (lambda x: math.sin(x[0]), r"test_tracing.py, line \d+, `.*math.sin.*np.sin for math.sin"),
-    (lambda x: float(x[0]), "Leave out float"),
-    (swallows, "cannot become a float"),
-    (writes_outside, "inside the function"),
-    (numba.njit(lambda x: x[0]), "compiled code"),
-    (lambda x: np.linalg.det(x * MATRIX), "line"),
-    (lambda x: x.ctypes.data * 0.0, "compiled code"),
-    (lambda x: scipy.special.airy(x)[0], "airy is not supported"),
-    (lambda x: x.astype(np.float32), "float32"),
-    (lambda x: abs(x[0] * 1j), "not a real number"),
-    (lambda x: lru_cache(lambda t: t)(x[0]), "cache"),
-    (lambda x: None, "returns None"),
-    (lambda x: x[7], "IndexError"),
-    (lambda x: (x[0] > 0) + (x[1] > 0), "adding truth values"),
-    (lambda x: np.exp(-np.where(x > 0, np.inf, x)), "infinity"),
-    (lambda x: np.inf if x[0] > 0 else x[0], "infinity"),
-    (lambda x: x[0] + np.random.rand(), "random"),
-    (lambda x: x[0] + 1e-30 * NOISE.random(), "random"),
-    (lambda x: x[0] + 1e-30 * random.random() * (x[1] > 1.999999), "random"),
-    (Drifts().by_count, "keeps state"),
-    (Drifts().by_record, "keeps state"),
-    (lambda x: x[0] if isinstance(x[0], float) else -x[0], "differs from its trace"),
-    (lambda x: 1.0 if np.sqrt(x[0] + 1.99) > 1 else -5.0, "no value"),
-    (lambda x: int(1e6 * x[0]), "np.trunc"),
-    (never_ends, "more than 1000 times"),
-]
-
-
-@pytest.mark.parametrize(("function", "message"), REFUSED, ids=range(len(REFUSED)))
-def test_refusals(function, message):
-    if function is never_ends:  # nor would a real call
-        graph, inputs, sides = variables()
-        attempt = partial(trace, graph, function, inputs, sides)
-    else:
-        attempt = partial(checked, function)
-    with pytest.raises(InputError, match=message):
-        attempt()
-    assert zeros is np.zeros and type(np) is type(sys) and "max" not in globals()
-
-
-def test_too_many_paths(monkeypatch):
-    monkeypatch.setattr("contractors.expressions.tracing.paths.MAX_PATHS", 7)
-    with pytest.raises(InputError, match=r"more than 7 paths.*np.where"):
-        checked(lambda x: sum(t if t > 0 else 1 for t in x))
-
-
-def test_a_counter_or_a_log_is_not_state():
-    log = []
-    assert shown(lambda x: log.append((x.copy(), f"{x[0]:.3f}")) or x[0]) == "x0"
-    assert repr(log[-1][0][0]) == "<traced value>"
-
-
-def test_other_threads_see_plain_numpy():
-    seen, tracer = [], sys.gettrace()
-
-    def look():
-        seen.append((np.zeros, type(zeros(2)), zeros(2).dtype, max(1, 2)))
-
-    def function(x):
-        (thread := threading.Thread(target=look)).start()
-        thread.join()
-        return assigns(x)
-
-    graph, inputs, sides = variables()
-    trace(graph, function, inputs, sides)
-    assert set(seen) == {(np.zeros, np.ndarray, np.dtype(float), 2)}
-    assert max is builtin_max and sys.gettrace() is tracer
-
-
-def test_a_module_that_is_imported_meanwhile_keeps_no_stand_in(tmp_path, monkeypatch):
-    (tmp_path / "late_module.py").write_text("from numpy import ones\nW = ones(3)\nKEPT = [ones]")
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def function(x):
-        y = assigns(x)
-        return y[1:] @ __import__("late_module").W
-
-    graph, inputs, sides = variables()
-    trace(graph, function, inputs, sides)
-    module = sys.modules.pop("late_module")
-    assert module.KEPT[0] is np.ones and type(module.W) is np.ndarray

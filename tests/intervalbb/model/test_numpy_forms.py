@@ -105,6 +105,9 @@ def test_roots_enclose_and_find_feasible():
     found = ibb.roots(lambda x, r: [x @ x - r, x[0] - x[1]], SQUARE, args=(2,))
     assert sorted(round(box[1].lo) for box in found.unique) == [-1, 1] and not found.undecided
     assert "x[1] in" in str(found)
+    assert len(ibb.roots(lambda x: [x[0] ** 2 == 2, x[0] >= 0], [(-2, 2)]).unique) == 1
+    with pytest.raises(ibb.InputError, match="must return a comparison"):
+        ibb.roots(lambda x: [x[0] ** 2 - 2, x[0] >= 0], [(-2, 2)])
     values = ibb.enclose(lambda x: x[0] * (1 - x[0]), [(0, 1)], "natural")
     assert (values.lo, values.hi) == (0, 1)
     found = ibb.find_feasible(ibb.Problem(bowl, SQUARE), node_limit=3)
