@@ -14,9 +14,9 @@ from contractors.expressions.conditions import All, Condition
 from contractors.expressions.graph import Graph
 from contractors.expressions.region import Region
 from contractors.expressions.relations import Relation
+from contractors.expressions.tracing import Checked
 from intervalbb.model.model import Variable
 from intervalbb.model.scipy_forms import between, is_scipys, linear_rows, parts_of_dict
-from contractors.expressions.tracing import Checked
 
 
 class OnArrays(NamedTuple):

@@ -1,28 +1,11 @@
 """Traces of small functions, for the tests."""
 
-import math
-import random
-import sys
-import threading
-from builtins import max as builtin_max
-from functools import lru_cache, partial
-
-import numba
 import numpy as np
-import pytest
-import scipy.linalg
-import scipy.optimize
-import scipy.special
-from numpy import asarray, zeros
-from random_programs import random_program
 
-from contractors.errors import InputError
 from contractors.expressions.c_domains import Operand
-from contractors.expressions.evaluation import evaluate
 from contractors.expressions.graph import Graph
 from contractors.expressions.show import show
-from contractors.expressions.tape import Tape
-from contractors.expressions.tracing import Checked, trace
+from contractors.expressions.tracing import Checked
 
 MATRIX = np.array([[2.0, -1, 0.5], [0, 3, 1], [1, 1, -2]])
 
@@ -41,5 +24,3 @@ def checked(function, worst=0, **box):
 def shown(function, **box):
     graph, nodes = checked(function, **box)
     return show(graph, int(nodes), 1000)
-
-

@@ -1,13 +1,8 @@
 """Traces have the values and the domains of real calls."""
 
 import math
-import random
-import sys
-import threading
-from builtins import max as builtin_max
-from functools import lru_cache, partial
+from functools import partial
 
-import numba
 import numpy as np
 import pytest
 import scipy.linalg
@@ -15,16 +10,11 @@ import scipy.optimize
 import scipy.special
 from numpy import asarray, zeros
 from random_programs import random_program
-
-from contractors.errors import InputError
-from contractors.expressions.c_domains import Operand
-from contractors.expressions.evaluation import evaluate
-from contractors.expressions.graph import Graph
-from contractors.expressions.show import show
-from contractors.expressions.tape import Tape
-from contractors.expressions.tracing import Checked, trace
-
 from traces import MATRIX, checked, shown, variables
+
+from contractors.expressions.evaluation import evaluate
+from contractors.expressions.tape import Tape
+from contractors.expressions.tracing import trace
 
 
 def values_at(function, points, **box):
@@ -208,5 +198,3 @@ def test_independent_branches_give_a_small_graph():
 def test_max_of_many_values_does_not_branch():
     graph, node = checked(lambda x: max(abs(t) for t in x), size=40)
     assert len(graph.reachable([int(node)])) == 3 * 40 - 1
-
-

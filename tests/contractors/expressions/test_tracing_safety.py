@@ -13,18 +13,11 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 import scipy.special
-from numpy import asarray, zeros
-from random_programs import random_program
+from numpy import zeros
+from traces import MATRIX, checked, shown, variables
 
 from contractors.errors import InputError
-from contractors.expressions.c_domains import Operand
-from contractors.expressions.evaluation import evaluate
-from contractors.expressions.graph import Graph
-from contractors.expressions.show import show
-from contractors.expressions.tape import Tape
-from contractors.expressions.tracing import Checked, trace
-
-from traces import MATRIX, checked, shown, variables
+from contractors.expressions.tracing import trace
 
 BUFFER = np.zeros(3)
 
@@ -74,7 +67,7 @@ def never_ends(x):
 
 NOISE = np.random.default_rng(0)
 REFUSED = [
-    (lambda x: math.sin(x[0]), r"test_tracing.py, line \d+, `.*math.sin.*np.sin for math.sin"),
+    (lambda x: math.sin(x[0]), r"safety.py, line \d+, `.*math.sin.*np.sin for math.sin"),
     (lambda x: float(x[0]), "Leave out float"),
     (swallows, "cannot become a float"),
     (writes_outside, "inside the function"),
