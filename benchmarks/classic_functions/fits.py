@@ -107,3 +107,10 @@ def watson(x):
     slopes = powers[:, :-1] @ (np.arange(1, len(x)) * x[1:])
     misfit = np.concatenate([slopes - (powers @ x) ** 2 - 1, [x[0], x[1] - x[0] ** 2 - 1]])
     return np.linalg.norm(misfit) ** 2
+
+
+@case(cube(1, 9), 0.959759)
+def xor_network(x):
+    inputs, targets = np.array([[1, 1], [0, 0], [1, 0], [0, 1]]), [0, 0, 1, 1]
+    hidden = 1 / (1 + np.exp(-inputs @ x[:4].reshape(2, 2).T - x[4:6]))
+    return np.sum((1 / (1 + np.exp(-hidden @ x[6:8] - x[8])) - targets) ** 2)
