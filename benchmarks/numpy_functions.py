@@ -50,7 +50,9 @@ def main() -> None:
         ends = f"[{result.lower:.9g}, {result.upper:.9g}]"
         seconds = f"{tracing:5.2f} s + {result.seconds:5.2f} s"
         print(f"{name:<24}{result.status:<9}{seconds} {ends}{' FALSE' * is_wrong}", flush=True)
-    print(f"{closed} of {len(given.names)} closed, {false} false, mean time {mean_time(times):.2f} s")
+    print(
+        f"{closed} of {len(given.names)} closed, {false} false, mean time {mean_time(times):.2f} s"
+    )
 
 
 if __name__ == "__main__":
