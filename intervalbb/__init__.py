@@ -13,6 +13,7 @@ with standard_mode():
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_partition, plot_search
+    from intervalbb.scipy_protocol import scipy_method
     from intervalbb.variants.claims import prove
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
@@ -49,6 +50,7 @@ __all__ = [
     "read",
     "robust_minimize",
     "roots",
+    "scipy_method",
     "simplex_tree_size",
     "solve",
 ]

@@ -1,5 +1,6 @@
 """Plain arrays of objects, whose entries are traced values and constants."""
 
+import sys
 from collections.abc import Callable, Iterable
 from math import isfinite
 from typing import Any
@@ -12,6 +13,7 @@ from contractors.expressions.tracing.scalars import Traced, apply
 from contractors.expressions.tracing.values import Value, is_truth, node_of
 
 Entries = NDArray[np.object_]
+_LONG = 100
 
 
 def entries_of(value: Any) -> Entries:
@@ -30,7 +32,8 @@ def entries_of(value: Any) -> Entries:
             if np.ndim(entry):
                 raise ValueError("the rows of an array differ in length")
             entries.flat[index] = np.asarray(entry).item()
-    return entries
+    is_mixed = len(set(map(is_truth, entries.flat))) > 1
+    return each(as_number, entries) if is_mixed else entries
 
 
 def has_traced(value: Any) -> bool:
@@ -43,23 +46,40 @@ def has_traced(value: Any) -> bool:
     return isinstance(value, Value) or hasattr(value, "traced_mask")
 
 
-def constants_of(entries: Entries) -> NDArray[Any]:
-    """Entries without traced values as an ordinary array of floats or truth values."""
-    is_mask = entries.size > 0 and all(map(is_truth, entries.flat))
-    return entries.astype(bool if is_mask else float)
+def is_mask(value: Any) -> bool:
+    """Whether the entries are truth values. An array never has those beside numbers."""
+    entries = entries_of(value)
+    return entries.size > 0 and is_truth(entries.flat[0])
+
+
+def type_of(value: Any) -> np.dtype[Any]:
+    """The type that the array has in a real call."""
+    return np.dtype(bool if is_mask(value) else float)
 
 
 def each(function: Callable[..., Any], *operands: Any) -> Entries:
     """Applies the function to each entry, with broadcasting."""
-    found = np.frompyfunc(function, len(operands), 1)(*map(entries_of, operands))
-    return entries_of(found)
+    return in_bulk(np.frompyfunc(function, len(operands), 1), *map(entries_of, operands))
+
+
+def in_bulk(loop: Callable[..., Any], *operands: Entries, **options: Any) -> Entries:
+    """Runs a loop over entries. A long one is spared the hook that watches for the user's code."""
+    hook = sys.gettrace()
+    if hook is None or max(operand.size for operand in operands) < _LONG:
+        return entries_of(loop(*operands, **options))
+    sys.settrace(None)
+    try:
+        return entries_of(loop(*operands, **options))
+    finally:
+        sys.settrace(hook)
 
 
 def on_entries(ufunc: np.ufunc) -> Callable[..., Any]:
     """The ufunc on single numbers. Among constants it rounds as usual."""
     name = ufunc.__name__
-    if ufunc.nout != 1 or ufunc.signature:
-        refuse(f"{name} is not supported")
+    known = (getattr(sys.modules.get(module), name, None) for module in ("numpy", "scipy.special"))
+    if ufunc.nout != 1 or ufunc.signature or ufunc not in known:
+        refuse(f"{name} is not supported: write it with the functions that the manual lists")
 
     def function(*operands: Any) -> Any:
         if isinstance(operands[0], Value) or isinstance(operands[-1], Value):
@@ -102,7 +122,7 @@ def matrix_product(left: Entries, right: Entries) -> Entries:
     """`left @ right`."""
     if not left.ndim or not right.ndim:
         raise ValueError("matmul: an operand is a scalar")
-    if all(entries.size and is_truth(entries.flat[0]) for entries in (left, right)):
+    if is_mask(left) and is_mask(right):
         refuse("a product of two arrays of truth values is not supported")
     rows = left[None] if left.ndim == 1 else left
     columns = right[None] if right.ndim == 1 else np.swapaxes(right, -1, -2)

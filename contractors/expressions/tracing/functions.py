@@ -1,100 +1,32 @@
-"""NumPy's and SciPy's functions that are not ufuncs, on traced values.
-
-Most of NumPy's only move entries or combine them with Python's operators, and work as they are on
-arrays of objects. Those below would convert to floats, or branch at every comparison.
-"""
+"""Traced versions of the functions that would convert to floats, or branch at each comparison."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from contractors.expressions.ordering import sorted_nodes
 from contractors.expressions.tracing.arrays import (
-    Selection,
     TracedArray,
-    check_type,
     plain_constants,
-    widened,
     wrapped,
 )
-from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
+from contractors.expressions.tracing.entries import (
+    as_number,
+    each,
+    entries_of,
+    has_traced,
+    is_mask,
+    type_of,
+)
 from contractors.expressions.tracing.operations import call_text_function
 from contractors.expressions.tracing.run import active_run, refuse
 from contractors.expressions.tracing.scalars import Traced, apply, rounded, where
-from contractors.expressions.tracing.values import Value, node_of
+from contractors.expressions.tracing.values import node_of
 
-# These are written with ufuncs and methods, which a traced array has.
-_BY_METHODS = "sum prod max min amax amin any all cumsum cumprod ptp ndim shape size"
-# These write to their first argument, so it must not be replaced by a copy.
-_IN_PLACE = ("copyto", "put", "putmask", "place", "fill_diagonal", "put_along_axis")
-
-
-def call_function(function: Any, *args: Any, **options: Any) -> Any:
-    """Calls one of NumPy's or SciPy's functions on arguments that may hold traced arrays."""
-    name = function.__name__
-    if name in _BY_METHODS.split() and args:
-        array = _array(args[0])
-        if name in ("ndim", "shape", "size"):
-            return function(entries_of(array), *args[1:], **options)
-        if name == "ptp":
-            return array.max(*args[1:], **options) - array.min(*args[1:], **options)
-        return getattr(array, name.removeprefix("a") if "m" in name else name)(*args[1:], **options)
-    given = [*args, *options.values()]
-    if name in FUNCTIONS and (has_traced(given) or name.endswith("_like")):
-        return FUNCTIONS[name](*args, **options)
-    is_view = name in _IN_PLACE or name in _VIEWS or "out" in options
-    if has_traced(given) or is_view:
-        if "dtype" in options:
-            check_type(options["dtype"])
-            options["dtype"] = object
-        options = {key: _plain(value) for key, value in options.items()}
-        return wrapped(function(*map(_plain, args), **options))
-    options = {key: plain_constants(value) for key, value in options.items()}
-    return widened(function(*map(plain_constants, args), **options))
-
-
-_VIEWS = frozenset(
-    [
-        "reshape",
-        "ravel",
-        "transpose",
-        "squeeze",
-        "swapaxes",
-        "moveaxis",
-        "rollaxis",
-        "expand_dims",
-        "atleast_1d",
-        "atleast_2d",
-        "atleast_3d",
-        "flip",
-        "fliplr",
-        "flipud",
-        "rot90",
-        "split",
-        "array_split",
-        "hsplit",
-        "vsplit",
-        "dsplit",
-        "unstack",
-        "diag",
-        "diagonal",
-        "broadcast_to",
-        "broadcast_arrays",
-        "sliding_window_view",
-        "real",
-        "einsum",
-        "trim_zeros",
-        "matrix_transpose",
-    ]
-)
-
-
-def _plain(value: Any) -> Any:
-    if type(value) in (list, tuple):
-        return type(value)(map(_plain, value))
-    return entries_of(value) if isinstance(value, TracedArray | Value | Selection) else value
+_MAX_DETERMINANT = 8
 
 
 def _array(value: Any) -> Any:
@@ -105,10 +37,16 @@ def _numbers(value: Any) -> Any:
     return each(as_number, value).view(TracedArray)
 
 
+def _exactly(entry: Any) -> Any:
+    """A constant as a traced value, so that arithmetic on it does not round."""
+    run = active_run()
+    return Traced(run, node_of(run, entry))
+
+
 def _where(test: Any, *sides: Any) -> Any:
     if not sides:
         return np.nonzero(each(bool, test).astype(bool))
-    if any(_array(side).dtype != bool for side in sides):
+    if any(not is_mask(side) for side in sides):
         sides = tuple(map(_numbers, sides))
     return wrapped(each(where, test, *sides))
 
@@ -163,7 +101,7 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
     if abs(ord) == np.inf:
         return (np.max if ord > 0 else np.min)(abs(x), axis, keepdims=keepdims)
     total = (abs(x) ** ord).sum(axis, keepdims=keepdims)
-    return total ** (1 / Traced(active_run(), node_of(active_run(), ord)))
+    return total ** (1 / _exactly(ord))
 
 
 def _dot(a: Any, b: Any) -> Any:
@@ -171,6 +109,32 @@ def _dot(a: Any, b: Any) -> Any:
     if not a.ndim or not b.ndim:
         return a * b
     return a @ b if b.ndim <= 2 else wrapped(entries_of(np.dot(entries_of(a), entries_of(b))))
+
+
+def _det(a: Any) -> Any:
+    """Expands by minors, which needs no pivot and so no branch."""
+    rows = each(_exactly, a)
+    if rows.ndim != 2 or len(rows) != len(rows.T) or len(rows) > _MAX_DETERMINANT:
+        refuse(f"det and solve take one square matrix, of at most {_MAX_DETERMINANT} rows")
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> Any:
+        row, rests = rows[-len(columns)], combinations(columns, len(columns) - 1)
+        if len(columns) == 1:
+            return row[columns[0]]
+        terms = zip(columns, reversed(list(rests)), strict=True)
+        return sum((-1) ** k * row[column] * minor(rest) for k, (column, rest) in enumerate(terms))
+
+    return minor(tuple(range(len(rows))))
+
+
+def _solve(a: Any, b: Any) -> Any:
+    """Cramer's rule."""
+    if _array(b).shape != _array(a).shape[:1]:
+        refuse("solve takes one right side, of the matrix's size")
+    columns = list(entries_of(a).T)
+    tops = [_det([*columns[:k], entries_of(b), *columns[k + 1 :]]) for k in range(len(columns))]
+    return _array(tops) / _det(a)
 
 
 def _along(function: Callable[[list[int]], list[int]], a: Any, axis: int | None) -> Any:
@@ -207,16 +171,13 @@ def _log_softmax(x: Any, axis: int | None = None) -> Any:
 
 
 def _interp(x: Any, xp: Any, fp: Any) -> Any:
+    knots: Any
     knots, values = np.asarray(plain_constants(xp), dtype=float), _numbers(fp)
     if not np.all(np.diff(knots) > 0):
         refuse("interp needs increasing points")
-    run, total = active_run(), values[0] + 0 * _array(x)
-    exact = wrapped(each(lambda entry: Traced(run, node_of(run, entry)), values))
-    for k in range(len(knots) - 1):
-        start, stop = (Traced(run, node_of(run, knot)) for knot in knots[k : k + 2])
-        slope = (exact[k + 1] - exact[k]) / (stop - start)
-        total = total + slope * (_clip(x, start, stop) - start)
-    return total
+    knots, values = wrapped(each(_exactly, knots)), wrapped(each(_exactly, values))
+    ramps = _clip(_array(x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
+    return values[0] + ramps @ (np.diff(values) / np.diff(knots))
 
 
 def _polyval(p: Any, x: Any) -> Any:
@@ -225,10 +186,11 @@ def _polyval(p: Any, x: Any) -> Any:
 
 def _like(value: float | None) -> Callable[..., Any]:
     def build(a: Any, *args: Any, **options: Any) -> Any:
-        model = np.zeros(np.shape(entries_of(a)), _array(a).dtype)
+        model = np.zeros(entries_of(a).shape, type_of(a))
         args = args if value is None else (value, *args)
         if args and has_traced(args[0]):
-            return wrapped(np.full_like(model.astype(object), entries_of(args[0]), *args[1:]))
+            filled = np.full_like(model, 0, *args[1:], **options)
+            return _array(np.full(filled.shape, entries_of(args[0]))).astype(filled.dtype)
         made = np.full_like(model, *args, **options)
         return made.astype(object).view(TracedArray) if made.dtype in (float, bool) else made
 
@@ -236,19 +198,16 @@ def _like(value: float | None) -> Callable[..., Any]:
 
 
 def _of_entries(name: str) -> Callable[[Any], Any]:
-    def function(entry: Any) -> Any:
+    return lambda x: wrapped(each(lambda entry: apply(name, _exactly(entry)), x))
+
+
+def _in_text(name: str, *operands: Any) -> Any:
+    def function(*entries: Any) -> Any:
         run = active_run()
-        return apply(name, Traced(run, node_of(run, entry)))
+        nodes = [node_of(run, entry) for entry in entries]
+        return Traced(run, call_text_function(run.graph, name, *nodes))
 
-    return lambda x: wrapped(each(function, x))
-
-
-def _in_text(name: str) -> Callable[[Any], Any]:
-    def function(entry: Any) -> Any:
-        run = active_run()
-        return Traced(run, call_text_function(run.graph, name, node_of(run, entry)))
-
-    return lambda x: wrapped(each(function, x))
+    return wrapped(each(function, *operands))
 
 
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
@@ -278,6 +237,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "norm": _norm,
     "dot": _dot,
     "vdot": lambda a, b: _array(a).ravel() @ _array(b).ravel(),
+    "det": _det,
+    "solve": _solve,
     "sort": _sort,
     "interp": _interp,
     "polyval": _polyval,
@@ -293,7 +254,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "real": lambda val: val,
     "iscomplexobj": lambda x: False,
     "isrealobj": lambda x: True,
-    "result_type": lambda *given: np.result_type(*(getattr(x, "dtype", x) for x in given)),
+    "result_type": lambda *given: np.result_type(
+        *(type_of(x) if has_traced(x) else x for x in given)
+    ),
+    "ptp": lambda a, axis=None: _array(a).max(axis) - _array(a).min(axis),
+    "factorial": lambda n: _where(_array(n) < 0, 0.0, _in_text("gamma", _array(n) + 1)),
     "zeros_like": _like(0.0),
     "empty_like": _like(0.0),
     "ones_like": _like(1.0),
@@ -301,6 +266,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logsumexp": _logsumexp,
     "log_softmax": _log_softmax,
     "softmax": lambda x, axis=None: np.exp(_log_softmax(x, axis)),
-    "lambertw": _in_text("LambertW"),
+    "lambertw": lambda z, k=0: _in_text("LambertW", z, k),
+    "polygamma": lambda n, x: _in_text("polygamma", n, x),
 }
-TracedArray.call_function = call_function

@@ -1,6 +1,7 @@
 """NumPy's and SciPy's ufuncs on nodes, by their names. Each has the real domain of the ufunc."""
 
 from collections.abc import Callable
+from functools import reduce
 
 from gmpy2 import mpq
 
@@ -13,10 +14,11 @@ from contractors.expressions.tracing.choices import choose
 from contractors.expressions.tracing.run import Run, refuse
 from contractors.expressions.tracing.undefined import is_nan
 
+_MAX_FACTORS = 1000
 _SAME_NAME = (
     "exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh "
     "arccosh arctanh hypot sign floor ceil erf erfc erfinv gamma loggamma beta ndtr log_ndtr "
-    "expit xlogy"
+    "expit xlogy gammaln psi betaln erfcinv ndtri logit log_expit logaddexp xlog1py"
 )
 # The ufuncs that are functions of the text language, with its name for each.
 _IN_TEXT = {name: name for name in _SAME_NAME.split()} | {
@@ -26,10 +28,8 @@ _IN_TEXT = {name: name for name in _SAME_NAME.split()} | {
     "minimum": "min",
     "remainder": "Mod",
     "heaviside": "Heaviside",
-    "psi": "digamma",
     "jv": "besselj",
     "iv": "besseli",
-    "logaddexp": "logsumexp",
 }
 
 
@@ -65,10 +65,27 @@ def _fixed_power(graph: Graph, base: int, exponent: mpq) -> int:
     return graph.power(base, exponent)
 
 
+def _power_of_factors(run: Run, base: int, exponent: mpq) -> int | None:
+    """A root of many positive factors as the product of their roots, whose range is far smaller.
+
+    Each factor is positive wherever it is defined, so the value and the domain stay the same.
+    """
+    graph, factors, pending = run.graph, list[int](), [base]
+    if not 0 < abs(exponent) < 1:
+        return None
+    while pending and len(factors) <= _MAX_FACTORS:
+        index = pending.pop()
+        is_product = graph[index].op == "multiply"
+        (pending if is_product else factors).extend(graph[index].args if is_product else [index])
+    if pending or len(factors) < 3 or not all(run.limits.of(f).lo > 0 for f in factors):
+        return None
+    return reduce(graph.multiply, (graph.power(factor, exponent) for factor in sorted(factors)))
+
+
 def _power(run: Run, base: int, exponent: int) -> int:
     graph = run.graph
     if (value := graph.value_of(exponent)) is not None:
-        return _fixed_power(graph, base, value)
+        return _power_of_factors(run, base, value) or _fixed_power(graph, base, value)
     plain = graph.apply("pow", base, exponent)
     return c_power(graph, plain, (base, exponent), run.limits.of(base), run.limits.of(exponent))
 
@@ -84,14 +101,6 @@ def _ignoring_nan(op: str) -> Callable[[Run, int, int], int]:
         return choose(run.graph, is_nan(run, x), y, unless_y)
 
     return build
-
-
-def _gammaln(run: Run, x: int) -> int:
-    if run.limits.of(x).lo >= 0:
-        return call_text_function(run.graph, "loggamma", x)
-    graph = run.graph
-    mirrored = graph.apply("log", graph.apply("abs", call_text_function(graph, "gamma", x)))
-    return select(graph, Relation(x, "<="), mirrored, call_text_function(graph, "loggamma", x))
 
 
 def _trunc(g: Graph, x: int) -> int:
@@ -136,7 +145,6 @@ _ON_GRAPH: dict[str, Callable[..., int]] = {
     "deg2rad": lambda g, x: g.multiply(g.scale(mpq(1, 180), g.pi()), x),
     "rad2deg": lambda g, x: g.divide(g.scale(180, x), g.pi()),
     "sinc": lambda g, x: g.apply("sinc", g.multiply(g.pi(), x)),
-    "logit": lambda g, x: g.subtract(g.apply("log", x), g.apply("log", g.scale(-1, x, 1))),
     "j0": _bessel("besselj", 0),
     "j1": _bessel("besselj", 1),
     "i0": _bessel("besseli", 0),
@@ -149,6 +157,5 @@ _ON_RUN: dict[str, Callable[..., int]] = {
     "arctan2": _arctan2,
     "fmax": _ignoring_nan("max"),
     "fmin": _ignoring_nan("min"),
-    "gammaln": _gammaln,
 }
 NAMES = frozenset((*_IN_TEXT, *_ON_GRAPH, *_ON_RUN))

@@ -22,26 +22,21 @@ from typing import Any
 import numpy as np
 
 from contractors.expressions.tracing.arrays import TracedArray, widened, wrapped
-from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced
-from contractors.expressions.tracing.functions import FUNCTIONS, call_function
+from contractors.expressions.tracing.dispatch import (
+    call_function,
+    has_traced_version,
+    shares_memory,
+)
+from contractors.expressions.tracing.entries import as_number, each, entries_of, has_traced, type_of
+from contractors.expressions.tracing.messages import is_users
 from contractors.expressions.tracing.run import current
 from contractors.expressions.tracing.scalars import apply
 from contractors.expressions.tracing.values import Value, is_truth
 
 _MODULES = ("numpy", "numpy.linalg", "scipy.special", "scipy.linalg")
-_LIBRARIES = frozenset(("numpy", "numba", "contractors", "intervalbb", *sys.stdlib_module_names))
 _CONVERTERS = ("array", "asarray", "asanyarray", "ascontiguousarray", "asarray_chkfinite")
 _FUNCTION_TYPES = np.ufunc, FunctionType, BuiltinFunctionType, type(np.sum)
 _lock = threading.RLock()  # the replaced names are shared, so one thread traces at a time
-
-
-def is_users(namespace: dict[str, Any]) -> bool:
-    """Whether these globals belong to the code that is being traced."""
-    package = str(namespace.get("__name__")).partition(".")[0]
-    # A user's module may have the name of one of Python's that is not loaded, such as `test`.
-    if package in sys.stdlib_module_names:
-        return not str(namespace.get("__file__", sys.base_prefix)).startswith(sys.base_prefix)
-    return package not in _LIBRARIES
 
 
 class _StandIn:
@@ -64,38 +59,32 @@ class _StandIn:
         if original in (builtins.max, builtins.min):
             return _extreme(original, args, options)
         name = original.__name__
+        if name == "fromiter" and len(args) + len(options) == 2 and args:
+            values = list(args[0])
+            name, args = "array" if has_traced(values) else name, (values, *args[1:])
         if name in _CONVERTERS and args and (has_traced(args[0]) or type(args[0]) is TracedArray):
             return _converted(name, *args, **options)
         if not has_traced([*args, *options.values()]):
             result = original(*args, **options)
             # A view has to stay one, or a write through it would be lost.
-            is_own = isinstance(result, np.ndarray) and any(
-                isinstance(arg, np.ndarray) and np.may_share_memory(arg, result) for arg in args
-            )
-            return result if is_own or isinstance(result, list | tuple) else widened(result)
+            return result if shares_memory(result, [*args, *options.values()]) else widened(result)
         if name == "full":
-            return wrapped(np.full(args[0], entries_of(args[1]), dtype=object))
+            return _full(*args, **options)
         if isinstance(original, np.ufunc):
             return original(*(_lifted(arg) for arg in args), **options)
-        if name in FUNCTIONS and _is_library_function(original):
+        if has_traced_version(original):
             return call_function(original, *args, **options)
-        if isinstance(original, type(np.sum)) and name in _TAKE_ARRAYS:
-            args = (_lifted(args[0]), *args[1:])
         return wrapped(original(*args, **options))
 
 
-# The first argument of these is one array, though it may be given as a list.
-_TAKE_ARRAYS = frozenset(
-    ["sum", "prod", "max", "min", "amax", "amin", "any", "all", "cumsum", "cumprod", "ptp"]
-)
-
-
 def _lifted(value: Any) -> Any:
-    return wrapped(entries_of(value)) if has_traced(value) and _is_plain(value) else value
+    is_plain = type(value) in (list, tuple, np.ndarray)
+    return wrapped(entries_of(value)) if is_plain and has_traced(value) else value
 
 
-def _is_plain(value: Any) -> bool:
-    return type(value) in (list, tuple, np.ndarray)
+def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
+    filled = np.full(shape, entries_of(fill_value), dtype=object).view(TracedArray)
+    return filled if dtype is None else filled.astype(dtype)
 
 
 def _converted(name: str, value: Any, dtype: Any = None, *_: Any, **options: Any) -> Any:
@@ -103,7 +92,7 @@ def _converted(name: str, value: Any, dtype: Any = None, *_: Any, **options: Any
     if not isinstance(value, np.ndarray) and not all(map(is_truth, entries_of(array).flat)):
         array = each(as_number, array).view(TracedArray)
     copy = options.get("copy", name == "array")
-    array = array.astype(array.dtype if dtype is None else dtype, copy=bool(copy))
+    array = array.astype(type_of(array) if dtype is None else dtype, copy=bool(copy))
     return array.reshape((1,) * (options.get("ndmin", 0) - array.ndim) + array.shape)
 
 
@@ -126,27 +115,36 @@ def _is_library_function(value: object) -> bool:
         return True
     if not isinstance(value, _FUNCTION_TYPES):
         return False
-    module, name = str(getattr(value, "__module__", "")), getattr(value, "__name__", "")
-    if module.startswith(("scipy.special", "scipy.linalg")):
-        return name in FUNCTIONS
-    return module in ("numpy", "numpy.linalg")
+    module = str(getattr(value, "__module__", ""))
+    return has_traced_version(value) if module.startswith("scipy") else module in _MODULES
 
 
 class _Module(ModuleType):
     def __getattribute__(self, name: str) -> Any:
         value = super().__getattribute__(name)
-        if current.run and is_users(sys._getframe(1).f_globals) and _is_library_function(value):
-            return _StandIn(value)
-        return value
+        if not current.run or not is_users((caller := sys._getframe(1)).f_globals):
+            return value
+        is_wanted = _is_library_function(value) and caller.f_code.co_name != "<module>"
+        return _StandIn(value) if is_wanted else value
 
 
-class _Replacements:
-    """Replaces names in the globals of each function that the tracing thread enters."""
+class Replacements:
+    """Replaces names in the globals of each function that is entered while it is watching."""
 
     def __init__(self) -> None:
         self._seen: dict[int, dict[str, Any]] = {}
 
-    def on_call(self, frame: FrameType, event: str, _: Any) -> Any:
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Python runs at half its speed meanwhile."""
+        before = sys.gettrace()
+        sys.settrace(self._on_call)
+        try:
+            yield
+        finally:
+            sys.settrace(before)
+
+    def _on_call(self, frame: FrameType, event: str, _: Any) -> Any:
         if id(frame.f_globals) not in self._seen and current.run:
             if frame.f_code.co_name == "_find_and_load":
                 return self._pause(frame)
@@ -184,17 +182,15 @@ class _Replacements:
 
 
 @contextmanager
-def standing_in() -> Iterator[None]:
+def standing_in() -> Iterator[Replacements]:
     with _lock:
         modules = [m for m in map(sys.modules.get, _MODULES) if type(m) is ModuleType]
-        replacements, tracer = _Replacements(), sys.gettrace()
+        replacements = Replacements()
         try:
             for module in modules:
                 module.__class__ = _Module
-            sys.settrace(replacements.on_call)
-            yield
+            yield replacements
         finally:
-            sys.settrace(tracer)
             replacements.undo()
             for module in modules:
                 module.__class__ = ModuleType
