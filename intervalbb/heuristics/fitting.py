@@ -54,10 +54,19 @@ def descend(
 
 
 def polished(residuals: Estimator, point: Floats, lo: Floats, hi: Floats) -> Floats:
-    """Gauss-Newton steps while they shrink. The sum is too flat to judge the last ones."""
-    point, last = descend(residuals, point[None], lo, hi, 5 * _POLISHING_STEPS)[0][0], np.inf
-    is_free, before = (lo < point) & (point < hi), point
-    for _ in range(_POLISHING_STEPS * is_free.any()):
+    start = descend(residuals, point[None], lo, hi, 5 * _POLISHING_STEPS)[0][0]
+    return _by_gauss_newton(residuals, start, lo, hi, _POLISHING_STEPS)
+
+
+def _by_gauss_newton(
+    residuals: Estimator, point: Floats, lo: Floats, hi: Floats, steps: int
+) -> Floats:
+    """It takes steps while they shrink, since the sum is too flat to judge the last ones.
+
+    It needs no normal equations, and so copes with columns that are nearly dependent.
+    """
+    is_free, before, last = (lo < point) & (point < hi), point, np.inf
+    for _ in range(steps * is_free.any()):
         (values,), (jacobian,) = residuals.estimate(point[:, None])
         if not np.isfinite(values).all():
             return before
@@ -115,7 +124,8 @@ class FitFinder:
             self._best_on_some = min(self._best_on_some, sums.min())
             if not is_known:
                 best = points[[sums.argmin()]]
-                self._offer(descend(self._all, best, self._lo, self._hi)[0][0])
+                self._offer(point := descend(self._all, best, self._lo, self._hi)[0][0])
+                self._offer(_by_gauss_newton(self._all, point, self._lo, self._hi, 3))
 
     def _drawn(self, lo: Floats, hi: Floats) -> Floats:
         """Half uniform, and half by order of magnitude, since a parameter's scale is not known."""

@@ -87,13 +87,13 @@ class Case(NamedTuple):
     def operator(self):
         return OPERATORS[self.name]
 
-    def at(self, *point):
+    def at(self, *point, may_hurry=True):
         """The value in high precision, or None where there is none."""
         args = [mp.mpf(x) for x in point]
         if self.exponent is not None:
             args.append(mp.mpf(self.exponent.numerator) / self.exponent.denominator)
         is_slow = is_special(self.name) and self.name not in ("expit", "logaddexp")
-        with mp.workprec(_SPECIAL_BITS if is_slow else mp.prec):
+        with mp.workprec(_SPECIAL_BITS if is_slow and may_hurry else mp.prec):
             value = (_REFERENCES.get(self.name) or function_of(mp, self.name))(*args)
         return value if isinstance(value, mp.mpf) and mp.isfinite(value) else None
 

@@ -230,6 +230,14 @@ def check_components(planted, counts):
         assert least - Fraction(1, 10**30) <= _fraction(planted.value) <= most + Fraction(1, 10**30)
 
 
+def _is_off_an_epigraph(written, model):
+    """Such a point is no minimizer, and presolve may drop it. An ordinary variable can form one."""
+    planted, tightened = Planted(written, model), elimination.tighten_epigraphs(model).constraints
+    values = planted.space.system.values(planted.lo[:, None], planted.hi[:, None]).hi[:-1, 0]
+    pairs = zip(model.constraints, tightened, values, strict=True)
+    return any(old != new and value < 0 for old, new, value in pairs)
+
+
 def _nested_sums():
     """Short sums are then kept nested, as otherwise only long chains of them are."""
     limits = {"_MAX_SCALED_BITS": 0, "_SEALED_DEPTH": 1, "_SEALED_BITS": 0}
@@ -245,6 +253,8 @@ def check_model(seed, counts):
         problem = ibb.Problem(*written.arguments(), integers=written.integers)
         stated = problem._model.as_minimization()
         model = with_selectors(stated)
+        if model.is_plain and _is_off_an_epigraph(written, model):
+            return
         if model.is_plain:
             for name in RULES:
                 check_rule(name, written, model, random, counts)

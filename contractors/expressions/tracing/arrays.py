@@ -32,6 +32,10 @@ class TracedArray(np.ndarray):
 
     # Calls one of NumPy's functions that is not a ufunc.
     call_function: ClassVar[Callable[..., Any]]
+    holds_integers = False  # in a real call it would, so that assigning to it would round
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.holds_integers = getattr(source, "holds_integers", False)
 
     @property
     def dtype(self) -> Any:
@@ -70,6 +74,8 @@ class TracedArray(np.ndarray):
         return np.float64(entry) if type(entry) is float else entry
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if self.holds_integers and not is_integral(value):
+            refuse("assigning to an array of integers would round: make it one of floats")
         entries, convert = entries_of(self), _as_truth if is_mask(self) else as_number
         if _is_traced_mask(key) and key.shape == self.shape:
             if isinstance(value, Selection) and value.has_mask(key):
@@ -84,14 +90,15 @@ class TracedArray(np.ndarray):
 
     def astype(self, dtype: Any, *_: Any, copy: bool = True, **__: Any) -> Any:  # type: ignore[override]
         kind = np.dtype(dtype).kind
+        if not copy and type_of(self) == dtype:
+            return self
         if not has_traced(self):
             return widened(plain_constants(self).astype(dtype))
         if kind in "iu" and not is_mask(self):
             return entries_of(self).astype(dtype)  # which follows each possible value
         check_type(dtype if kind not in "iub" else None)
-        if not copy and type_of(self) == dtype:
-            return self
-        return wrapped(each(_as_truth if kind == "b" else as_number, self))
+        converted = wrapped(each(_as_truth if kind == "b" else as_number, self))
+        return of_integers(converted) if kind in "iu" else converted
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -138,7 +145,7 @@ class Selection(NDArrayOperatorsMixin):
         first = next(operand for operand in inputs if isinstance(operand, Selection))
         mask = first.traced_mask
         fits = (x.has_mask(mask) if isinstance(x, Selection) else not np.ndim(x) for x in inputs)
-        if method == "__call__" and all(fits):
+        if method == "__call__" and ufunc.signature is None and all(fits):
             operands = (x.whole if isinstance(x, Selection) else x for x in inputs)
             return Selection(wrapped(entries_of(ufunc(*operands, **options))), mask)
         operands = (x.selected() if isinstance(x, Selection) else x for x in inputs)
@@ -184,6 +191,21 @@ class Selection(NDArrayOperatorsMixin):
         part = self.selected()
         part[key] = value
         self.whole[_plain_key(self.traced_mask)] = part
+
+
+def is_integral(value: Any) -> bool:
+    """Whether it has an integer type in a real call, as far as that is known."""
+    if isinstance(value, TracedArray):
+        return value.holds_integers
+    return isinstance(value, int | np.integer) or (
+        type(value) is np.ndarray and value.dtype.kind in "iu"
+    )
+
+
+def of_integers(result: Any) -> Any:
+    if isinstance(result, TracedArray):
+        result.holds_integers = True
+    return result
 
 
 def read_only(array: Any) -> Any:
@@ -232,6 +254,8 @@ def _traced_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> An
         return matrix_product(*operands)
     if method != "__call__" and ufunc in (np.add, np.multiply) and len(operands) == 1:
         operands = [each(as_number, operands[0])]  # truth values are counted
+    if method == "reduce" and ufunc is np.hypot:
+        operands = [each(abs, operands[0])]  # or a single entry would keep its sign
     identity = {} if ufunc.identity is None else {"identity": ufunc.identity}
     if method == "reduce" and operands[0].size and ufunc.nin == 2:
         identity = {"identity": None}  # which lets it take several axes

@@ -10,6 +10,8 @@ import numpy as np
 from contractors.expressions.ordering import sorted_nodes
 from contractors.expressions.tracing.arrays import (
     TracedArray,
+    is_integral,
+    of_integers,
     plain_constants,
     wrapped,
 )
@@ -46,9 +48,11 @@ def _exactly(entry: Any) -> Any:
 def _where(test: Any, *sides: Any) -> Any:
     if not sides:
         return np.nonzero(each(bool, test).astype(bool))
+    is_whole = all(map(is_integral, sides)) and not all(map(is_mask, sides))
     if any(not is_mask(side) for side in sides):
         sides = tuple(map(_numbers, sides))
-    return wrapped(each(where, test, *sides))
+    chosen = wrapped(each(where, test, *sides))
+    return of_integers(chosen) if is_whole else chosen
 
 
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
@@ -59,9 +63,14 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
     tests = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
-    values = [f(x, *args, **options) if callable(f) else f for f in funclist]
-    default = values.pop() if len(values) == len(tests) + 1 else 0.0
-    return _select(tests[::-1], values[::-1], default)  # here the last condition that holds wins
+    if len(funclist) == len(tests) + 1:
+        tests.append(~reduce(np.logical_or, (_array(test) for test in tests)))
+    shape, x = np.shape(x), _numbers(x).ravel()
+    result = _array(np.zeros(x.shape))
+    for test, piece in zip(tests, funclist, strict=True):  # the last condition that holds wins
+        mask = _array(test).ravel()
+        result[mask] = piece(x[mask], *args, **options) if callable(piece) else piece
+    return result.reshape(shape)[()]
 
 
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, **ends: Any) -> Any:

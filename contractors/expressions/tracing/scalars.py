@@ -184,8 +184,10 @@ def _kind_of_number(run: Run, name: str, node: int) -> Condition:
     _refuse_infinity(run, node)
     if name == "isnan":
         return is_nan(run, node)
+    if name == "isinf" and not run.limits.is_defined(node):
+        refuse("isinf cannot follow a value that may have a pole: use np.isfinite")
     not_finite = is_nan(run, node, or_pole=True)
-    return Not(not_finite) if name == "isfinite" else All((Not(is_nan(run, node)), not_finite))
+    return Not(not_finite) if name == "isfinite" else not_finite
 
 
 def where(test: Any, then: Any, otherwise: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from contractors.expressions.conditions import All, Any, Condition, Not, compare
 from contractors.expressions.graph import Graph
+from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
 from contractors.expressions.tracing.run import Refusal, Run, refuse
 
@@ -57,6 +58,8 @@ def is_nan(run: Run, node: int, or_pole: bool = False) -> Condition:
     graph = run.graph
     if run.limits.is_defined(node):
         return Any(())
+    if node == graph.undefined():  # which stands for np.nan
+        return All(())
     # An infinite value of one of these nodes makes the whole infinite or NaN.
     exposed, tests = {node} if or_pole else set(), list[Condition]()
     for index in reversed(graph.reachable([node])):
@@ -92,4 +95,19 @@ def _outside_domain(graph: Graph, index: int, or_pole: bool) -> Condition:
         return Not(test(graph.apply("abs", args[0]), "<" if or_pole else "<=", 1))
     if op == "acosh":
         return test(args[0], "<", 1)
+    if op == "multiply":  # zero times the logarithm of zero, as in an entropy
+        pairs = ((zero, _logarithm_in(graph, other)) for zero, other in (args, args[::-1]))
+        return Any(
+            tuple(All((test(a, "==", 0), test(b, "==", 0))) for a, b in pairs if b is not None)
+        )
+    if op not in ("linear", "integer_power", "tan") and not OPERATORS[op].is_total:
+        refuse(f"a test for NaN cannot follow {op}: test its argument instead")
     return Any(())
+
+
+def _logarithm_in(graph: Graph, index: int) -> int | None:
+    """The argument, if the node is a logarithm to some base, perhaps with a factor."""
+    op, args = graph[graph.split_factor(index)[1]][:2]
+    if op == "divide" and graph.is_constant[args[1]]:
+        return _logarithm_in(graph, args[0])
+    return args[0] if op == "log" else None

@@ -17,7 +17,7 @@ from contractors.expressions.tracing import trace
 from intervalbb.model.space import SearchSpace
 from intervalbb.variants.fitting.data import Data, Table
 
-_COMPARISONS, _AGREEMENT = 4, 1e-6
+_COMPARISONS, _AGREEMENT, _SYMBOLS = 4, 1e-6, 16
 
 
 class Curve:
@@ -67,7 +67,11 @@ class Curve:
         )
 
     def _trace_one_row(self, function: Callable[..., Any], known: dict[int, Operand]) -> bool:
-        """Succeeds if, with 2 and with 3 rows, each value is one function of its own row alone."""
+        """Succeeds if each value is one function of its own row alone, at the data's real length.
+
+        The rows share a few symbols at random, so that the graph stays small. A short trace comes
+        first, since that is enough to turn most other models away.
+        """
         graph, data, found = self.graph, self._data, set[int]()
         if data.columns is None:
             return False
@@ -79,10 +83,14 @@ class Curve:
                 Table(zip(data.names, x, strict=True)) if data.names else x, *parameters
             )
 
-        for count in (2, 3):
-            cells = [[graph.variable(f"#cell {c} {k}") for k in range(count)] for c in self.columns]
-            ours = {cell: each for row, each in zip(cells, ranges, strict=True) for cell in row}
-            x = np.array(cells)
+        symbols = [
+            [graph.variable(f"#cell {c} {k}") for k in range(_SYMBOLS)] for c in self.columns
+        ]
+        ours = {cell: each for row, each in zip(symbols, ranges, strict=True) for cell in row}
+        allowed = {*self.parameters, *self.columns}
+        for count in (_SYMBOLS, len(data.y)):
+            kinds = np.random.default_rng(0).permutation(np.arange(count) % _SYMBOLS)
+            x = np.array(symbols)[:, kinds]
             if not data.names and data.x.shape[-1] == len(data.y):
                 x = x.reshape(*data.x.shape[:-1], count)
             elif not data.names:
@@ -90,13 +98,13 @@ class Curve:
             values = trace(graph, call, [x, *self.parameters], known | ours)
             if values.shape != (count,):
                 return False
-            for own, value in zip(zip(*cells, strict=True), values.tolist(), strict=True):
-                found.update(graph.substitute([value], dict(zip(own, self.columns, strict=True))))
-        self.node = min(found)
-        return len(found) == 1 and set(graph.variables_in(found)) <= {
-            *self.parameters,
-            *self.columns,
-        }
+            for kind, value in set(zip(kinds.tolist(), values.tolist(), strict=True)):
+                own = {row[kind]: column for row, column in zip(symbols, self.columns, strict=True)}
+                found.update(graph.substitute([value], own))
+            if len(found) > 1 or not set(graph.variables_in(found)) <= allowed:
+                return False
+        (self.node,) = found
+        return True
 
     def enclose(self, point: Floats, columns: Floats | None = None) -> tuple[Floats, Floats]:
         """The model's values at the data, or at other `columns` if it has one formula."""

@@ -18,10 +18,10 @@ STEEPEST = 10**30
 @cache
 def around(case, point):
     """For each direction: a point close by, and the change of the value there, if it has one."""
-    centre, found = case.at(*point), {}
+    centre, found = case.at(*point, may_hurry=False), {}
     for direction in product((-1, 0, 1), repeat=len(point)):
         near = [x + d * STEP for x, d in zip(point, direction, strict=True)]
-        value = case.at(*near)
+        value = case.at(*near, may_hurry=False)
         found[direction] = near, None if value is None or centre is None else value - centre
     return found
 

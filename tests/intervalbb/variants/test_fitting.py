@@ -192,3 +192,20 @@ def test_certified_regressions_to_nine_digits():
         )
         assert result.status == "optimal" and result.lower <= fit["expect"], fit["name"]
         assert dict(result.x) == pytest.approx(fit["certified"], rel=1e-9), fit["name"]
+
+
+def test_a_model_that_treats_later_rows_differently():
+    def with_peak(t, level, place):
+        y = level + 0 * t
+        y[40:] += np.exp(-(((t[40:] - place) / 0.1) ** 2))
+        return y
+
+    result = ibb.curve_fit(with_peak, T, with_peak(T, 1, 3.6), bounds=([0, 0], [2, 100]))
+    assert result.status == "optimal" and result.lower <= 1e-20
+    assert result.popt == pytest.approx([1, 3.6])
+
+
+def test_a_line_through_timestamps():
+    k = np.arange(10.0)
+    result = ibb.curve_fit(lambda t, a, b: a * t + b, 1.7e9 + k, 2 * k + np.sin(k), node_limit=5)
+    assert result.lower <= 4.31084 and result.upper == pytest.approx(4.31083, rel=1e-4)
