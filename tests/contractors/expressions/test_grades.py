@@ -9,7 +9,11 @@ from operator_oracle import CASES, Case, mp
 from contractors.arithmetic.rows import CONTINUOUS, DEFINED, LIPSCHITZ, SMOOTH, UNKNOWN
 
 # Every kink, jump and edge of a domain is on the grid, or is a pole of the tangent.
-GRIDS = {1: (-5, -2, -1, -0.5, 0, 0.5, 1, 1.5, 2, 5), 2: (-1, -0.5, 0, 0.5, 2), 3: (-1, 0, 1)}
+GRIDS = {
+    1: (-5, -2, -1, -0.5, -0.25, 0, 0.5, 1, 1.5, 2, 5),
+    2: (-1, -0.5, 0, 0.5, 2),
+    3: (-1, 0, 1),
+}
 POLES = [k * mp.pi / 2 for k in (-3, -1, 1, 3)]
 STEP = mp.ldexp(1, -300)
 STEEPEST = 10**30
