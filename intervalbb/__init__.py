@@ -14,7 +14,7 @@ with standard_mode():
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_partition, plot_search
     from intervalbb.scipy_protocol import scipy_method
-    from intervalbb.variants.claims import prove
+    from intervalbb.variants.claims.api import prove
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
     from intervalbb.variants.minimax.api import minimax, robust_minimize

@@ -9,17 +9,17 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.relations import Relation
 from intervalbb.checker.case import Case
 from intervalbb.checker.intervals import Rejected
-from intervalbb.checker.proof import HEADER, Proof
+from intervalbb.checker.proof import TITLE, Proof
 from intervalbb.model.model import Model
 
 _POWERS = ("square", "sqrt", "integer_power", "real_power")
 
 
 class Ledger:
-    def __init__(self, graph: Graph, write: Callable[[str], object]) -> None:
-        self.graph, self.proof, self._write = graph, Proof(), write
+    def __init__(self, graph: Graph, write: Callable[[str], object], version: int = 1) -> None:
+        self.graph, self.proof, self._write = graph, Proof(version), write
         self.ids: dict[int, int] = {}  # the checker's number for each of our nodes
-        self._record(HEADER)
+        self._record([TITLE, version])
 
     @property
     def case(self) -> Case:

@@ -65,14 +65,14 @@ class Tree:
         self._tries, self._wins = Counter[str](), Counter[str]()
         self.nodes = 0
 
-    def grow(self, why_stop: Callable[[], str | None]) -> None:
+    def grow(self, why_stop: Callable[[], str | None], most_cases: float = inf) -> None:
         ledger = self._ledger
         ledger.take("propagate", 8)
         self._restate()
         # For each open case: its parent's box, and whether the relaxation can be used in it.
         pending: list[tuple[Boxes | None, bool | None]] = [(None, None)]
         while pending:
-            if reason := why_stop():
+            if reason := why_stop() or ("it needs too many cases" * (self.nodes > most_cases)):
                 raise Unproved(reason)
             (parent, has_cuts), self.nodes = pending.pop(), self.nodes + 1
             box, has_cuts = self._narrow(has_cuts)

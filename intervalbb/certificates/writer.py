@@ -2,8 +2,8 @@
 
 import gzip
 import io
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
 from math import inf, isfinite
@@ -42,35 +42,47 @@ def require_certifiable(model: Model, path: str) -> None:
     require_writable(path, "the certificate")
 
 
-def write_certificate(given: Model, claim: Claim, path: str, limits: Limits) -> None:
+def write_certificate(
+    given: Model, claim: Claim, path: str, limits: Limits, most_cases: float = inf
+) -> None:
     """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice."""
     given = for_checker(given)
     if any(given.graph[index].op == "one_sided" for index in given.graph.reachable(given.roots())):
         raise Unproved("the checker cannot state the derivative of abs, min or max")
     model = replace(given, symmetric=()).as_minimization()
     given = replace(given, graph=model.graph)
-    with fixed_precision(), replacing(path, "the certificate") as file:
+    with fixed_precision(), certificate_file(path) as text:
+        found = _checked_point(given, model, claim) if isfinite(claim.upper) else None
+        if found is None and claim.lower == -inf:
+            raise Unproved("no bound is proved, and no point")
+        ledger = begun(given, claim, found and found[1].value, text.write)
+        if found and not _take_witness(ledger, *found):
+            raise Unproved("the checker's rules do not confirm the point")
+        try:
+            if claim.lower > -inf:
+                Tree(ledger, model, claim.lower, claim.point).grow(limits.reached, most_cases)
+            ledger.take("end")
+        except Rejected as error:
+            raise Unproved(f"the checker refuses a step: {error}") from None
+
+
+@contextmanager
+def certificate_file(path: str) -> Iterator[io.TextIOWrapper]:
+    with replacing(path, "the certificate") as file:
         packed = gzip.GzipFile("", "wb", 6, file, mtime=0) if path.lower().endswith(".gz") else file
         with io.TextIOWrapper(packed, "ascii", newline="\n") as text:
-            found = _checked_point(given, model, claim) if isfinite(claim.upper) else None
-            if found is None and claim.lower == -inf:
-                raise Unproved("no bound is proved, and no point")
-            ledger = _begun(given, claim, found and found[1].value, text.write)
-            if found and not _take_witness(ledger, *found):
-                raise Unproved("the checker's rules do not confirm the point")
-            try:
-                if claim.lower > -inf:
-                    Tree(ledger, model, claim.lower, claim.point).grow(limits.reached)
-                ledger.take("end")
-            except Rejected as error:
-                raise Unproved(f"the checker refuses a step: {error}") from None
+            yield text
 
 
-def _begun(
-    given: Model, claim: Claim, reached: float | None, write: Callable[[str], object]
+def begun(
+    given: Model,
+    claim: Claim,
+    reached: float | None,
+    write: Callable[[str], object],
+    version: int = 1,
 ) -> Ledger:
     """The statement. The witness's own value may be a rounding error worse than the solver's."""
-    ledger, sign = Ledger(given.graph, write), -1 if given.maximize else 1
+    ledger, sign = Ledger(given.graph, write, version), -1 if given.maximize else 1
     ledger.state(given)
     objective = ledger.id_of(given.graph.number(0) if given.objective is None else given.objective)
     bound = {inf: "infeasible", -inf: None}.get(
@@ -94,7 +106,7 @@ def _checked_point(given: Model, model: Model, claim: Claim) -> tuple[Reduction,
     for reduction, found in reduced_points(model, claim.point):
         for slack in (0.0, 1e-12 * abs(found.value) + 1e-300) if np.isfinite(found.value) else ():
             found = found._replace(value=found.value + slack)
-            trial = _begun(given, claim._replace(lower=-inf), found.value, lambda _: None)
+            trial = begun(given, claim._replace(lower=-inf), found.value, lambda _: None)
             if _take_witness(trial, reduction, found):
                 return reduction, found
     return None

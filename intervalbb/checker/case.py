@@ -1,8 +1,8 @@
 """One case of a proof by contradiction, and the rules that divide it or restate it.
 
 A case stands for a set: the points within the variables' ranges that meet its integrality,
-relations and disjunctions. A node in `ranges` is "known": defined on that set, with values in its
-range.
+relations, disjunctions and `limits`. A node in `ranges` is "known": defined on that set, with
+values in its range.
 """
 
 from copy import copy
@@ -51,6 +51,7 @@ class Case:
         self.ranges, self.order = dict(box), list[int]()
         self.relations: tuple[Condition, ...] = ()
         self.disjunctions: tuple[Condition, ...] = ()
+        self.limits: dict[int, Interval] = {}  # on the node that stands for a replaced variable
         self.is_empty = False
 
     def copy(self) -> "Case":
@@ -170,10 +171,13 @@ class Case:
             is_equal = expander.expand(self.known(old)) == expander.expand(new)
             require(is_equal, f"node {new} differs from {old}")
             image[old] = new
-        relations, self.relations, self.order = self.relations, (), []
+        self.start_again([(kind, image.get(index, index)) for kind, index in self.relations])
+
+    def start_again(self, relations: list[Condition]) -> None:
+        """Takes other relations, and forgets all that was known of the nodes."""
         self.ranges = {variable: self.ranges[variable] for variable in self.variables}
-        for kind, index in relations:
-            self.assume((kind, image.get(index, index)))
+        self.relations, self.order, self.limits = (), [], {}
+        self.assume(("and", *relations))
 
     def split(self, variable: Any, cut: Any) -> list["Case"]:
         """The cases below and above `cut`. For an integer, the second is from `floor(cut) + 1`."""

@@ -11,6 +11,7 @@ from .intervals import Interval, point, require
 from .special import function_named
 
 _MAX_NODES, _MAX_DIGITS, _MAX_EXPONENT = 2_000_000, 100_000, 2**31
+_MAX_COPIED = 4_000_000
 _ARITIES = {"variable": 0, "pi": 0, "power": 1, "select": 3}
 _ARITIES |= dict.fromkeys(("multiply", "divide", "pow", "atan2", "min", "max", "between"), 2)
 
@@ -38,6 +39,7 @@ def rational(text: Any) -> fmpq:
 class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
+        self._copied = 0  # a short step can copy long sums, so these have a limit of their own
 
     def copy(self) -> "Graph":
         twin = Graph()
@@ -99,6 +101,10 @@ class Graph:
                 pending += node.args[: None if in_branches or node.op != "select" else 1]
         return sorted(found)
 
+    def size_of(self, indices: Iterable[int]) -> int:
+        """Counts the nodes and their arguments."""
+        return sum(1 + len(self.nodes[index].args) for index in indices)
+
     def variables_in(self, roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
         return [index for index in self.under(roots, leaves) if self.nodes[index].op == "variable"]
 
@@ -109,5 +115,7 @@ class Graph:
             if is_constant or op == "variable":
                 image[index] = index
             else:
+                self._copied += len(args)
+                require(self._copied < _MAX_COPIED, "too much is copied")
                 image[index] = self.add(op, map(image.__getitem__, args), weights, number)
         return image

@@ -5,7 +5,6 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Lock
 from typing import Any, NoReturn
 
 from flint import ctx
@@ -17,22 +16,30 @@ from .linear import combine, curve
 from .statement import Statement
 from .taylor import centred, convex, monotone
 from .witness import check_witness
+from .exact import compare, deduce, keep, signs, substitute, taylor
+from .series import STEP_LOCK
 
-HEADER = ["intervalbb certificate", 1]
+TITLE, VERSIONS = "intervalbb certificate", (1, 2)
 _MAX_LINE, _MAX_BYTES, _MAX_OPEN_RANGES, _MAX_STEPS_IN_CASE = 2**23, 2**31, 20_000_000, 5000
 _CASE_RULES = Case.propagate, Case.track, Case.identity, Case.restate
 _RULES = {rule.__name__: rule for rule in (*_CASE_RULES, curve, combine, monotone, centred, convex)}
+_EXACT_RULES = {rule.__name__: rule for rule in (signs, deduce, keep, substitute, taylor)}
+_DIVISIONS: dict[str, Any] = {"split": Case.split, "alternatives": Case.alternatives}
 
 
 class Proof:
     """The state of a check. The open cases form a stack, and each step applies to the top one."""
 
-    def __init__(self) -> None:
-        self.graph = Graph()
+    def __init__(self, version: int = VERSIONS[-1]) -> None:
+        self.graph, self.version, self._is_untouched = Graph(), version, True
         self.statement, self.cases = Statement(self.graph), list[Case]()
         self.is_ended, self._has_witness, self.steps_in_case = False, False, 0
 
     def step(self, name: Any, *hints: Any) -> None:
+        with STEP_LOCK:  # nodes, claims and witnesses compute ends too
+            self._step(name, *hints)
+
+    def _step(self, name: Any, *hints: Any) -> None:
         statement = self.statement
         require(not self.is_ended, "there is more after the end")
         if name == "node":
@@ -70,20 +77,25 @@ class Proof:
     def _infer(self, name: Any, *hints: Any) -> None:
         case, self.steps_in_case = self.cases[-1], self.steps_in_case + 1
         require(self.steps_in_case < _MAX_STEPS_IN_CASE, "a case has too many steps")
-        if name in ("split", "alternatives"):
-            self.cases[-1:] = (case.split if name == "split" else case.alternatives)(*hints)[::-1]
-            size = len(self.cases) * (len(case.ranges) + 100)
+        is_new = name in (*_EXACT_RULES, "compare", "within")
+        require(self.version > 1 or not is_new, "format 1 has no such step")
+        is_untouched, self._is_untouched = self._is_untouched, False
+        if name == "within":  # later, a step may have moved the points to the rounded bounds
+            require(is_untouched and not hints, "it has to be the first step")
+            case.attempt(Case.assume, self.statement.within_bounds(self.graph))
+        elif name in (*_DIVISIONS, "compare"):
+            self.cases[-1:] = _DIVISIONS.get(name, compare)(case, *hints)[::-1]
+            size = len(self.cases) * (len(case.ranges) + len(case.relations) + 100)
             require(size < _MAX_OPEN_RANGES, "the tree is too deep")
             self.steps_in_case = 0
         elif name == "closed":
             require(self.cases.pop().is_empty, "this case is not shown to be empty")
             self.steps_in_case = 0
         else:
-            require(name in _RULES, "no such step")
-            case.attempt(_RULES[name], *hints)
+            require(name in _RULES or is_new, "no such step")
+            case.attempt((_RULES | _EXACT_RULES)[name], *hints)
 
 
-_PRECISION_LOCK = Lock()
 _earlier_precisions: list[int] = []  # one for each check that is running
 
 
@@ -93,13 +105,13 @@ def fixed_precision() -> Iterator[None]:
 
     With fewer bits, negating an interval's end would round it, and ends have to be exact.
     """
-    with _PRECISION_LOCK:
+    with STEP_LOCK:
         _earlier_precisions.append(ctx.prec)
         ctx.prec = PRECISION
     try:
         yield
     finally:
-        with _PRECISION_LOCK:
+        with STEP_LOCK:
             ctx.prec = _earlier_precisions.pop()
 
 
@@ -121,6 +133,15 @@ def _lines(path: str) -> Iterator[bytes]:
             yield line
 
 
+def _version_in(line: bytes) -> int:
+    first = "".join(line.decode("utf-8-sig", "replace").split())
+    for version in VERSIONS:
+        if first == json.dumps([TITLE, version]).replace(" ", ""):
+            return version
+    expected = f"{json.dumps([TITLE, VERSIONS[0]])}, or the same with {VERSIONS[-1]}"
+    raise Rejected(f"expected UTF-8 lines, of which the first is {expected}")
+
+
 def check(path: str) -> Statement:
     """Returns the statement that the file proves, or raises `Rejected` at the first bad step."""
     proof, place, blanks = Proof(), "line 1", 0
@@ -129,11 +150,7 @@ def check(path: str) -> Statement:
             for count, line in enumerate(_lines(path), 1):
                 place, blanks = f"line {count}", blanks + (not line.strip())
                 if count == 1:
-                    first = line.decode("utf-8-sig", "replace")
-                    is_ours = "".join(first.split()) == json.dumps(HEADER).replace(" ", "")
-                    require(
-                        is_ours, f"expected UTF-8 lines, of which the first is {json.dumps(HEADER)}"
-                    )
+                    proof = Proof(_version_in(line))
                 elif line.strip() or blanks > 100:
                     step = _DECODER.decode(line.decode("utf-8"))
                     require(isinstance(step, list), "a step is a list")

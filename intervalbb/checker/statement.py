@@ -82,11 +82,14 @@ class Statement:
     def requirements(self, graph: Graph) -> Condition:
         """All that a witness has to meet: the objective's claim, the conditions, the bounds."""
         assert self.reached is not None
-        pairs = [p for v, (lo, hi) in self.bounds.items() for p in ((lo, v), (v, hi))]
-        bounds = [
-            ("<=", graph.difference(a, b)) for a, b in pairs if a is not None and b is not None
-        ]
+        bounds = self.within_bounds(graph)[1:]
         return "and", ("<=", self._excess(graph, self.reached)), *self.conditions, *bounds
+
+    def within_bounds(self, graph: Graph) -> Condition:
+        """The bounds as exact relations."""
+        pairs = [p for v, (lo, hi) in self.bounds.items() for p in ((lo, v), (v, hi))]
+        finite = [(a, b) for a, b in pairs if a is not None and b is not None]
+        return "and", *(("<=", graph.difference(a, b)) for a, b in finite)
 
     def theorem(self) -> str:
         texts, named, lines = list[str](), list[str](), list[str]()

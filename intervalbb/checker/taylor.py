@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
+from .calculus import Evaluation
 from .case import Case, is_upper, number, relations_in
 from .functions import DEFINED, LIPSCHITZ, SMOOTH
 from .intervals import NOUGHT, ONE, Empty, Interval, add, ball, mul, neg, point, require, span
@@ -18,7 +19,7 @@ def monotone(case: Case, *moves: Any) -> None:
     ends = {case.variable(variable): is_upper(end) for variable, end in moves}
     waiting = [node for each in case.disjunctions for _, node in relations_in(each)]
     require(ends.keys().isdisjoint(case.graph.variables_in(waiting)), "a disjunction is in the way")
-    found = case.evaluate(tuple(node for _, node in case.relations))
+    found = case.evaluate((*(node for _, node in case.relations), *case.limits))
     for kind, node in case.relations:
         moved = ends.keys() & case.graph.variables_in([node])
         if moved and not (
@@ -28,10 +29,24 @@ def monotone(case: Case, *moves: Any) -> None:
             slopes = found.gradient({node: ONE})
             is_safe = (slopes[v][1] <= NOUGHT if ends[v] else slopes[v][0] >= NOUGHT for v in moved)
             require(all(is_safe), f"node {node} may rise")
+    for node, limits in case.limits.items():
+        if not ends.keys().isdisjoint(case.graph.variables_in([node])):
+            _require_kept(found, node, limits, ends)
     for variable, end in ends.items():
         case.narrow(variable, case.ranges[variable])  # which makes an integer's ends whole
         require((face := case.ranges[variable][end]).is_finite(), "that end is infinite")
         case.ranges[variable] = face, face
+
+
+def _require_kept(found: Evaluation, node: int, limits: Interval, ends: dict[int, bool]) -> None:
+    """Each limit holds on the whole box, or the moves take the node no nearer to it."""
+    lo, hi = found.values[node]
+    for sign, may_pass in ((neg(ONE), lo < limits[0]), (ONE, hi > limits[1])):
+        if may_pass:
+            require(found.grades[node] >= LIPSCHITZ, f"node {node} is in the way")
+            slopes = found.gradient({node: sign})
+            rises = (slopes[v] if end else neg(slopes[v]) for v, end in ends.items())
+            require(all(rise[1] <= NOUGHT for rise in rises), f"node {node} may leave its limits")
 
 
 def _lagrangian(case: Case, terms: Any) -> dict[int, tuple[arb, arb]]:

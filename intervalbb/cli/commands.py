@@ -14,6 +14,7 @@ from contractors.errors import InputError
 from intervalbb.api import read, roots, solve
 from intervalbb.cli.ampl import banner, solve_stub
 from intervalbb.cli.json_output import as_json
+from intervalbb.cli.prove import add_prove_arguments, as_plain_text, run_prove
 from intervalbb.model.options import BRANCHING_RULES, NODE_SELECTIONS, Options
 from intervalbb.presolve.widening import widened
 
@@ -89,6 +90,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_options(command, [("checkpoint_every", float, "S", "seconds between checkpoints")])
     command.add_argument("--scheduler", metavar="ADDRESS", help="search on this Dask cluster")
+    add_prove_arguments(
+        command := commands.add_parser("prove", help="decide a claim", allow_abbrev=False)
+    )
+    _add_options(command, _SEARCH_OPTIONS)
     command = commands.add_parser("check", help="verify a certificate", allow_abbrev=False)
     command.add_argument("file", metavar="CERTIFICATE")
     command.add_argument("--model", metavar="FILE", help="confirm that it is about this model")
@@ -134,7 +139,7 @@ def _run(arguments: list[str]) -> int:
         solve_stub(arguments[0], [word for word in arguments[1:] if word != "-AMPL"])
         return 0
     parser = _parser()
-    options = vars(parser.parse_args(arguments))
+    options = vars(parser.parse_args(as_plain_text(arguments)))
     if options.pop("version"):
         print(banner())
         return 0
@@ -142,6 +147,8 @@ def _run(arguments: list[str]) -> int:
         parser.error("a COMMAND is required")
     if command == "check":
         return _check(**options)
+    if command == "prove":
+        return run_prove(**options)
     problem, wants_json = read(options.pop("file")), options.pop("json")
     with _client_at(options.pop("scheduler", None)) as options["client"]:
         result = roots(problem, **options) if command == "roots" else solve(problem, **options)

@@ -7,12 +7,12 @@ from math import isfinite
 
 from contractors.arithmetic.printing import format_down, format_up
 from contractors.expressions.interval import Interval
-from intervalbb.model.result import Result, Roots
+from intervalbb.model.result import Proof, Result, Roots
 
 _ROUNDINGS = {"lower": format_down, "upper": format_up}
 
 
-def as_json(result: Result | Roots) -> str:
+def as_json(result: Result | Roots | Proof) -> str:
     return _text(result)
 
 

@@ -17,6 +17,7 @@ from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.names import is_array_symbol
 
 _Value = TypeVar("_Value")
+_MAX_REASONS = 6
 _MAX_ROWS = 50
 
 
@@ -113,6 +114,7 @@ class Proof:
 
     A refuted claim fails at a feasible point within `witness`, a tiny box around `counterexample`.
     If the status is "unknown", any point at which the claim fails lies in the `remaining` boxes.
+    `reasons` tells in words what proved a claim that splitting boxes did not.
     """
 
     status: str
@@ -123,12 +125,14 @@ class Proof:
     nodes: int
     seconds: float
     certificate: str | None
+    reasons: Sequence[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return self.status == "proved"
 
     def __str__(self) -> str:
         lines = [f"{self.status}: {self.message}", *_lines_of("remaining", self.remaining)]
+        lines += [f"  by {reason}" for reason in self.reasons[:_MAX_REASONS]]
         return "\n".join(lines + [f"  {k} = {v!r}" for k, v in _named(self.counterexample).items()])
 
 

@@ -85,3 +85,10 @@ LAST_RETRIES = 8  # and this many times once no other box is left
 FIXED_ALTERNATIVES_WORK = 3e7  # for a first search with each disjunction's alternative fixed
 FIRST_EXACT_PROOF_WORK = 1e8  # exact proofs of a point are tried after this, then at each doubling
 TIGHT_CLAIM_WORK = 1e9  # what a claim still gets once its margin is within rounding of zero
+
+# For `prove`. The exact reasoning starts after the first work, and may take the second.
+WORK_BEFORE_EXACT_REASONING, EXACT_WORK = 3e7, 3e9
+MOST_EXACT_NODES = 600  # a larger claim is left to the search
+HANDED_OVER_NODES = 600  # what the search gets for a case of the exact reasoning
+GLANCE_NODES, GLANCED_GAPS = 8, 3  # the effort to tell whether a proof leaves points out
+FEW_CASES = 8  # a certificate with this many is written without the exact steps

@@ -1,7 +1,7 @@
 """Problems with 0/0, logarithms at zero, infinite ranges, periods and integer division."""
 
 import json
-from math import e, inf, pi, sqrt
+from math import atan, e, inf, pi, sqrt
 
 import pytest
 from folders import ROOT, SHARED
@@ -82,9 +82,9 @@ def test_a_value_at_the_singular_point_itself_counts():
 
 
 def test_a_claim_stays_open_in_every_period():
-    proof = ibb.prove("sin(x) + cos(x) <= sqrt(2)", FREE, node_limit=50)
+    proof = ibb.prove("sin(x) + 3*cos(x) <= sqrt(10)", FREE, node_limit=50)
     assert proof.status == "unknown"
-    assert any(pi / 4 + 20 * pi in box["x"] for box in proof.remaining)
+    assert any(atan(1 / 3) + 20 * pi in box["x"] for box in proof.remaining)
 
 
 def test_a_period_must_be_common_to_the_constraints():
@@ -166,5 +166,6 @@ def test_a_start_is_moved_by_whole_periods():
 
 
 def test_a_bound_from_a_constraint_is_no_period():
-    (box,) = ibb.prove("x*(1 - x) <= 1/4", {"x": (0, 1)}, ["x >= 0.1"], node_limit=200).remaining
+    claim = "exp(x - cos(x)) >= 1 + x - cos(x)"
+    (box,) = ibb.prove(claim, {"x": (0, 1)}, ["x >= 0.1"], node_limit=200).remaining
     assert box["x"].width < 0.01

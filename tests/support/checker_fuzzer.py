@@ -42,7 +42,7 @@ class Fault(AssertionError):
 class Tally:
     def __init__(self):
         self.accepted, self.refused = Counter(), Counter()
-        self.changing = Counter()  # the accepted steps that changed or added a range
+        self.changing = Counter()  # the accepted steps that had an effect
 
 
 def _end(number):
@@ -62,9 +62,11 @@ def _least(ball, factor=1):
 class Walk:
     """Follows the point down the tree of cases."""
 
+    statement_type = RandomStatement
+
     def __init__(self, seed, tally):
         self.random, self._tally = Random(seed), tally
-        self.statement = RandomStatement(self.random)
+        self.statement = self.statement_type(self.random)
         self.proof, self.oracle = self.statement.proof, self.statement.oracle
 
     @property
@@ -131,10 +133,12 @@ class Walk:
             self._tally.refused[kind] += 1
             return False
         self._tally.accepted[kind] += 1
-        self._tally.changing[kind] += (
-            kind != "closed" and bool(self.proof.cases) and self.case.ranges != before[-1].ranges
-        )
+        if kind != "closed" and self.proof.cases:
+            self._tally.changing[kind] += self._differs_from(before[-1])
         return True
+
+    def _differs_from(self, earlier):
+        return self.case.ranges != earlier.ranges
 
     def _infer(self, kind, *hints):
         if is_accepted := self._attempt(kind, *hints):

@@ -145,7 +145,7 @@ class Oracle:
         self.lines, self.point, self.shares, self._values = lines, point, shares, {}
 
     def at(self, point):
-        return Oracle(self.lines, point, self.shares)
+        return type(self)(self.lines, point, self.shares)
 
     def __getitem__(self, node):
         if node not in self._values:

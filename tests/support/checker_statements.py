@@ -36,11 +36,13 @@ class RandomStatement:
     A share `roomy_rate` leaves the point ample room.
     """
 
+    oracle_type = Oracle
+
     def __init__(self, random, miss_rate=0.0, roomy_rate=0.0):
         self.random, self._miss_rate, self._roomy_rate = random, miss_rate, roomy_rate
         self.proof, self.steps = Proof(), []
         self.lines, self.constants, self.integers, self.requirements = [], [], set(), []
-        self.oracle = Oracle(self.lines, {}, {})
+        self.oracle = self.oracle_type(self.lines, {}, {})
         self.variables = [self.node("variable", f"x{k}") for k in range(random.randint(1, 3))]
         for variable in self.variables:
             self.oracle.point[variable] = value = self.fraction()

@@ -273,12 +273,13 @@ def test_a_counterexample_is_feasible_and_fails():
 
 
 def test_a_tight_claim_leaves_its_boxes():
-    proof = ibb.prove("exp(x - 1/3) >= x + 2/3", {"x": (-3, 3)})
+    """It touches where cos(x) = x, which is no number that can be named exactly."""
+    proof = ibb.prove("exp(x - cos(x)) >= 1 + x - cos(x)", {"x": (-3, 3)})
     assert proof.status == "unknown"
-    assert any(box["x"].lo <= 1 / 3 <= box["x"].hi for box in proof.remaining)
-    assert all(0.3 < box["x"].lo < box["x"].hi < 0.4 for box in proof.remaining)
+    assert any(0.7390851332151607 in box["x"] for box in proof.remaining)
+    assert all(0.7 < box["x"].lo < box["x"].hi < 0.8 for box in proof.remaining)
 
 
-def test_prove_needs_an_inequality():
-    with pytest.raises(ibb.InputError, match="needs an inequality"):
-        ibb.prove("x == x", SQUARE)
+def test_prove_needs_a_claim():
+    with pytest.raises(ibb.InputError, match="the inequality"):
+        ibb.prove("x + 1", SQUARE)

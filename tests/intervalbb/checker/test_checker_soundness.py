@@ -12,7 +12,7 @@ from checker_witness_fuzzer import fuzz_witness
 from flint import ctx
 
 import intervalbb as ibb
-from intervalbb.checker.proof import HEADER, Rejected, check, fixed_precision
+from intervalbb.checker.proof import TITLE, Rejected, check, fixed_precision
 from intervalbb.cli import main
 
 
@@ -49,7 +49,9 @@ def numbered(first, lines):
 @pytest.fixture
 def write(tmp_path):
     def write(*steps):
-        lines = (step if isinstance(step, str) else json.dumps(step) for step in (HEADER, *steps))
+        lines = (
+            step if isinstance(step, str) else json.dumps(step) for step in ([TITLE, 1], *steps)
+        )
         (tmp_path / "proof.cert").write_text("\n".join(lines) + '\n["end"]\n', encoding="utf-8")
         return str(tmp_path / "proof.cert")
 
