@@ -187,7 +187,8 @@ class WrittenModel:
             tree[0] in ("tanh", "erf", "erfc", "expm1", "expit", "log_ndtr", "logaddexp")
             and abs(value_of(tree[1], self.planted) or 0) > 7
         )
-        return is_far or any(map(self.is_saturated, tree[1:]))
+        is_lost = tree[0] == "exp" and (value_of(tree[1], self.planted) or 0) < -100
+        return is_far or is_lost or any(map(self.is_saturated, tree[1:]))
 
     @staticmethod
     def is_readable(tree):

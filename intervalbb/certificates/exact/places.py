@@ -60,7 +60,7 @@ def _guesses(bench: Bench, lo: float, hi: float) -> Iterator[Place]:
     for q in _ratio(lo / pi, hi / pi, _LARGEST_OTHERWISE):
         yield place(f"{q}*pi".removeprefix("1*"), arb.pi() * q, q, "pi")
     sign = 1 if lo > 0 else -1
-    for q in _ratio(*sorted((lo * lo, hi * hi)), _LARGEST_OTHERWISE):
+    for q in _ratio(min(lo * lo, hi * hi), max(lo * lo, hi * hi), _LARGEST_OTHERWISE):
         if arb(q).sqrt().is_exact() or (q.p * q.q).is_square():
             continue
         yield place(f"{'-' * (sign < 0)}sqrt({q})", sign * arb(q).sqrt(), sign, "power", q, "1/2")
