@@ -209,7 +209,7 @@ def test_a_stored_certificate_of_version_1_is_accepted_by_the_checker_alone(tmp_
     names = ["numpy", "numba", "gmpy2", "intervalbb", "contractors"]
     barred = f"import sys, runpy; sys.modules.update(dict.fromkeys({names}))"
     command = [sys.executable, "-c", f"{barred}; runpy.run_module('checker', run_name='__main__')"]
-    for sample in sorted((ROOT / "tests" / "samples").glob("*-v1.cert")) or [None]:
+    for sample in sorted((ROOT / "tests" / "samples").glob("*-v[12].cert")) or [None]:
         done = subprocess.run([*command, sample], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0 and "Verified" in done.stdout, done.stderr
 
