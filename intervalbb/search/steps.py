@@ -20,6 +20,7 @@ from contractors.propagation import Propagator
 from contractors.shaving import Shaving
 from contractors.single_points import SinglePoints
 from contractors.stationarity import Stationarity
+from contractors.taylor import TaylorModels
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.feasibility.selectors import Selectors
 from intervalbb.model.options import Options
@@ -28,7 +29,7 @@ from intervalbb.model.symmetry import ordered
 from intervalbb.search.disjunctions import Settling, Unions
 from intervalbb.search.first_order import FirstOrder
 from intervalbb.search.limits import Limits
-from intervalbb.strategy.tuning import INNER_PASSES, MOST_DENSE_VARIABLES
+from intervalbb.strategy.tuning import INNER_PASSES, MOST_DENSE_VARIABLES, MOST_TAYLOR_VARIABLES
 
 
 class Keeps(IntEnum):
@@ -127,6 +128,7 @@ STEPS = (
         needs_disjunctions=True,
         is_copied=False,
     ),
+    Step("taylor models", lambda c: TaylorModels(c.system), most_variables=MOST_TAYLOR_VARIABLES),
     Step(
         "stationarity",
         lambda c: Stationarity(c.system, c.space.domain),

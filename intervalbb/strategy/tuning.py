@@ -44,6 +44,7 @@ COSTS = {
     "polynomial": Cost(overhead=5e4, delay=_AFTER_FIRST_POINT, price=0),
     "settling": Cost(overhead=1e5, price=0),
     "unions": Cost(overhead=2e5, delay=_AFTER_FIRST_POINT),
+    "taylor models": Cost(overhead=1e5, delay=_AFTER_EASY_PROBLEMS),
     "stationarity": Cost(overhead=2e5, delay=_AFTER_EASY_PROBLEMS),
     "lagrangian": Cost(overhead=8e5, delay=_AFTER_FIRST_POINT),
     "shaving": Cost(overhead=2e5, delay=_AFTER_EASY_PROBLEMS),
@@ -74,6 +75,7 @@ COSTS_FOR_ROOTS = _PROMPT | {
     "continua": Cost(overhead=5e4, delay=1e6),
 }
 MOST_DENSE_VARIABLES = 200  # for the steps that keep a dense matrix for each box
+MOST_TAYLOR_VARIABLES = 12  # a Taylor model keeps such a matrix for each node
 INNER_PASSES = 3  # of propagation, within shaving and within a disjunction's alternatives
 
 # The search's own work: for one round, and for one side of one box.
