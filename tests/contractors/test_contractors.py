@@ -17,6 +17,7 @@ from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
 from contractors.shaving import Shaving
 from contractors.stationarity import Stationarity
+from contractors.taylor import TaylorModels
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -25,6 +26,7 @@ SET_CONTRACTORS = {
     "relaxation": relaxation_of,
     "sparse relaxation": sparse_relaxation_of,
     "lagrangian": lambda space: Lagrangian(space.system),
+    "taylor models": lambda space: TaylorModels(space.system),
     "shaving": lambda space: Shaving(Propagator(space.system), space.size),
     "propagator": lambda space: Propagator(space.system),
     "mean value": lambda space: MeanValue(space.system),

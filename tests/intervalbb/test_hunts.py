@@ -20,6 +20,7 @@ def test_no_step_cut_or_rule_loses_the_planted_point(first):
     exercised = (
         *STEPS,
         "polynomial",
+        "taylor models",
         "settling",
         "unions",
         "sparse relaxation",

@@ -14,6 +14,7 @@ from intervalbb.search.limits import Limits
 from intervalbb.search.recipe import Recipe
 
 NAMES = ["first order", "polynomial", "stationarity", "lagrangian", "shaving", "relaxation"]
+NAMES += ["taylor models"]
 PROBLEM = ibb.Problem(
     "sin(3*x*y) + exp(z/2)*x + y**4 - 2*y*z + w**2 - w*x",
     dict.fromkeys("wxyz", (-2, 2)),
