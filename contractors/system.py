@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Floats, Indices
+from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indices
 from contractors.expressions.derivatives import Differentiator
 from contractors.expressions.evaluation import Values, evaluate
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import Graph, Rational
+from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 
 _MAX_DENSE_ENTRIES = 150_000
+_THIN = 1e-7
 
 
 class Pattern(NamedTuple):
@@ -89,6 +92,21 @@ class System:
         sums = (self.graph.terms_of(function)[0] for function in self.functions)
         return np.array([all(t in self.column_of for t in terms) for terms in sums], dtype=bool)
 
+    @cached_property
+    def bands(self) -> tuple[Flags, Floats]:
+        """For heuristics: the pairs of inequalities `-room <= g <= 0` that are nearly an equality.
+
+        Returns which constraints are the second of a pair, and the first one's room, or infinity.
+        """
+        is_second, room = np.zeros(len(self.constraints), bool), np.full(len(self.constraints), inf)
+        seen: dict[object, tuple[int, Rational, Rational]] = {}
+        for k in np.flatnonzero(~self.is_equality).tolist():
+            direction, scale, shift = direction_of(self.graph, self.functions[k])
+            first, first_scale, first_shift = seen.setdefault(direction, (k, scale, shift))
+            if first_scale * scale < 0 and 0 <= first_scale * shift / scale - first_shift < _THIN:
+                is_second[k], room[first] = True, float(first_scale * shift / scale - first_shift)
+        return is_second, room
+
     def values(self, lo: Floats, hi: Floats) -> Values:
         return evaluate(self.values_tape, lo, hi)
 
@@ -107,7 +125,7 @@ class System:
 
     def estimate(self, point: Floats) -> tuple[Floats, Floats]:
         """Values and Jacobian at a point, for heuristics. Undefined values are NaN."""
-        values, slopes = self._middles(point)
+        values, slopes = self.middles(point)
         return values, self.dense_jacobian(slopes)
 
     @property
@@ -122,10 +140,11 @@ class System:
         return csr_array((entries, self.jacobian[:2]), shape=shape)
 
     def sparse_estimate(self, point: Floats) -> tuple[Floats, Any]:
-        values, slopes = self._middles(point)
+        values, slopes = self.middles(point)
         return values, self.sparse_jacobian(slopes)
 
-    def _middles(self, point: Floats) -> tuple[Floats, Floats]:
+    def middles(self, point: Floats) -> tuple[Floats, Floats]:
+        """As `estimate`, but with the Jacobian's entries in the order of `jacobian`."""
         column, count = point.reshape(-1, 1), len(self.functions)
         lo, hi, _ = evaluate(self.slopes_tape, column, column)
         middle = 0.5 * lo[:, 0] + 0.5 * hi[:, 0]

@@ -16,7 +16,7 @@ _FOCUS = 3  # the index of the knot that `place_knots` puts at the focus when it
 
 
 @inner
-def _cut_product(polytope: Polytope, owner: int, z: int, x: int, y: int) -> None:
+def cut_product(polytope: Polytope, owner: int, z: int, x: int, y: int) -> None:
     """McCormick: `(x - a)*(y - b)` has a known sign at each corner `(a, b)`."""
     first = polytope.used[0]
     for corner in range(4):
@@ -53,12 +53,11 @@ def sample_curves(polytope: Polytope, curves: Curves, focus: Floats, share: floa
 
 @inner
 def add_first_cuts(polytope: Polytope, terms: Terms, curves: Curves, focus: Floats) -> None:
-    """Replaces all cuts by the initial ones for this box. Call `sample_curves` first."""
-    polytope.used[0] = terms.fixed_rows
+    """Adds the initial cuts for this box. Call `sample_curves` first."""
     for k in range(2 * len(curves.arguments)):
         cut_curve(polytope, curves, k // 2, 1.0 - 2.0 * (k % 2), nan, nan)
     for product in terms.products:
-        _cut_product(polytope, product[0], product[1], product[2], product[3])
+        cut_product(polytope, product[0], product[1], product[2], product[3])
     cut_norms(polytope, terms.norms, focus, True)
 
 

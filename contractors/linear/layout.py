@@ -7,14 +7,15 @@ import numpy as np
 from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import Flags, Floats, Indices, new_table
 from contractors.expressions.derivatives import Differentiator
-from contractors.expressions.graph import ONE
+from contractors.expressions.graph import ONE, ZERO
 from contractors.expressions.tape import Tape
 from contractors.linear.curves import KNOTS, LANES, Curves
-from contractors.linear.lifting import Lifting
+from contractors.linear.lifting import Lifting, Row
 from contractors.linear.norms import Norms
 from contractors.linear.polytope import CUT_LENGTH, Polytope
+from contractors.system import System
 
-_CUTS_PER_CURVE, _CUTS_PER_NORM = 80, 14
+_CUTS_PER_CURVE, _CUTS_PER_NORM, _MORE_CUTS = 80, 14, 2000
 
 
 class Terms(NamedTuple):
@@ -37,14 +38,47 @@ def _indices(values: object) -> Indices:
     return np.array(values, dtype=np.int64)
 
 
-def polytope_of(lifting: Lifting) -> Polytope:
+def _as_ranges(rows: list[Row], one: int) -> list[Row]:
+    """Moves the constants to the ends, and joins opposite rows. The later of two is left blank."""
+    joined, places = list[Row](), dict[object, int]()
+    for form, lo, hi in rows:
+        terms = {j: weight for j, weight in sorted(form.items()) if j != one and weight}
+        if not terms:
+            joined.append((form, lo, hi))
+            continue
+        sign = 1 if next(iter(terms.values())) > 0 else -1
+        below, above = enclose_rational(-form.get(one, ZERO))  # a row's finite ends are zero
+        lo, hi = (lo + below, hi + above) if np.isfinite(below + above) else (-np.inf, np.inf)
+        lo, hi = (lo, hi) if sign > 0 else (-hi, -lo)
+        terms = {j: sign * weight for j, weight in terms.items()}
+        place = places.setdefault(tuple(terms.items()), len(joined))
+        joined.append(({}, -np.inf, np.inf))
+        joined[place] = terms, max(joined[place][1], lo), min(joined[place][2], hi)
+    return joined
+
+
+def whole_columns(system: System, lifting: Lifting) -> Flags:
+    """The integer variables and their products, which are integers too."""
+    is_whole = np.pad(system.is_integer, (0, len(lifting.nodes) - len(system.variables)))
+    for owner, z, x, y in lifting.products:
+        is_whole[z] |= owner == z and is_whole[x] and is_whole[y]
+    return is_whole
+
+
+def polytope_of(lifting: Lifting, is_sparse: bool = False) -> Polytope:
     """Builds the polytope's permanent rows, and leaves room for cuts."""
     size = len(lifting.nodes)
     rows = [({column: ONE}, 0.0, 0.0) for column in range(size)]
-    rows += [(lifting.objective, -np.inf, np.inf), *lifting.rows]
+    plain, planes = lifting.rows[: lifting.first_plane], lifting.rows[lifting.first_plane :]
+    plain = _as_ranges(plain, lifting.one) if is_sparse else plain
+    rows += [(lifting.objective, -np.inf, np.inf), *plain, *planes]
     forms, lo, hi = zip(*rows, strict=True)
     room = 4 * len(lifting.products) + _CUTS_PER_CURVE * len(lifting.curves) + 1
-    entries = CUT_LENGTH * room + _CUTS_PER_NORM * sum(map(len, lifting.norms.values()))
+    long_entries = _CUTS_PER_NORM * sum(map(len, lifting.norms.values()))
+    if is_sparse:
+        room += 8 * len(lifting.products) + 2 * len(rows) + _MORE_CUTS
+        long_entries = 4 * long_entries + 50 * _MORE_CUTS
+    entries = CUT_LENGTH * room + long_entries
     ends = np.array([enclose_rational(w) for form in forms for w in form.values()])
 
     def padded(values: object, extra: int, kind: type = np.float64) -> np.ndarray:

@@ -14,6 +14,7 @@ from contractors.linear.planes import plane_columns
 from contractors.system import System
 
 Form = dict[int, Rational]  # a weight for each column
+Row = tuple[Form, float, float]  # a form with its lower and upper ends
 
 
 def find_bases(graph: Graph, nodes: Sequence[int]) -> dict[int, int]:
@@ -44,7 +45,10 @@ def _add(form: Form, column: int, weight: Rational) -> None:
 class Lifting:
     """The columns are the variables, the number one, and then the lifted nodes."""
 
-    def __init__(self, system: System, identities: Sequence[Relation], with_norms: bool) -> None:
+    def __init__(
+        self, system: System, identities: Sequence[Relation] = (), with_norms: bool = True
+    ) -> None:
+        """`identities` must hold at all feasible points."""
         self.graph = graph = system.graph
         self._with_norms = with_norms
         nodes = graph.reachable([*system.functions, *(node for node, _ in identities)])
@@ -52,9 +56,10 @@ class Lifting:
         self._uses = Counter(arg for index in nodes for arg in graph[index].args)
         self._one = graph.number(1)
         self.nodes = [*system.variables, self._one]
+        self.one = len(system.variables)  # its column
         self._column_of = {node: column for column, node in enumerate(self.nodes)}
         self._ranks: dict[int, int] = {}
-        self.rows: list[tuple[Form, float, float]] = []
+        self.rows: list[Row] = []
         self.products: list[tuple[int, int, int, int]] = []  # (owner, z, x, y) with z = x*y
         self.curves: list[tuple[int, int]] = []  # (argument, result)
         self.norms: dict[int, Form] = {}  # for a curve that is a norm: its parts' weights

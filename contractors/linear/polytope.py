@@ -47,6 +47,11 @@ class Multipliers(NamedTuple):
     reduced_lo: Floats
     reduced_hi: Floats
 
+    @classmethod
+    def of_size(cls, size: int) -> "Multipliers":
+        """With room for a basis and one more row."""
+        return cls(np.zeros(size + 1, dtype=np.int64), np.zeros(size + 1), *np.zeros((2, size)))
+
 
 @inner
 def add_cut(
@@ -66,7 +71,7 @@ def add_cut(
 
 
 @inner
-def _take_off(polytope: Polytope, duals: Multipliers, at: int, weight: float) -> None:
+def take_off(polytope: Polytope, duals: Multipliers, at: int, weight: float) -> None:
     for k in range(polytope.starts[at], polytope.starts[at + 1]):
         j, value = polytope.columns[k], polytope.values[k]
         error = mul_up(abs(weight), polytope.radii[k])
@@ -83,13 +88,13 @@ def safe_bound(polytope: Polytope, duals: Multipliers, goal: int, sign: float) -
     """
     for j in range(polytope.size):
         duals.reduced_lo[j] = duals.reduced_hi[j] = 0.0
-    _take_off(polytope, duals, goal, -sign)
+    take_off(polytope, duals, goal, -sign)
     bound = 0.0
     for k in range(len(duals.rows)):
         at, weight = duals.rows[k], duals.weights[k]
         end = polytope.lo[at] if weight > 0.0 else polytope.hi[at]
         if at >= polytope.size and weight != 0.0 and isfinite(weight) and isfinite(end):
-            _take_off(polytope, duals, at, weight)
+            take_off(polytope, duals, at, weight)
             bound = add_down(bound, mul_down(weight, end))
     for j in range(polytope.size):
         least, most = duals.reduced_lo[j], duals.reduced_hi[j]

@@ -1,6 +1,6 @@
 """Contraction by a safe linear relaxation: the bound, reduced costs, and the polytope's hull."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf, nan
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from contractors.arithmetic.rows import HI, LO, Floats
 from contractors.arithmetic.scalar import sub_up
 from contractors.contractor import Contractor
 from contractors.expressions.evaluation import evaluate
-from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 from contractors.linear.curves import Curves
 from contractors.linear.cuts import (
@@ -23,7 +22,6 @@ from contractors.linear.cuts import (
     sample_curves,
     set_planes,
 )
-from contractors.linear.large import SparseSolver
 from contractors.linear.layout import Terms, curves_of, polytope_of, terms_of
 from contractors.linear.lifting import Lifting
 from contractors.linear.planes import PlaneRows, plane_rows
@@ -33,8 +31,6 @@ from contractors.linear.vertex import Vertex, scale_rows, scale_to_box
 from contractors.propagation import Propagator
 from contractors.system import System
 
-# Past this many columns the dense inverse is slower than HiGHS.
-_MAX_DENSE_COLUMNS = 700
 _MAX_ROUNDS = 12
 _UNINTERRUPTED_WORK = 1e8  # after this much, the kernel returns so that the clock can be checked
 # `hull` for a single box in an early call. That is the root, whose tightening helps all the search.
@@ -71,6 +67,7 @@ def _bound(parts: _Parts, focus: Floats, tightens: bool) -> float:
         sample_curves(polytope, curves, point if rounds else focus, share)
         vertex.work[0] += 20 * len(curves.table) + 500 * len(curves.arguments)
         if rounds == 0:
+            polytope.used[0] = terms.fixed_rows
             add_first_cuts(polytope, terms, curves, focus)
             scale_to_box(polytope, vertex)
             start_at_corner(polytope, vertex)
@@ -175,35 +172,25 @@ def _relax(
 class Relaxation(Contractor):
     """Contracts by an LP. Attaches the notes "point", the LP's minimizer, and "blame".
 
-    A variable's blame is its share of the LP's gap. `identities` must hold at all feasible points.
+    A variable's blame is its share of the LP's gap. The LP has a dense inverse, and starts
+    afresh on each box, which is fastest for small models.
     """
 
     def __init__(
         self,
         system: System,
-        identities: Sequence[Relation] = (),
+        lifting: Lifting,
         seconds_left: Callable[[], float] = lambda: inf,
-        with_norms: bool = True,
     ) -> None:
-        self._size = len(system.variables)
-        lifting = Lifting(system, identities, with_norms)
-        self._system, self._with_planes = system, lifting.with_planes
-        polytope = polytope_of(lifting)
+        self._system, self._size, self.lifting = system, len(system.variables), lifting
+        self.polytope = polytope = polytope_of(lifting)
         self.columns = columns = polytope.size
         self._propagator = Propagator(system, max_passes=2, observed=lifting.nodes)
         self._lifted = Tape(system.graph, system.variables, lifting.nodes)
-        dual_rows = np.zeros(columns + 1, dtype=np.int64)
-        duals = Multipliers(dual_rows, np.zeros(columns + 1), *np.zeros((2, columns)))
-        terms, curves = terms_of(lifting), curves_of(lifting)
-        self._polytope, self._terms, self._seconds_left = polytope, terms, seconds_left
-        self._solver: _Parts | SparseSolver
-        if columns > _MAX_DENSE_COLUMNS:
-            self._solver = SparseSolver(polytope, terms, curves, seconds_left)
-        else:
-            vertex, wanted = Vertex.for_polytope(polytope), np.zeros((self._size, 2))
-            self._solver = _Parts(polytope, terms, curves, vertex, duals, np.zeros(columns), wanted)
-        self._focus, self._calls = np.full(columns, nan), 0
-        self.lifting, self.is_dense = lifting, isinstance(self._solver, _Parts)
+        terms, curves, vertex = terms_of(lifting), curves_of(lifting), Vertex.for_polytope(polytope)
+        duals, wanted = Multipliers.of_size(columns), np.zeros((self._size, 2))
+        self._parts = _Parts(polytope, terms, curves, vertex, duals, np.zeros(columns), wanted)
+        self._seconds_left, self._focus, self._calls = seconds_left, np.full(columns, nan), 0
 
     def focus_on(self, point: Floats) -> None:
         """Makes later cuts touch the functions at this point, where that is possible."""
@@ -212,42 +199,19 @@ class Relaxation(Contractor):
 
     def contract(self, boxes: Boxes) -> None:
         ranges = self._propagator.observe(boxes)
-        planes = plane_rows(self._system, self._with_planes, boxes)
+        planes = plane_rows(self._system, self.lifting.with_planes, boxes)
         notes = np.full((2, self._size, len(boxes)), nan)
-        if isinstance(self._solver, SparseSolver):
-            for box in np.flatnonzero(~boxes.is_empty()).tolist():
-                if self._seconds_left() > 0:
-                    self._solver.set_planes(planes, box)
-                    self._relax_sparse(self._solver, ranges[box], boxes, box, notes[:, :, box])
-            spent = self._solver.work
-        else:
-            effort = _FIRST_HULL_EFFORT * (0 < self._calls <= 2 and len(boxes) == 1)
-            done, arrays = 0, (boxes.lo, boxes.hi, notes)
-            while done < len(boxes) and self._seconds_left() > 0:
-                done = _relax(self._solver, ranges, planes, self._focus, effort, *arrays, done)
-            spent = float(self._solver.vertex.work[0])
+        effort = _FIRST_HULL_EFFORT * (0 < self._calls <= 2 and len(boxes) == 1)
+        done, arrays = 0, (boxes.lo, boxes.hi, notes)
+        while done < len(boxes) and self._seconds_left() > 0:
+            done = _relax(self._parts, ranges, planes, self._focus, effort, *arrays, done)
         self._calls += 1
         boxes.notes["point"], boxes.notes["blame"] = notes
-        self.work = self._propagator.work + spent
+        self.work = self._propagator.work + float(self._parts.vertex.work[0])
 
     def explain(self, ranges: Floats, box: Boxes) -> tuple[Polytope, Multipliers]:
         """Bounds one box, given its columns' ranges. Returns the rows and multipliers used."""
-        assert isinstance(self._solver, _Parts)
         notes, no_planes = np.full((2, self._size, 1), nan), plane_rows(self._system, [], box)
-        _relax(self._solver, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes, 0)
+        _relax(self._parts, ranges[None], no_planes, self._focus, -1.0, box.lo, box.hi, notes, 0)
         box.notes["point"], box.notes["blame"] = notes
-        return self._polytope, self._solver.duals
-
-    def _relax_sparse(
-        self, solver: SparseSolver, ranges: Floats, boxes: Boxes, box: int, notes: Floats
-    ) -> None:
-        polytope, size, point = self._polytope, self._size, np.empty(self.columns)
-        polytope.lo[: self.columns], polytope.hi[: self.columns] = ranges
-        polytope.hi[self.columns] = boxes.hi[size:, box].min(initial=inf)
-        bound = solver.bound(self._focus, point)
-        if bound == inf:
-            boxes.lo[:, box], boxes.hi[:, box] = inf, -inf
-        else:
-            boxes.lo[:size, box], boxes.hi[:size, box] = polytope.lo[:size], polytope.hi[:size]
-            boxes.lo[size:, box] = np.maximum(boxes.lo[size:, box], bound)
-            notes[:] = point[:size], self._terms.blame[:size]
+        return self.polytope, self._parts.duals

@@ -10,6 +10,7 @@ from contractors.arithmetic.rows import Floats
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.tape import Tape
 from contractors.linear.identities import implied_relations
+from contractors.linear.lifting import Lifting
 from contractors.linear.relaxation import Relaxation
 from contractors.system import System
 from intervalbb.certificates.ledger import Ledger
@@ -18,6 +19,8 @@ from intervalbb.checker.linear import least_on_piece
 
 _GRID = np.linspace(0.0, 1.0, 32)
 _MAX_PIECES = 60
+
+_MOST_COLUMNS = 700  # the dense simplex method is too slow for more
 
 
 class Cuts:
@@ -34,8 +37,8 @@ class Cuts:
             ]
         proved = [each for each in implied if each.node in self._identities]
         # The checker has no rule for a norm's tangent.
-        self._relaxation = Relaxation(system, proved, with_norms=False)
-        self._lifting = lifting = self._relaxation.lifting
+        self._lifting = lifting = Lifting(system, proved, with_norms=False)
+        self._relaxation = Relaxation(system, lifting)
         self._identities += lifting.identities
         self._ids = [ledger.id_of(node) for node in lifting.nodes]
         self._is_sum = [graph[node].op == "linear" for node in lifting.nodes]
@@ -52,7 +55,7 @@ class Cuts:
     def enter(self) -> bool:
         """Proves the relaxation's nodes defined in the current case. Tells whether it did."""
         return (
-            self._relaxation.is_dense
+            len(self._ids) <= _MOST_COLUMNS
             and self._prove_identities()
             and self._ledger.attempt("track", *self._ids)
         )

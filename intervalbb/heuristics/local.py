@@ -44,10 +44,15 @@ class LocalSolver:
         weights[-1] *= _BOLDNESS
         is_used = np.zeros(len(system.functions), dtype=bool)
         is_used[system.jacobian.rows[np.isin(system.jacobian.columns, free)]] = True
-        is_used[:-1] &= rows
-        equalities = np.flatnonzero(system.is_equality & is_used[:-1])
+        is_second, room = system.bands
+        is_used[:-1] &= rows & ~is_second
+        is_equality, middles = (
+            system.is_equality | (room < np.inf),
+            np.where(room < np.inf, room / 2, 0),
+        )
+        equalities = np.flatnonzero(is_equality & is_used[:-1])
         equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
-        inequalities = np.flatnonzero(~system.is_equality & is_used[:-1])
+        inequalities = np.flatnonzero(~is_equality & is_used[:-1])
         cost = 60_000 + 5 * system.slopes_tape.size + len(free) ** 2 * len(values)
         limit = self.work + self._evaluations * cost
         point, last = start.copy(), dict[bytes, tuple[Floats, Floats]]()
@@ -58,6 +63,7 @@ class LocalSolver:
                     raise _Abandoned
                 point[free] = np.clip(scaled * units, lo[free], hi[free])
                 values, jacobian = system.estimate(point)
+                values[:-1] += middles
                 values = np.where(np.isfinite(values), values * weights, _HUGE)
                 last.clear()
                 last[key] = values, jacobian[:, free] * units * weights[:, None]

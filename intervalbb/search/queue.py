@@ -13,8 +13,8 @@ from intervalbb.search import heaps
 from intervalbb.search.views import read_only
 from intervalbb.strategy.selection import SELECTIONS, Selection
 
-# The notes that stay with an open box: its label, and where it is to be split.
-_NOTES = {"label": np.float64, "side": np.int32, "share": np.float32}
+# The notes that stay with an open box: its label, where it is to be split, and its LP's record.
+_NOTES = {"label": np.float64, "side": np.int32, "share": np.float32, "record": np.float64}
 _NO_BOUND = -1e30  # a lower bound under this says as little as an infinite one
 _PIECE = 2**20  # the most numbers that are copied at once when the boxes are listed
 
@@ -86,6 +86,7 @@ class Queue:
         slots = self._heaps.slots[self._size : self._size + len(boxes), 0]
         self._ends[slots, 0], self._ends[slots, 1] = boxes.lo.T, boxes.hi.T
         boxes.notes["label"] = self._selection.label(read_only(boxes), self._system)
+        boxes.notes.setdefault("record", np.full(len(boxes), np.nan))
         for name, stored in self._notes.items():
             stored[slots] = np.moveaxis(boxes.notes[name], -1, 0)
         # Of equal boxes the newest goes first, so that a plateau is searched in depth.

@@ -16,6 +16,7 @@ from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.diving import Diver
 from intervalbb.heuristics.finder import Finder
+from intervalbb.heuristics.portfolio import Portfolio
 from intervalbb.model.options import Options
 from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
@@ -30,7 +31,7 @@ from intervalbb.search.views import read_only
 from intervalbb.search.with_sets import WithSets
 from intervalbb.strategy.branching import rule_for
 from intervalbb.strategy.selection import SELECTIONS
-from intervalbb.strategy.tuning import COSTS, Cost
+from intervalbb.strategy.tuning import COSTS, COSTS_FOR_LARGE, MOST_PORTFOLIO_VARIABLES, Cost
 
 
 def _propagation(context: Context) -> Contractor:
@@ -52,6 +53,10 @@ class _Heuristics:
         gate = Gate(space, context.incumbent, options.feas_tol)
         random, stop = np.random.default_rng(options.seed), context.limits.is_out_of_time
         relaxation = next(step for step in pruner.steps if step.name == RELAXATION.name)
+        self._finder: PointFinder
+        if context.is_large and space.model.is_plain and space.size <= MOST_PORTFOLIO_VARIABLES:
+            self._finder = Portfolio(space, gate, lambda: relaxation.contractor, random, stop)
+            return
         diver = Diver(lambda: relaxation.contractor, context.system, random, stop)
         # Heuristics spend their time in Python, so on several threads they would only take turns.
         self._finder = Finder(space, gate, diver, random, stop, options.penalty, not is_first)
@@ -75,8 +80,9 @@ class Recipe:
     root_notes: Mapping[str, Floats] = field(default_factory=dict)  # which every box inherits
 
     def pruner(self, context: Context) -> Pruner:
+        costs = COSTS_FOR_LARGE if context.is_large and self.costs is COSTS else self.costs
         steps = [
-            ScheduledStep(step.name, partial(step.build, context), self.costs[step.name])
+            ScheduledStep(step.name, partial(step.build, context), costs[step.name])
             for step in self.steps
             if step.suits(context)
         ]

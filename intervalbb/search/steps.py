@@ -13,7 +13,9 @@ from contractors.directions import Directions
 from contractors.indeterminate import SeriesForms, Singularities
 from contractors.lagrangian import Lagrangian
 from contractors.linear.identities import implied_relations
+from contractors.linear.lifting import Lifting
 from contractors.linear.relaxation import Relaxation
+from contractors.linear.sparse.solver import SparseRelaxation
 from contractors.magnitudes import Magnitudes
 from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
@@ -29,7 +31,13 @@ from intervalbb.model.symmetry import ordered
 from intervalbb.search.disjunctions import Settling, Unions
 from intervalbb.search.first_order import FirstOrder
 from intervalbb.search.limits import Limits
-from intervalbb.strategy.tuning import INNER_PASSES, MOST_DENSE_VARIABLES, MOST_TAYLOR_VARIABLES
+from intervalbb.strategy.tuning import (
+    INNER_PASSES,
+    MOST_DENSE_COLUMNS,
+    MOST_DENSE_VARIABLES,
+    MOST_TAYLOR_VARIABLES,
+    is_large,
+)
 
 
 class Keeps(IntEnum):
@@ -57,6 +65,7 @@ class Context:
         if space.model.symmetric and keeps == Keeps.LEAST_VALUE:
             space = SearchSpace(ordered(space.model), space.system.give)
         self.space, self.system = space, space.system
+        self.is_large = is_large(space.system)
 
     @cached_property
     def selectors(self) -> Selectors:
@@ -104,8 +113,11 @@ def _first_order(context: Context) -> Contractor:
 
 
 def _relaxation(context: Context) -> Contractor:
-    implied = implied_relations(context.system, context.root)
-    return Relaxation(context.system, implied, context.limits.seconds_left)
+    system = context.system
+    lifting = Lifting(system, implied_relations(system, context.root))
+    is_sparse = context.is_large or len(lifting.nodes) > MOST_DENSE_COLUMNS
+    kind = SparseRelaxation if is_sparse and system.objective is not None else Relaxation
+    return kind(system, lifting, context.limits.seconds_left)
 
 
 FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)

@@ -57,7 +57,8 @@ def integers_first(rule: Rule, is_integer: Flags) -> Rule:
         is_fractional = offsets > _WHOLE
         others = np.where(is_fractional.any(axis=0), 1e-3 * scores, scores)
         others = np.where(is_whole & ~is_relaxed, 10 * scores + 0.3, others)
-        return np.where(is_fractional, scores + offsets, others)
+        is_chosen = np.arange(len(scores))[:, None] == boxes.notes.get("choice", np.nan)
+        return np.where(is_fractional, scores + offsets + 1e6 * is_chosen, others)
 
     return preferring
 
@@ -152,7 +153,10 @@ class Chooser:
         lo, hi, point = boxes.lo[places], boxes.hi[places], boxes.notes["point"][places]
         shares = (point - lo) / (hi - lo)
         is_inside = (shares > 0.001) & (shares < 0.999)
-        return np.where(is_inside, (1 - _PULL) * _SHARE + _PULL * shares, _SHARE)
+        pulled = np.where(is_inside, (1 - _PULL) * _SHARE + _PULL * shares, _SHARE)
+        between = (np.floor(point) + 0.5 - lo) / (hi - lo)
+        is_chosen = (sides == boxes.notes.get("choice", np.nan)) & np.isfinite(between)
+        return np.where(is_chosen, between, pulled)
 
 
 def cut_of(lo: Floats, hi: Floats, shares: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Schedule:
         self._cost, self._price = cost, cost.price
         self._payoff, self._work_per_box = 1.0, inf
         self._boxes_offered = self._boxes_taken = 0
-        self._trial_size: int | None = None  # None unless the step is paused
+        self._trial_size = LEAST_TRIAL if cost.starts_paused else None  # None while it runs
         self._due_at_work, self._due_at_boxes = cost.delay, inf
 
     @property
@@ -48,6 +48,8 @@ class Schedule:
         """How many of a batch of `count` boxes the step is to take."""
         self._boxes_offered += count
         if now >= self._due_at_work:
+            if self._cost.price and not self._cost.steers and self._work_per_box < inf:
+                count = min(count, int(tuning.MOST_CALL_WORK / self._work_per_box) + 1)
             return min(count, self._trial_size or count)
         return min(count, LEAST_TRIAL) if self._boxes_offered >= self._due_at_boxes else 0
 

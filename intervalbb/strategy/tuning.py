@@ -7,6 +7,8 @@ exactly. The values were fitted to the suites in docs/benchmarks.md.
 from math import inf
 from typing import NamedTuple
 
+from contractors.system import System
+
 # When a step runs. The rule that uses these is stated in schedule.py.
 MEMORY_BATCHES, MEMORY_BOXES = 3, 40  # the payoff is averaged over at least this many of each
 STEADY_BOXES = 500  # a step that has taken this many boxes, and is not paused, is in steady use
@@ -14,6 +16,7 @@ DISCOUNT = 0.5  # the factor on its price that a step earns each time that it pr
 RIVAL_PAYOFF, RIVAL_FACTOR = 0.2, 7  # a rival has this payoff, at this many times less work
 LEAST_SHARE = 0.04  # the share of all work that even a useless step gets for its trials
 TRIAL_WORK, LEAST_TRIAL = 2e7, 8  # a trial takes about this much work, and at least these boxes
+MOST_CALL_WORK = 4e8  # a step with a price takes no more boxes at once than this work allows
 BLIND_GROWTH = 3  # the tree may grow by this factor while the step that steers is paused
 CHEAP_TRIALS = 80  # once a step has taken this many boxes, trials add little to its cost
 
@@ -28,6 +31,7 @@ class Cost(NamedTuple):
     delay: float = 0.0  # the search's work before the step first runs
     price: float = 0.12  # the payoff that keeps the step running; with zero it always runs
     steers: bool = False  # its notes choose the splits, so a long pause wastes boxes
+    starts_paused: bool = False  # its first run is a trial, since a whole batch may take seconds
     is_last_resort: bool = False  # it takes every box that is about to stall, even while it waits
 
 
@@ -74,6 +78,15 @@ COSTS_FOR_ROOTS = _PROMPT | {
     "small boxes": Cost(overhead=5e4, price=0),
     "continua": Cost(overhead=5e4, delay=1e6),
 }
+# On a larger model the LP is the search, and the steps with dense matrices wait for it to fail.
+COSTS_FOR_LARGE = COSTS | {
+    "first order": Cost(overhead=3e5, delay=_AFTER_FIRST_POINT, price=0.05),
+    "stationarity": Cost(overhead=2e5, delay=3e9, starts_paused=True),
+    "lagrangian": Cost(overhead=8e5, delay=1e9, starts_paused=True),
+    "relaxation": Cost(overhead=2e5, price=0.1, steers=True),
+}
+MOST_DENSE_COLUMNS = 700  # past this, even a model with few variables gets the sparse LP
+MOST_PORTFOLIO_VARIABLES = 1600  # past this, points come from decomposition or Ipopt, without an LP
 MOST_DENSE_VARIABLES = 200  # for the steps that keep a dense matrix for each box
 MOST_TAYLOR_VARIABLES = 12  # a Taylor model keeps such a matrix for each node
 INNER_PASSES = 3  # of propagation, within shaving and within a disjunction's alternatives
@@ -94,3 +107,12 @@ MOST_EXACT_NODES = 600  # a larger claim is left to the search
 HANDED_OVER_NODES = 600  # what the search gets for a case of the exact reasoning
 GLANCE_NODES, GLANCED_GAPS = 8, 3  # the effort to tell whether a proof leaves points out
 FEW_CASES = 8  # a certificate with this many is written without the exact steps
+
+
+def is_large(system: System) -> bool:
+    """Whether a model gets the sparse LP, with its cuts and its heuristics."""
+    import os
+
+    return len(system.variables) > int(
+        os.environ.get("VARS", 60)
+    ) or system.is_integer.sum() >= int(os.environ.get("INTS", 61))

@@ -1,0 +1,193 @@
+"""The heuristics of a larger model, which start from the sparse relaxation's points.
+
+Each has a share of the search's work. The share fades as it fails, and is restored by a success.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats
+from contractors.linear.sparse.solver import SparseRelaxation
+from contractors.propagation import Propagator
+from intervalbb.feasibility.gate import Gate
+from intervalbb.heuristics.explorer import Explorer
+from intervalbb.heuristics.local import LocalSolver
+from intervalbb.heuristics.sequential import SequentialSolver
+from intervalbb.model.space import SearchSpace
+
+_HEAD_START = 1e8  # the work that the search counts as having done when it starts
+_WITHOUT_A_POINT = 3.0  # the factor on every share until there is a point
+_FIXED = 1e-7  # a side as narrow as this is left alone by a local solve
+_MOST_DENSE_FREE = 120  # variables, for the dense local solver
+
+
+@dataclass
+class _Account:
+    run: Callable[[Boxes], bool]  # tells whether it had anything to try
+    share: float
+    delay: float = 0.0
+    spent: float = 0.0
+    credit: float = 0.0
+    failures: int = 0
+
+
+class Portfolio:
+    def __init__(
+        self,
+        space: SearchSpace,
+        gate: Gate,
+        relaxation: Callable[[], SparseRelaxation],
+        random: np.random.Generator,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self._space, self._gate, self._now = space, gate, gate.standing
+        self._relaxation, self._random, self._should_stop = relaxation, random, should_stop
+        self._sequential = SequentialSolver(space.system, should_stop)
+        self._dense = LocalSolver(space.system, should_stop)
+        self._explorer = Explorer(space, gate, random, should_stop)
+        self._is_integer = space.system.is_integer
+        self._work_seen, self._own_work, self._dives = -_HEAD_START, 0.0, 0
+        self._settled = set[bytes]()  # the assignments that have had a local solve
+        self._accounts = [_Account(self._complete_best, 0.3), _Account(self._descend, 0.15)]
+        if self._is_integer.any():
+            self._accounts[1] = _Account(self._dive, 0.25)
+            self._accounts.append(_Account(self._descend, 0.03, 3e8))
+        if (~self._is_integer).sum() <= _MOST_DENSE_FREE or space.model.symmetric:
+            self._accounts.append(
+                _Account(self._explore, 0.02 if self._is_integer.any() else 0.2, 5e8)
+            )
+
+    @property
+    def _work(self) -> float:
+        return self._own_work + self._sequential.work + self._dense.work + self._gate.work
+
+    def begin(self) -> None:
+        """It waits for the relaxation."""
+
+    def search(self, boxes: Boxes, work: float) -> None:
+        earned, self._work_seen = work - self._work_seen, work
+        for account in self._accounts:
+            boost = 1.0 if self._now().best else _WITHOUT_A_POINT
+            share = boost * account.share / (1 + account.failures / 8) ** 0.5
+            account.credit = min(account.credit + share * earned * (work >= account.delay), 2e8)
+            for _ in range(12):
+                cutoff, before = self._now().cutoff, self._work
+                if account.credit <= 0 or self._should_stop() or boxes.lo[-1].min() >= cutoff:
+                    break
+                if not account.run(boxes):
+                    break
+                after = self._now().cutoff
+                has_gained = after < cutoff and after + self._gate.tolerance(after) < cutoff
+                account.failures = account.failures // 4 if has_gained else account.failures + 1
+                account.credit -= self._work - before
+                if account.run == self._complete_best and not has_gained:
+                    break
+
+    def _open_lanes(self, boxes: Boxes) -> np.ndarray:
+        points = boxes.notes.get("point", np.full((1, len(boxes)), np.nan))
+        return np.flatnonzero(np.isfinite(points).all(axis=0) & (boxes.lo[-1] < self._now().cutoff))
+
+    def _complete_best(self, boxes: Boxes) -> bool:
+        """Takes the box with the least bound among those whose relaxed point is whole."""
+        lanes = self._open_lanes(boxes)
+        lanes = lanes[np.isnan(boxes.notes["choice"][lanes])] if len(lanes) else lanes
+        if len(lanes):
+            lane = lanes[boxes.lo[-1, lanes].argmin()]
+            self._complete(boxes.notes["point"][:, lane], boxes.lo[-1, lane])
+        return bool(len(lanes))
+
+    def _dive(self, boxes: Boxes) -> bool:
+        """Every other dive keeps the integers on which the best point and the relaxation agree."""
+        if not len(lanes := self._open_lanes(boxes)):
+            return False
+        relaxation, best = self._relaxation(), self._now().best
+        lanes = self._random.choice(lanes, 3)
+        box, before = boxes.take(lanes[[boxes.lo[-1, lanes].argmin()]]), relaxation.work
+        box.hi[-1], self._dives = min(box.hi[-1, 0], self._now().cutoff), self._dives + 1
+        if best and self._random.random() < 0.5:
+            agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
+            agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
+            box = relaxation.around(best.point, agrees, self._now().cutoff)
+        point = relaxation.dive(box, self._dives - 1, 1e8 + 0.03 * self._work_seen)
+        self._own_work += relaxation.work - before + 5e5
+        if point is not None:
+            self._complete(point, -inf)
+        return True
+
+    def _descend(self, boxes: Boxes) -> bool:
+        lanes = self._open_lanes(boxes)
+        if not len(lanes) and "point" not in boxes.notes and self._work_seen < _HEAD_START:
+            return False
+        start = boxes.centres()[:-1, self._random.integers(len(boxes))]
+        start = boxes.notes["point"][:, self._random.choice(lanes)] if len(lanes) else start
+        if len(boxes) == 1 and self._settled:  # the same start again would find the same point
+            start = start + self._random.random() * (
+                self._random.uniform(*self._space.sampling_box()) - start
+            )
+        start = self._gate.tidy(start[:, None])[:, 0]
+        if room := self._room_around(start):
+            self._solve_locally(start, *room)
+        return True
+
+    def _explore(self, _: Boxes) -> bool:
+        self._own_work += self._explorer.step()
+        return True
+
+    def _complete(self, point: Floats, bound: float) -> None:
+        """Makes a relaxed point feasible. A new assignment of the integers also gets a local solve."""
+        point = self._gate.tidy(point[:, None])[:, 0]
+        if not (room := self._room_around(point)):
+            return
+        relaxed = self._space.system.middles(point)[0][-1]
+        value = self._offer(point, *room)
+        is_settled = point[self._is_integer].tobytes() in self._settled
+        is_exact = abs(
+            value - max(bound, relaxed if bound == -inf else bound)
+        ) < self._gate.tolerance(value)
+        if not (is_settled or (value < inf and is_exact)):
+            self._solve_locally(point, *room)
+
+    def _solve_locally(self, start: Floats, lo: Floats, hi: Floats) -> None:
+        self._settled.add(start[self._is_integer].tobytes())
+        best, start = self._now().best, np.clip(start, lo, hi)
+        accuracy = 0.01 * self._gate.tolerance(best.value if best else 0.0)
+        is_free = hi - lo > _FIXED
+        lo_free, hi_free = np.where(is_free, lo, start), np.where(is_free, hi, start)
+        found = self._sequential.minimize(start, lo_free, hi_free, accuracy)
+        value = self._offer(found, lo, hi)
+        # Linear steps creep toward a minimizer that is no vertex, so a new best point is polished.
+        if value <= self._now().upper < inf and is_free.sum() <= _MOST_DENSE_FREE:
+            self._offer(self._dense.minimize(found, lo_free, hi_free, 0.1 * accuracy), lo, hi)
+
+    def _offer(self, point: Floats, lo: Floats, hi: Floats) -> float:
+        """Returns the value of the repaired point, or infinity."""
+        space = self._space
+        lo = np.where(self._is_integer, lo, space.inner_lo)
+        hi = np.where(self._is_integer, hi, space.inner_hi)
+        if (repaired := self._sequential.repair(point, lo, hi)) is None:
+            return inf
+        value = float(space.system.middles(repaired)[0][-1])
+        if value < self._now().upper:
+            self._gate.offer(repaired)
+        return value
+
+    @cached_property
+    def _propagator(self) -> Propagator:
+        return Propagator(self._space.system)
+
+    def _room_around(self, point: Floats) -> tuple[Floats, Floats] | None:
+        """What propagation leaves of the bounds once the integers are fixed."""
+        space, is_integer, box = self._space, self._is_integer, self._space.root()
+        box.lo[:-1, 0][is_integer] = box.hi[:-1, 0][is_integer] = point[is_integer]
+        box.hi[-1], before = self._now().upper, self._propagator.work
+        self._propagator.contract(box)
+        self._own_work += 300_000 + self._propagator.work - before
+        if box.is_empty()[0]:
+            return None
+        lo, hi = (np.clip(end[:-1, 0], space.inner_lo, space.inner_hi) for end in (box.lo, box.hi))
+        return lo, hi
