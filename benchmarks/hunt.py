@@ -1,8 +1,9 @@
 """Looks for false results on random models. Usage: hunt.py [KIND] FIRST_SEED COUNT
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
-infinity), `fits` (the bounds of `curve_fit`), `solves` (every variant, with and without heuristics,
-and certificates) or `scales` (models at awkward scales, the default).
+infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
+(every variant, with and without heuristics, and certificates) or `scales` (models at awkward
+scales, the default).
 """
 
 import sys
@@ -14,6 +15,7 @@ from pathlib import Path
 import common  # noqa: F401
 import fit_hunt
 import hard_models
+import integer_hunt
 import singular_hunt
 import solve_hunt
 import step_hunt
@@ -33,7 +35,8 @@ def scales(seed: int, counts: Counter[str]) -> None:
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-check = (checks | {"fits": fit_hunt.check_model, "scales": scales})[(*kind, "scales")[0]]
+checks |= {"fits": fit_hunt.check_model, "integers": integer_hunt.check_model, "scales": scales}
+check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
     try:

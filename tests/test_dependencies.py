@@ -18,8 +18,8 @@ def test_a_solve_is_certified_and_checked(tmp_path):
     assert main(["check", str(tmp_path / "c")]) == 0
 
 
-def test_highs_solves_the_relaxation():
-    with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
+def test_highs_finds_the_points_of_a_large_model():
+    with mock.patch("intervalbb.strategy.tuning.MOST_SMALL_VARIABLES", 0):
         result = ibb.minimize(OBJECTIVE, BOUNDS, CONSTRAINTS)
     assert result.status == "optimal" and "relaxation" in result.steps
 

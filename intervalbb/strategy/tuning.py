@@ -85,6 +85,7 @@ COSTS_FOR_LARGE = COSTS | {
     "lagrangian": Cost(overhead=8e5, delay=1e9, starts_paused=True),
     "relaxation": Cost(overhead=2e5, price=0.1, steers=True),
 }
+MOST_SMALL_VARIABLES = 60
 MOST_DENSE_COLUMNS = 700  # past this, even a model with few variables gets the sparse LP
 MOST_PORTFOLIO_VARIABLES = 1600  # past this, points come from decomposition or Ipopt, without an LP
 MOST_DENSE_VARIABLES = 200  # for the steps that keep a dense matrix for each box
@@ -111,8 +112,4 @@ FEW_CASES = 8  # a certificate with this many is written without the exact steps
 
 def is_large(system: System) -> bool:
     """Whether a model gets the sparse LP, with its cuts and its heuristics."""
-    import os
-
-    return len(system.variables) > int(
-        os.environ.get("VARS", 60)
-    ) or system.is_integer.sum() >= int(os.environ.get("INTS", 61))
+    return len(system.variables) > MOST_SMALL_VARIABLES

@@ -6,7 +6,9 @@ import numpy as np
 
 import intervalbb as ibb
 from contractors.linear.identities import implied_relations
+from contractors.linear.lifting import Lifting
 from contractors.linear.relaxation import Relaxation
+from contractors.linear.sparse.solver import SparseRelaxation
 from intervalbb.model.space import SearchSpace
 
 
@@ -14,13 +16,20 @@ def space_of(*arguments):
     return SearchSpace(ibb.Problem(*arguments)._model)
 
 
+def _lifting_of(space):
+    return Lifting(space.system, implied_relations(space.system, space.root()))
+
+
 def relaxation_of(space):
-    return Relaxation(space.system, implied_relations(space.system, space.root()))
+    return Relaxation(space.system, _lifting_of(space))
 
 
 def sparse_relaxation_of(space):
-    with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
-        return relaxation_of(space)
+    return SparseRelaxation(space.system, _lifting_of(space))
+
+
+def every_model_is_large():
+    return mock.patch("intervalbb.strategy.tuning.MOST_SMALL_VARIABLES", 0)
 
 
 def bound_of(contractor, space, focus=None):

@@ -15,12 +15,11 @@ from mpmath import mp
 from node_values import values_at
 from operator_oracle import enclose
 from random_models import PRECISION
+from spaces import relaxation_of, sparse_relaxation_of
 from written_models import WrittenModel
 
 import intervalbb as ibb
 from contractors.arithmetic.boxes import Boxes
-from contractors.linear.identities import implied_relations
-from contractors.linear.relaxation import Relaxation
 from contractors.propagation import Propagator
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.options import Options
@@ -132,9 +131,8 @@ def check_steps(written, planted, random, counts):
     steps = {"propagation": Propagator(space.system)}
     skipped = SINGULAR if random.random() < 0.9 else ()  # they are slow, and have their own hunt
     steps |= _steps(space, Keeps.LEAST_VALUE if written.is_only_least else keeps, skipped)
-    if random.random() < 0.1:
-        with mock.patch("contractors.linear.relaxation._MAX_DENSE_COLUMNS", 0):
-            steps["sparse relaxation"] = _steps(space, Keeps.EVERY_POINT)["relaxation"]
+    if random.random() < 0.3:
+        steps["sparse relaxation"] = sparse_relaxation_of(space)
     for name, step in steps.items():
         if random.random() < 0.5 and planted.size == space.size:
             step.focus_on(planted.lo + random.choice((0, 0.01)) * random.normal(size=planted.size))
@@ -151,7 +149,8 @@ def check_steps(written, planted, random, counts):
 def check_cuts(planted, random, counts):
     """Every column is defined at the point, and every row of the polytope holds there."""
     system, boxes = planted.space.system, planted.boxes(random)
-    relaxation = Relaxation(system, implied_relations(system, planted.space.root()))
+    is_sparse = random.random() < 0.3
+    relaxation = (sparse_relaxation_of if is_sparse else relaxation_of)(planted.space)
     point = {name: _fraction(value) for name, value in planted.exact.items()}
     try:
         columns = values_at(system.graph, relaxation.lifting.nodes, point)
@@ -162,7 +161,7 @@ def check_cuts(planted, random, counts):
         relaxation.focus_on(planted.lo)
         relaxation.contract(box := boxes.take(np.array([lane])))
         assert planted.is_in(box), "relaxation"
-        polytope = relaxation._polytope
+        polytope = relaxation.parts.polytope if is_sparse else relaxation.polytope
         for row in range(polytope.used[0]):
             entries = range(*polytope.starts[row : row + 2])
             terms = [Fraction(polytope.values[k]) * columns[polytope.columns[k]] for k in entries]

@@ -87,10 +87,6 @@ class SparseRelaxation(Contractor):
         self._home_record = self._cutting_record = _NO_RECORD
         self._visits, self._has_left_home = 0, False
 
-    @property
-    def stats(self) -> str:
-        return f"piv{self.parts.basis.numbers[PIVOTS]:.0f} w{self.work / 1e9:.1f} home{self._memory.home_rows[0] - self.parts.polytope.size} root{self._root} "
-
     def focus_on(self, point: Floats) -> None:
         self._memory.focus[:] = evaluate(self._lifted, point[:, None], point[:, None]).lo[:, 0]
 
@@ -149,7 +145,6 @@ class SparseRelaxation(Contractor):
         if not box.is_empty()[0]:
             (self._home_record,) = self._run(Task(SETTLING, trials=4 * _TRIALS), box, [record])
             self._home = given if len(self._home_record) else None
-        self._root = f"{box.lo[-1, 0]:.6g}x{self._visits}"
         box.notes["record"] = np.full(1, nan)
 
     def _cut(self, box: Boxes) -> None:
