@@ -113,7 +113,7 @@ class Portfolio:
             agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
             agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
             box = relaxation.around(best.point, agrees, self._now().cutoff)
-        point = relaxation.dive(box, self._dives - 1, 1e8 + 0.03 * self._work_seen)
+        point = relaxation.dive(box, self._dives - 1, 2e7 + 0.03 * self._work_seen)
         self._own_work += relaxation.work - before + 5e5
         if point is not None:
             self._complete(point, -inf)

@@ -10,6 +10,7 @@ from contractors.linear.cuts import add_first_cuts, assign_blame, sample_curves,
 from contractors.linear.planes import PlaneRows
 from contractors.linear.polytope import tighten_by_reduced_costs
 from contractors.linear.sparse import records
+from contractors.linear.sparse.aggregation import Aggregation, add_aggregated_cuts
 from contractors.linear.sparse.basis import (
     LIMIT,
     PERTURBATION,
@@ -31,7 +32,7 @@ from contractors.linear.sparse.branching import (
     choose_integer,
     learn,
 )
-from contractors.linear.sparse.diving import dive
+from contractors.linear.sparse.diving import Path, dive
 from contractors.linear.sparse.records import CHOICE, CHOICE_VALUE, OBJECTIVE
 from contractors.linear.sparse.rounding import row_at
 from contractors.linear.sparse.solving import (
@@ -47,6 +48,7 @@ from contractors.linear.sparse.tableau import add_gomory_cuts, tighten_to_hull
 # CUTTING keeps all its useful rows in its record. SETTLING makes a record's rows permanent.
 CUTTING, SETTLING, BOUNDING, DIVING = range(4)
 _UNINTERRUPTED_WORK = 5e7  # after this much, the kernel returns so that the clock can be checked
+_ROUNDS_BEFORE_GOMORY = 4  # the other cuts are sparser, so they come first
 
 
 class Task(NamedTuple):
@@ -77,6 +79,8 @@ class Memory(NamedTuple):
     """What is kept from one call to the next."""
 
     costs: Pseudocosts
+    path: Path
+    aggregation: Aggregation
     focus: Floats
     wanted: Floats
     home_rows: Indices  # one number: the rows before this one hold in the whole home box
@@ -132,9 +136,9 @@ def _learn_from_split(parts: Parts, costs: Pseudocosts, record: Floats, has_fail
 
 
 @inner
-def _bound(parts: Parts, costs: Pseudocosts, task: Task, record: Floats) -> tuple[float, int]:
+def _bound(parts: Parts, memory: Memory, task: Task, record: Floats) -> tuple[float, int]:
     """Returns the safe bound, which is inf if the box is of no use, and the integer to split."""
-    polytope, basis, trials = parts.polytope, parts.basis, task.trials
+    polytope, basis, costs, trials = parts.polytope, parts.basis, memory.costs, task.trials
     for turn in range(1000):
         is_open = refine(parts, task.fractional_rounds, task.most_rounds, task.patience)
         if turn == 0:
@@ -143,7 +147,9 @@ def _bound(parts: Parts, costs: Pseudocosts, task: Task, record: Floats) -> tupl
             return inf, NO_CHOICE
         if turn == 0 and task.gomory_terms:
             first = polytope.used[0]
-            add_gomory_cuts(parts, task.gomory_terms)
+            add_aggregated_cuts(parts, memory.aggregation, task.gomory_terms, task.seed)
+            if task.seed >= _ROUNDS_BEFORE_GOMORY:
+                add_gomory_cuts(parts, task.gomory_terms)
             take_new_rows(parts, first)
             continue
         choice = choose_integer(parts, costs, trials) if is_fractional(parts) else NO_CHOICE
@@ -188,11 +194,12 @@ def _relax_box(
     set_planes(polytope, parts.terms, batch.planes, box)
     _begin(parts, memory, task.mode, hi[variables] - lo[variables], len(lo), record)
     bound, choice = _bound(
-        parts, memory.costs, task, record if task.mode == BOUNDING else record[:0]
+        parts, memory, task, record if task.mode == BOUNDING else record[:0]
     )
     if bound > hi[variables]:
         return -1
-    if task.mode == DIVING and not dive(parts, memory.costs, memory.focus, task.seed, task.work):
+    costs, path = memory.costs, memory.path
+    if task.mode == DIVING and not dive(parts, costs, path, memory.focus, task.seed, task.work):
         return -1
     for j in range(variables):
         batch.notes[box, 0, j], batch.notes[box, 1, j] = parts.point[j], 0.0

@@ -1,60 +1,188 @@
-"""Diving: rounds one integer after another, and solves the LP again. It only proposes a point."""
+"""Diving: a depth-first search over the integers, within the LP. It only proposes a point.
+
+It narrows the columns without any proof, so nothing else that it leaves in the polytope is kept.
+"""
+
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from contractors.arithmetic.compiler import inner
-from contractors.arithmetic.rows import Floats
-from contractors.linear.sparse.basis import WORK, price, scale_bound, watch
-from contractors.linear.sparse.branching import DOWN, UP, Pseudocosts, expected_gain
+from contractors.arithmetic.rows import HI, LO, Floats, Indices
+from contractors.linear.polytope import Polytope
+from contractors.linear.sparse.basis import (
+    LAST_WORK,
+    LIMIT,
+    WORK,
+    forget_watched,
+    place_point,
+    price,
+    refactorize,
+    scale_bound,
+    watch,
+)
+from contractors.linear.sparse.branching import DOWN, UP, Pseudocosts, expected_gain, learn
+from contractors.linear.sparse.narrowing import Agenda, choose_rows, narrow
+from contractors.linear.sparse.rounding import row_at
 from contractors.linear.sparse.solving import Parts, fraction_of, refine
 
 # Which variable is rounded next, and in which direction.
-UPWARD, NEAREST, GUIDED, CHEAPEST = STYLES = range(4)
-_MOST_REVERSALS = 30
+HARDEST, UPWARD, GUIDED, NEAREST, CHEAPEST = range(5)
+_STYLES = 5
+_MOST_SAVED_NUMBERS = 1_000_000
+_FIRST_DESCENT_WORK = 3e8  # a dive may take this much more until it first turns back
+_GAIN = 1e-4  # after a find, the dive goes on for a point that is better by this share
+_ACTIVE = 2
+
+
+class Path(NamedTuple):
+    """For each choice whose other side is still to be tried: the state in which it was made."""
+
+    states: Floats  # the columns' ends, and the active rows
+    rows: Indices
+    columns: Indices
+    floors: Floats
+    went_up: Indices
+    values: Floats
+    agenda: Agenda
+    failures: Floats  # for each column: how often a choice in it has failed, fading
+    found: Floats
+
+    @classmethod
+    def for_polytope(cls, polytope: Polytope, integers: int) -> "Path":
+        size = polytope.size
+        depth = min(2 * integers, _MOST_SAVED_NUMBERS // size) + 1
+        rows, columns, went_up = np.zeros((3, depth), dtype=np.int64)
+        floors, values = np.zeros((2, depth))
+        rest = Agenda.for_polytope(polytope), *np.zeros((2, size))
+        return cls(np.zeros((depth, 3, size)), rows, columns, floors, went_up, values, *rest)
 
 
 @inner
-def _next_rounding(parts: Parts, costs: Pseudocosts, guide: Floats, seed: int) -> tuple[int, bool]:
+def _next_rounding(
+    parts: Parts, costs: Pseudocosts, path: Path, guide: Floats, seed: int
+) -> tuple[int, bool]:
     """The variable, or -1 if all are whole, and whether it goes up."""
-    best, least, goes_up, style = -1, np.inf, False, seed % 4
+    best, least, goes_up, style = -1, np.inf, False, seed % _STYLES
     for j in parts.integers:
         fraction = fraction_of(parts.point[j])
         if fraction:
             is_up = style == UPWARD or fraction > 0.5
-            if style == GUIDED and guide[j] == guide[j]:
+            down = expected_gain(costs, j, DOWN, fraction) + 1e-3
+            up = expected_gain(costs, j, UP, fraction) + 1e-3
+            if style in (CHEAPEST, HARDEST):
+                is_up = fraction > 0.7 or (fraction > 0.3 and up < down)
+            if style in (GUIDED, HARDEST) and guide[j] == guide[j]:
                 is_up = guide[j] > parts.point[j]
             distance = 1.0 - fraction if is_up else fraction
             if style == CHEAPEST:
-                down = expected_gain(costs, j, DOWN, fraction)
-                up = expected_gain(costs, j, UP, fraction)
-                is_up = fraction > 0.7 or (fraction > 0.3 and up < down)
-                distance = (up + 1e-3) / (down + 1e-3) if is_up else (down + 1e-3) / (up + 1e-3)
-            distance *= 1.0 + (j * 0.618034 * (seed // 4)) % 1.0
+                distance = up / down if is_up else down / up
+            elif style == HARDEST:
+                distance = 1.0 / (up * down)
+            distance *= 1.0 + (j * 0.618034 * (seed // _STYLES)) % 1.0
+            distance /= 1.0 + path.failures[j] ** 2
             if distance < least:
                 best, least, goes_up = j, distance, is_up
     return best, goes_up
 
 
 @inner
-def dive(parts: Parts, costs: Pseudocosts, guide: Floats, seed: int, work: float) -> bool:
-    """Tells whether `point` has become whole. It narrows the columns without any proof."""
-    polytope, basis, last_work = parts.polytope, parts.basis, parts.basis.numbers[WORK] + work
-    reversals = 0
-    while basis.numbers[WORK] < last_work and reversals < _MOST_REVERSALS:
-        j, goes_up = _next_rounding(parts, costs, guide, seed)
+def _save(parts: Parts, path: Path, level: int, j: int, goes_up: bool) -> None:
+    polytope, basis, state = parts.polytope, parts.basis, path.states[level]
+    for place in range(polytope.size):
+        at = basis.active[place]
+        state[LO, place], state[HI, place] = polytope.lo[place], polytope.hi[place]
+        state[_ACTIVE, place] = -1 - at if basis.sides[at] < 0.0 else 1 + at
+    path.rows[level], path.columns[level], path.went_up[level] = polytope.used[0], j, goes_up
+    path.floors[level] = np.floor(parts.point[j])
+    path.values[level] = row_at(polytope, polytope.size, parts.point)
+    basis.numbers[WORK] += 5 * polytope.size + 20 * len(parts.integers)
+
+
+@inner
+def _restore_basis(parts: Parts, path: Path, level: int) -> None:
+    polytope, basis = parts.polytope, parts.basis
+    forget_watched(basis)
+    for place in range(polytope.size):
+        number = path.states[level, _ACTIVE, place]
+        basis.active[place] = at = int(abs(number)) - 1
+        basis.sides[at] = np.sign(number)
+    for j in parts.integers:
+        scale_bound(polytope, basis, j)
+    refactorize(polytope, basis)
+    price(polytope, basis, polytope.size, 1.0, 0.0)
+    basis.numbers[WORK] += 30 * polytope.size
+
+
+@inner
+def _take_side(parts: Parts, path: Path, level: int, is_second: bool) -> bool:
+    """Makes the choice at a level, or its opposite. Tells whether the LP then has a point."""
+    polytope, basis, j = parts.polytope, parts.basis, path.columns[level]
+    if is_second:
+        polytope.used[0], state = path.rows[level], path.states[level]
+        for k in range(polytope.size):
+            polytope.lo[k], polytope.hi[k] = state[LO, k], state[HI, k]
+        basis.numbers[WORK] += 2 * polytope.size
+    if path.went_up[level] != is_second:
+        polytope.lo[j] = path.floors[level] + 1.0
+    else:
+        polytope.hi[j] = path.floors[level]
+    if polytope.lo[j] > polytope.hi[j] or not narrow(parts, path.agenda, j):
+        return False
+    if is_second:
+        _restore_basis(parts, path, level)
+    else:
+        for k in parts.integers:
+            scale_bound(polytope, basis, k)
+        place_point(polytope, basis)
+    watch(polytope, basis, j)
+    return refine(parts, 1, 20, 0.05)
+
+
+@inner
+def _demand_better(parts: Parts, path: Path) -> None:
+    """Keeps the LP's point, and lowers the cutoff as if that were feasible."""
+    polytope, basis, size = parts.polytope, parts.basis, parts.polytope.size
+    for j in range(size):
+        path.found[j] = parts.point[j]
+    value = row_at(polytope, size, parts.point)
+    polytope.hi[size] = value - _GAIN * (abs(value) + 1e-3)
+    shifted = polytope.hi[size] - row_at(polytope, size, basis.shift)
+    basis.numbers[LIMIT] = shifted / basis.norms[size] if basis.norms[size] else -inf
+
+
+@inner
+def dive(
+    parts: Parts, costs: Pseudocosts, path: Path, guide: Floats, seed: int, work: float
+) -> bool:
+    """Tells whether `point` has become whole. Under a cutoff, it is the best that `work` finds."""
+    polytope, numbers, size = parts.polytope, parts.basis.numbers, parts.polytope.size
+    depth, is_open, has_found, is_greedy = 0, True, False, polytope.hi[size] == inf
+    last_work, grace = numbers[WORK] + work, _FIRST_DESCENT_WORK
+    for j in parts.integers:
+        path.failures[j] *= 0.5
+    choose_rows(parts)
+    while numbers[WORK] < min(last_work + grace, numbers[LAST_WORK]) and (is_open or depth):
+        if not is_open:
+            depth, grace = depth - 1, 0.0 if has_found else 0.9 * grace
+            if path.values[depth] <= polytope.hi[size]:
+                is_open = _take_side(parts, path, depth, True)
+                path.failures[path.columns[depth]] += 0.1 * (not is_open)
+            continue
+        j, goes_up = _next_rounding(parts, costs, path, guide, seed)
         if j < 0:
-            return True
-        lo, hi, floor = polytope.lo[j], polytope.hi[j], np.floor(parts.point[j])
-        for is_second in (False, True):
-            is_up = goes_up != is_second
-            polytope.lo[j], polytope.hi[j] = (floor + 1.0, hi) if is_up else (lo, floor)
-            scale_bound(polytope, basis, j)
-            if is_second:
-                price(polytope, basis, polytope.size, 1.0, 0.0)
-            watch(polytope, basis, j)
-            if refine(parts, 1, 20, 0.05):
-                break
-            if is_second:
-                return False
-            reversals += 1
-    return False
+            _demand_better(parts, path)
+            has_found, is_open, depth = True, False, 0 if is_greedy else depth
+            continue
+        level, fraction = min(depth, len(path.rows) - 1), fraction_of(parts.point[j])
+        _save(parts, path, level, j, goes_up)
+        is_open, depth = _take_side(parts, path, level, False), level + 1
+        path.failures[j] += 0.1 * (not is_open)
+        direction = UP if goes_up else DOWN
+        if is_open and not costs.counts[j, direction]:
+            gain = row_at(polytope, size, parts.point) - path.values[level]
+            learn(costs, j, direction, gain / (1.0 - fraction if goes_up else fraction), False)
+    for j in range(size):
+        parts.point[j] = path.found[j]
+    return has_found

@@ -14,7 +14,8 @@ from contractors.linear.layout import curves_of, polytope_of, terms_of, whole_co
 from contractors.linear.lifting import Lifting
 from contractors.linear.planes import plane_rows
 from contractors.linear.polytope import Multipliers
-from contractors.linear.sparse.basis import LAST_WORK, PIVOTS, WORK, Basis
+from contractors.linear.sparse.aggregation import Aggregation
+from contractors.linear.sparse.basis import LAST_WORK, WORK, Basis
 from contractors.linear.sparse.batch import (
     BOUNDING,
     CUTTING,
@@ -27,6 +28,8 @@ from contractors.linear.sparse.batch import (
 )
 from contractors.linear.sparse.branching import Pseudocosts
 from contractors.linear.sparse.cycles import Cycles
+from contractors.linear.sparse.diving import Path
+from contractors.linear.sparse.incidence import Incidence
 from contractors.linear.sparse.probing import Probing
 from contractors.linear.sparse.records import OBJECTIVE, Records, room_for_record, with_cuts
 from contractors.linear.sparse.rounding import Rounding
@@ -68,6 +71,7 @@ class SparseRelaxation(Contractor):
             Rounding(whole_columns(system, lifting), basis.scale, *np.zeros((3, size))),
             basis,
             Multipliers.of_size(size),
+            Incidence.for_polytope(polytope),
             np.zeros(size),
             np.flatnonzero(system.is_integer),
             np.zeros(len(polytope.lo), dtype=np.int64),
@@ -75,6 +79,8 @@ class SparseRelaxation(Contractor):
         )
         self._memory = Memory(
             Pseudocosts.of_size(variables, size),
+            Path.for_polytope(polytope, len(self.parts.integers)),
+            Aggregation.for_polytope(polytope),
             np.full(size, nan),
             np.zeros((variables, 2)),
             np.zeros(1, dtype=np.int64),
@@ -159,7 +165,7 @@ class SparseRelaxation(Contractor):
         last_work, values = self.work + _CUTTING_WORK / self._visits**2, list[float]()
         record, terms = self._cutting_record, min(40 + len(parts.point) // 10, 150)
         for rounds in range(_MOST_CUT_ROUNDS if len(parts.integers) else 1):
-            task = Task(CUTTING, 5, 30, 0.003, terms if rounds > 1 else 0)
+            task = Task(CUTTING, 5, 30, 0.003, terms if rounds > 0 else 0, seed=rounds)
             (record,) = self._run(task, box, [with_cuts(record, self._probing.tightened)])
             if not len(record):
                 return

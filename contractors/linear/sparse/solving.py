@@ -23,6 +23,7 @@ from contractors.linear.sparse.basis import (
     scale_rows,
 )
 from contractors.linear.sparse.dual import ABOVE_LIMIT, EMPTY, SOLVED, dual_simplex
+from contractors.linear.sparse.incidence import Incidence
 from contractors.linear.sparse.rounding import Rounding, row_at
 from contractors.linear.sparse.terms import Switches, add_term_cuts, sample_terms
 
@@ -38,6 +39,7 @@ class Parts(NamedTuple):
     rounding: Rounding
     basis: Basis
     duals: Multipliers
+    incidence: Incidence
     point: Floats
     integers: Indices  # the columns of the integer variables
     rounds: Indices  # for each row: the last round in which it was active
