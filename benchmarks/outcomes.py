@@ -18,6 +18,7 @@ class Settings:
     time_limit: float = 10.0
     gap: float = 1e-6
     options: Mapping[str, Any] = field(default_factory=dict)  # for this project's solver only
+    default_tolerances: bool = False  # whether SCIP keeps its own feasibility tolerance
 
 
 @dataclass(frozen=True)

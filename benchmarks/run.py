@@ -58,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="KEY=VALUE",
         help="passed to intervalbb.solve; may be repeated",
     )
+    add("--scip-defaults", action="store_true", help="leave SCIP its feasibility tolerance, 1e-6")
     add("--output", type=Path, metavar="CSV", help="write a row for each run")
     add("--plot", type=Path, metavar="PNG", help="write a performance profile")
     return parser
@@ -168,7 +169,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         references = _find_references(models, arguments.reference)
     except UsageError as error:
         parser.error(str(error))
-    settings = Settings(arguments.time_limit, arguments.gap, dict(arguments.option))
+    options = dict(arguments.option)
+    settings = Settings(arguments.time_limit, arguments.gap, options, arguments.scip_defaults)
     width = max(len("model"), *(len(model.stem) for model in models))
     print(report.header(solvers, width), flush=True)
     results: dict[Path, dict[str, Outcome]] = {}

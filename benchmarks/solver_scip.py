@@ -54,10 +54,11 @@ def prepare(model: FlatModel, settings: Settings) -> tuple[Any, bool]:
             "limits/time": settings.time_limit,
             "limits/gap": settings.gap,
             "limits/absgap": settings.gap,
-            "numerics/feastol": FEASIBILITY_TOLERANCE,
             "lp/threads": 1,
         }
     )
+    if not settings.default_tolerances:
+        solver.setParam("numerics/feastol", FEASIBILITY_TOLERANCE)
     variables = [
         solver.addVar(
             lb=None if isinf(lo) else lo, ub=None if isinf(hi) else hi, vtype="I" if whole else "C"

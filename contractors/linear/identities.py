@@ -34,6 +34,30 @@ def implied_relations(system: System, box: Boxes, keeps_zeros: bool = False) -> 
     ]
 
 
+def perspective_expansions(system: System) -> Iterator[Relation]:
+    """Multiplies out `t * (a*x/t + b*g(x/t) + ...)` to `a*x + b*t*g(x/t) + ...`.
+
+    The product is defined at every feasible point, so t is not zero there.
+    """
+    graph = system.graph
+    bases = find_bases(graph, graph.reachable(system.functions))
+
+    def is_over(node: int, divisor: int) -> bool:
+        return graph[node].op == "divide" and graph[node].args[1] == divisor
+
+    for index in _lifted_nodes(graph, system.functions):
+        factors = graph[index].args if graph[index].op == "multiply" else ()
+        for t, other in zip(factors, reversed(factors), strict=True):
+            weights, constant = graph.terms_of(other)
+            if any(is_over(bases.get(term, term), t) for term in weights):
+                terms = [
+                    (weight, graph[term].args[0] if is_over(term, t) else graph.multiply(t, term))
+                    for term, weight in weights.items()
+                ]
+                if (total := graph.linear([*terms, (constant, t)])) != index:
+                    yield Relation(graph.subtract(index, total), "==")
+
+
 def _integer_chords(system: System, known: set[int], box: Boxes) -> Iterator[Relation]:
     """No integer lies between k and k + 1, so `(x - k) * (x - k - 1) >= 0`."""
     graph = system.graph

@@ -12,7 +12,7 @@ from contractors.contractor import Contractor
 from contractors.directions import Directions
 from contractors.indeterminate import SeriesForms, Singularities
 from contractors.lagrangian import Lagrangian
-from contractors.linear.identities import implied_relations
+from contractors.linear.identities import implied_relations, perspective_expansions
 from contractors.linear.lifting import Lifting
 from contractors.linear.relaxation import Relaxation
 from contractors.linear.sparse.solver import SparseRelaxation
@@ -114,7 +114,8 @@ def _first_order(context: Context) -> Contractor:
 
 def _relaxation(context: Context) -> Contractor:
     system = context.system
-    lifting = Lifting(system, implied_relations(system, context.root))
+    implied = implied_relations(system, context.root)
+    lifting = Lifting(system, [*implied, *(perspective_expansions(system) if context.is_large else ())])
     is_sparse = context.is_large or len(lifting.nodes) > MOST_DENSE_COLUMNS
     kind = SparseRelaxation if is_sparse and system.objective is not None else Relaxation
     return kind(system, lifting, context.limits.seconds_left)

@@ -13,7 +13,7 @@ from spaces import every_model_is_large, sparse_relaxation_of
 
 import intervalbb as ibb
 from contractors.arithmetic.exact import enclose_rational
-from contractors.linear.sparse import solver
+from contractors.linear.sparse import batch, solver
 from intervalbb.model.space import SearchSpace
 from intervalbb.search.lattice import Lattice
 
@@ -89,7 +89,8 @@ def check_tree(written, random, counts):
     relaxation, root = sparse_relaxation_of(space), space.root()
     planted = Planted(written, space, relaxation.lifting.nodes)
     polytope, lattice = relaxation.parts.polytope, Lattice(space.system)
-    run = relaxation._run
+    run, with_divisors = relaxation._run, relaxation.parts.switches.perspectives[:, 0]
+    with_divisors = with_divisors[with_divisors >= 0]
 
     def checked_run(task, box, records):
         before = planted.inside(box)
@@ -97,7 +98,9 @@ def check_tree(written, random, counts):
         assert list(planted.inside(box)) == list(before), f"mode {task.mode} loses a point"
         planted.check_rows(polytope, [*before[:3], *random.permutation(before)[:9]], polytope.size)
         owners = polytope.owners[relaxation.parts.terms.fixed_rows : polytope.used[0]]
-        counts["rounding cuts"] += int((owners < 0).sum()) if task.gomory_terms else 0
+        kind = "Gomory cuts" if task.seed >= batch._ROUNDS_BEFORE_GOMORY else "aggregated cuts"
+        counts[kind] += int((owners < 0).sum()) if task.gomory_terms else 0
+        counts["perspective cuts"] += int(np.isin(owners, with_divisors).sum())
         return found
 
     def contract(box):

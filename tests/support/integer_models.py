@@ -1,7 +1,8 @@
 """Random mixed-integer models, each with many planted feasible points, most of them extreme.
 
 They have what the sparse relaxation's cuts look for: knapsacks, big-M rows, flows that are switched
-off, assignments, products of binaries, and convex and concave costs. All values are exact.
+off, assignments, products of binaries, convex and concave costs, and perspectives. All values are
+exact.
 """
 
 from dataclasses import dataclass
@@ -14,8 +15,26 @@ import intervalbb as ibb
 SAMPLES = 120
 
 
+class _Perspective(str):
+    """The text of `t * (a*x/t + b*(x/t)**power + c)`, with `t = y + shift`. It stands as a factor."""
+
+    def __new__(cls, x, y, shift, power, a, b, c):
+        t = f"({y} + ({shift}))"
+        self = super().__new__(cls, f"({t}*(({a})*{x}/{t} + ({b})*({x}/{t})**{power} + ({c})))")
+        self.parts = x, y, shift, power, a, b, c
+        return self
+
+    def at(self, point):
+        x, y, shift, power, a, b, c = self.parts
+        t = point[y] + shift
+        return t * (a * point[x] / t + b * (point[x] / t) ** power + c)
+
+
 def _value(terms, point):
-    return sum(weight * prod(point[name] for name in names) for weight, names in terms)
+    def factor(name):
+        return name.at(point) if isinstance(name, _Perspective) else point[name]
+
+    return sum(weight * prod(map(factor, names)) for weight, names in terms)
 
 
 def _text(terms):
@@ -73,7 +92,8 @@ class _Writer:
         if len(self.reals) > 1 and random.random() < 0.5:
             self.balance()
         for _ in range(random.randint(1, 5)):
-            self.inequality(random.choice((self.linear, self.linear, self.costs, self.big_m))())
+            kinds = self.linear, self.linear, self.costs, self.big_m, self.perspective
+            self.inequality(random.choice(kinds)())
         objective = self.linear(len(self.bounds)) + random.choice((list, self.costs, self.cut))()
         integers = self.binaries + self.counts
         return IntegerModel(self.bounds, integers, objective, self.relations, self.points)
@@ -126,6 +146,15 @@ class _Writer:
             powers = [(abs(weight), names) for weight, names in powers]
         products = [self.scaled(*random.sample(sorted(self.bounds), 2)) for _ in range(3)]
         return powers + products[: random.randint(0, 3)] + self.linear(2)
+
+    def perspective(self):
+        """The divisor is tiny, ordinary, negative, or of either sign."""
+        random = self.random
+        x, y = random.choice(self.reals + self.counts or self.binaries), random.choice(self.binaries)
+        shift = random.choice((Fraction(1, 1000), Fraction(1, 3), Fraction(-3), Fraction(-1, 2)))
+        power = random.choice((2, 2, 3))
+        weights = self.scaled(x)[0], self.scaled(*[x] * power)[0], self.number()
+        return [(1, [_Perspective(x, y, shift, power, *weights)]), *self.linear(2)]
 
     def cut(self):
         return [self.scaled(*self.random.sample(self.binaries, 2)) for _ in range(14)]

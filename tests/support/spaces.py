@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 
 import intervalbb as ibb
-from contractors.linear.identities import implied_relations
+from contractors.linear.identities import implied_relations, perspective_expansions
 from contractors.linear.lifting import Lifting
 from contractors.linear.relaxation import Relaxation
 from contractors.linear.sparse.solver import SparseRelaxation
@@ -16,16 +16,14 @@ def space_of(*arguments):
     return SearchSpace(ibb.Problem(*arguments)._model)
 
 
-def _lifting_of(space):
-    return Lifting(space.system, implied_relations(space.system, space.root()))
-
-
 def relaxation_of(space):
-    return Relaxation(space.system, _lifting_of(space))
+    lifting = Lifting(space.system, implied_relations(space.system, space.root()))
+    return Relaxation(space.system, lifting)
 
 
 def sparse_relaxation_of(space):
-    return SparseRelaxation(space.system, _lifting_of(space))
+    implied = [*implied_relations(space.system, space.root()), *perspective_expansions(space.system)]
+    return SparseRelaxation(space.system, Lifting(space.system, implied))
 
 
 def every_model_is_large():

@@ -60,14 +60,13 @@ class SparseRelaxation(Contractor):
         self._system, self._with_planes = system, lifting.with_planes
         self._propagator, self._seconds_left = propagator, seconds_left
         polytope, terms, curves = polytope_of(lifting, True), terms_of(lifting), curves_of(lifting)
-        size, count, variables = polytope.size, len(curves.arguments), len(system.variables)
-        switched = np.zeros(count), *np.zeros((2, count, 2)), np.zeros(size), np.zeros((64, 2))
+        size, variables = polytope.size, len(system.variables)
         basis = Basis.for_polytope(polytope)
         self.parts = Parts(
             polytope,
             terms,
             curves,
-            Switches(np.full(count, -1), *switched),
+            Switches.without_any(curves, terms),
             Rounding(whole_columns(system, lifting), basis.scale, *np.zeros((3, size))),
             basis,
             Multipliers.of_size(size),
