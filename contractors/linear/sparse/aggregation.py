@@ -39,6 +39,7 @@ class Aggregation(NamedTuple):
     sums: tuple[Sum, Sum]  # before and after the ties are put in
     slacks: Floats  # each row's value minus its nearer end
     ends: Floats
+    is_usable: Flags  # whether a row may be summed
     ties: Indices  # for each real column: its tightest row with just one integer, or -1
     integers: Floats  # the coefficient and the value of each integer, measured from a bound
 
@@ -51,7 +52,7 @@ class Aggregation(NamedTuple):
             is_listed = np.zeros(size, dtype=bool)
             return Sum(np.zeros(size), is_listed, columns, rows, np.zeros(len(rows)), counts)
 
-        by_row = np.zeros((2, len(polytope.lo)))
+        by_row = *np.zeros((2, len(polytope.lo))), np.zeros(len(polytope.lo), dtype=bool)
         return cls._make(
             ((new_sum(), new_sum()), *by_row, np.zeros(size, np.int64), np.zeros((size, 2)))
         )
@@ -102,7 +103,6 @@ def _survey(parts: Parts, own: Aggregation) -> None:
     polytope, is_whole = parts.polytope, parts.rounding.is_whole
     for j in range(polytope.size):
         own.ties[j] = -1
-    parts.incidence.is_chosen[polytope.size] = False
     for at in range(polytope.size + 1, polytope.used[0]):
         value, first = row_at(polytope, at, parts.point), polytope.starts[at]
         is_lower = value - polytope.lo[at] <= polytope.hi[at] - value
@@ -121,8 +121,8 @@ def _survey(parts: Parts, own: Aggregation) -> None:
         longest = _LONGEST_ROW if at < parts.terms.fixed_rows else _LONGEST_CUT
         is_short = 0 < polytope.starts[at + 1] - first <= longest
         is_tight = abs(own.slacks[at]) <= _TIGHT * parts.basis.norms[at]
-        parts.incidence.is_chosen[at] = is_short and is_tight and not is_tie
-    list_rows(polytope, parts.incidence)
+        own.is_usable[at] = is_short and is_tight and not is_tie
+    list_rows(polytope, polytope.values, polytope.size + 1, polytope.used[0], parts.incidence)
     parts.basis.numbers[WORK] += 25 * polytope.starts[polytope.used[0]]
 
 
@@ -231,8 +231,8 @@ def _eliminate_one(parts: Parts, own: Aggregation, seed: int) -> bool:
                     cost *= 1.0 + 2.0 * (at * 0.618034 * seed % 1.0)
                     for used in total.rows[: total.counts[1]]:
                         cost = inf if used == at else cost
-                    if cost < least and _slope_in(polytope, at, j):
-                        column, row, least = j, at, cost
+                    if own.is_usable[at] and cost < least and _slope_in(polytope, at, j):
+                        column, row, least = j, np.int64(at), cost
                         farthest = room * abs(total.slopes[j])
                 parts.basis.numbers[WORK] += 30 * (incidence.starts[j + 1] - incidence.starts[j])
     if row >= 0:
@@ -246,7 +246,7 @@ def add_aggregated_cuts(parts: Parts, own: Aggregation, most_terms: int, seed: i
     _survey(parts, own)
     for at in range(polytope.size + 1, first):
         is_start = at < parts.terms.fixed_rows or polytope.owners[at] < 0
-        if is_start and parts.incidence.is_chosen[at] and polytope.used[0] < first + _MOST_CUTS:
+        if is_start and own.is_usable[at] and polytope.used[0] < first + _MOST_CUTS:
             _clear(own.sums[_PLAIN])
             _add_row(polytope, own.sums[_PLAIN], at, 1.0)
             for rows in range(1, _MOST_ROWS + 1):

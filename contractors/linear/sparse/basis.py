@@ -12,7 +12,8 @@ import numpy as np
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.linear.polytope import Multipliers, Polytope
-from contractors.linear.sparse.factors import Factors, factorize, to_columns, to_places
+from contractors.linear.sparse.factors import NEGLIGIBLE, Factors, factorize, to_columns, to_places
+from contractors.linear.sparse.incidence import Incidence, list_rows
 
 _FAR = 1e6  # stands in for a column's missing bound
 _FEASIBLE = 1e-9
@@ -22,11 +23,14 @@ _LEANING = 1e-10
 
 # What `Basis.numbers` holds.
 # VALUE is the objective's, and LIMIT is the cutoff, both scaled.
-WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, PIVOTS = range(7)
+# The rows before STEADY are the same for all boxes. Those before KNOWN are listed by columns.
+WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, PIVOTS, STEADY, KNOWN = range(9)
 
 
 class Basis(NamedTuple):
     factors: Factors
+    steady: Incidence
+    passing: Incidence  # the other rows
     numbers: Floats
     # One value for each column, or place. The unscaled solution is shift + scale * point.
     shift: Floats
@@ -44,19 +48,22 @@ class Basis(NamedTuple):
     slack: Floats  # the violation that is tolerated
     sides: Floats  # of an active row: 1 at its lower end, -1 at the upper one, 0 for an equality
     duals: Floats
-    # Only the listed rows are watched between two scans of all rows.
-    is_listed: Flags
-    listed: Indices
     activity: Floats
     weights: Floats  # Devex's estimate of a row's squared length in terms of the basis
+    rates: Floats  # scratch, and zero between uses
+    touched: Indices
+    # Every row that the vertex violates is listed.
+    is_listed: Flags
+    listed: Indices
 
     @classmethod
     def for_polytope(cls, polytope: Polytope) -> "Basis":
         size, rows = polytope.size, len(polytope.lo)
+        shared = Factors.of_size(size), *map(Incidence.for_polytope, (polytope, polytope))
         by_column = (*np.zeros((5, size)), *np.zeros((2, size), dtype=np.int64))
-        watched = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=np.int64), *np.zeros((2, rows))
-        by_row = (np.zeros(len(polytope.values)), *np.zeros((6, rows)), *watched)
-        return cls._make((Factors.of_size(size), np.zeros(7), *by_column, *by_row))
+        touched, listed = np.zeros((2, rows + 1), dtype=np.int64)
+        by_row = (*np.zeros((9, rows)), touched, np.zeros(rows, dtype=bool), listed)
+        return cls._make((*shared, np.zeros(9), *by_column, np.zeros(len(polytope.values)), *by_row))
 
 
 @inner
@@ -69,6 +76,8 @@ def row_times(polytope: Polytope, basis: Basis, at: int, vector: Floats) -> floa
 
 @inner
 def scale_rows(polytope: Polytope, basis: Basis, first: int, last: int) -> None:
+    if first < last:
+        basis.numbers[KNOWN] = min(basis.numbers[KNOWN], first)
     for at in range(first, last):
         norm = offset = magnitude = 0.0
         for k in range(polytope.starts[at], polytope.starts[at + 1]):
@@ -110,19 +119,81 @@ def choose_scales(polytope: Polytope, basis: Basis) -> None:
 
 
 @inner
-def watch(polytope: Polytope, basis: Basis, at: int) -> None:
-    if not basis.is_listed[at]:
+def watch(basis: Basis, at: int) -> None:
+    """Lists a row if it is violated. Call it when the row's ends or its activity have changed."""
+    violation = max(basis.lo[at] - basis.activity[at], basis.activity[at] - basis.hi[at])
+    if violation > basis.slack[at] and not basis.is_listed[at]:
         count = int(basis.numbers[LISTED])
         basis.is_listed[at], basis.listed[count], basis.numbers[LISTED] = True, at, count + 1
-        basis.weights[at] = 1.0
-    basis.activity[at] = row_times(polytope, basis, at, basis.point)
 
 
 @inner
-def forget_watched(basis: Basis) -> None:
-    for at in basis.listed[: int(basis.numbers[LISTED])]:
-        basis.is_listed[at] = False
-    basis.numbers[LISTED] = 0
+def fix_steady_rows(polytope: Polytope, basis: Basis, count: int) -> None:
+    """Declares that the first rows keep their scaled entries from now on."""
+    basis.numbers[WORK] += list_rows(polytope, basis.values, polytope.size, count, basis.steady)
+    basis.numbers[STEADY], basis.numbers[KNOWN] = count, 0
+
+
+@inner
+def _measure_rows(polytope: Polytope, basis: Basis, first: int) -> None:
+    for at in range(first, polytope.used[0]):
+        basis.activity[at] = row_times(polytope, basis, at, basis.point)
+        watch(basis, at)
+    entries = polytope.starts[polytope.used[0]] - polytope.starts[first]
+    basis.numbers[WORK] += 5 * (polytope.used[0] - first) + entries
+
+
+@inner
+def meet_new_rows(polytope: Polytope, basis: Basis) -> None:
+    """Catches up with the rows that have been added or removed since the last solve."""
+    steady, known, used = int(basis.numbers[STEADY]), int(basis.numbers[KNOWN]), polytope.used[0]
+    if known != used:
+        basis.numbers[WORK] += list_rows(polytope, basis.values, steady, used, basis.passing)
+        first, basis.numbers[KNOWN] = min(max(known, steady), used), used
+        for at in range(first, used):
+            basis.weights[at] = 1.0
+        _measure_rows(polytope, basis, first)
+
+
+@inner
+def forget_weights(polytope: Polytope, basis: Basis) -> None:
+    for at in range(polytope.used[0]):
+        basis.weights[at] = 1.0
+
+
+@inner
+def _gather_rates(incidence: Incidence, basis: Basis, j: int, count: int) -> int:
+    rates, touched, step = basis.rates, basis.touched, basis.edge[j]
+    for k in range(np.uint64(incidence.starts[j]), np.uint64(incidence.starts[j + 1])):
+        touched[np.uint64(count)] = at = incidence.rows[k]
+        count += rates[at] == 0.0
+        total = rates[at] + incidence.values[k] * step
+        rates[at] = total if total != 0.0 else 1e-300  # a row is to be counted once
+    return count
+
+
+@inner
+def move_along_edge(basis: Basis, distance: float, weight: float) -> None:
+    """Moves the vertex, and updates the rows of the columns that change.
+
+    A row's weight becomes at least `weight` times the square of its rate.
+    """
+    edge, rates, moved, count = basis.edge, basis.rates, basis.factors.touched, 0
+    for j in range(len(edge)):
+        moved[np.uint64(count)] = j
+        count += abs(edge[j]) > NEGLIGIBLE
+    columns, count = moved[:count], 0
+    for j in columns:
+        basis.point[j] += distance * edge[j]
+        rates[j], basis.touched[count] = edge[j], j
+        count = _gather_rates(basis.passing, basis, j, _gather_rates(basis.steady, basis, j, count + 1))
+    for k in range(count):
+        at = np.uint64(basis.touched[k])
+        rate, rates[at] = rates[at], 0.0
+        basis.activity[at] += distance * rate
+        basis.weights[at] = max(basis.weights[at], rate * rate * weight)
+        watch(basis, at)
+    basis.numbers[WORK] += len(edge) + 20 * len(columns) + 8 * count
 
 
 @inner
@@ -146,9 +217,8 @@ def place_point(polytope: Polytope, basis: Basis) -> None:
         basis.point[place] = end_of(polytope, basis, at, basis.sides[at])
     to_columns(basis.factors, basis.point)
     basis.numbers[VALUE] = row_times(polytope, basis, polytope.size, basis.point)
-    for at in basis.listed[: int(basis.numbers[LISTED])]:
-        basis.activity[at] = row_times(polytope, basis, at, basis.point)
-    basis.numbers[WORK] += 8 * polytope.size + 5 * basis.numbers[LISTED]
+    _measure_rows(polytope, basis, 0)
+    basis.numbers[WORK] += 8 * polytope.size
 
 
 @inner

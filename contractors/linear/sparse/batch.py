@@ -16,7 +16,8 @@ from contractors.linear.sparse.basis import (
     PERTURBATION,
     WORK,
     choose_scales,
-    forget_watched,
+    fix_steady_rows,
+    forget_weights,
     price,
     refactorize,
     scale_bound,
@@ -94,7 +95,6 @@ def _begin(parts: Parts, memory: Memory, mode: int, gap: float, sides: int, reco
     polytope, basis, size = parts.polytope, parts.basis, parts.polytope.size
     is_home, parts.clock[0] = mode <= SETTLING, 0
     polytope.used[0] = first = parts.terms.fixed_rows if is_home else memory.home_rows[0]
-    forget_watched(basis)
     for j in range(size):
         basis.active[j], basis.sides[j] = j, 0.0
     if len(record):
@@ -116,11 +116,12 @@ def _begin(parts: Parts, memory: Memory, mode: int, gap: float, sides: int, reco
     # The perturbation costs a small share of the gap, so it fades as a box is about to close.
     share = 1e-3 * gap / (size * basis.norms[size])
     basis.numbers[PERTURBATION] = max(share, 1e-12) if share < 1e-7 else 1e-7
+    if is_home:
+        has_planes = parts.terms.first_plane < parts.terms.fixed_rows
+        fix_steady_rows(polytope, basis, parts.terms.first_plane if has_planes else polytope.used[0])
+    forget_weights(polytope, basis)
     refactorize(polytope, basis)
     price(polytope, basis, size, 1.0, 0.0)
-    for j in range(size):
-        if basis.active[j] != j:
-            watch(polytope, basis, j)
 
 
 @inner
@@ -160,6 +161,7 @@ def _bound(parts: Parts, memory: Memory, task: Task, record: Floats) -> tuple[fl
             if polytope.lo[j] > polytope.hi[j]:
                 return inf, NO_CHOICE
             scale_bound(polytope, basis, j)
+            watch(basis, j)
     return -inf, NO_CHOICE
 
 

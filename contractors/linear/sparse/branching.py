@@ -9,10 +9,10 @@ from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.linear.sparse.basis import (
     LIMIT,
-    LISTED,
     VALUE,
     WORK,
     Basis,
+    move_along_edge,
     scale_bound,
     watch,
 )
@@ -79,7 +79,7 @@ def _trial(parts: Parts, costs: Pseudocosts, j: int, direction: int) -> float:
     else:
         polytope.hi[j] = np.floor(parts.point[j])
     scale_bound(polytope, basis, j)
-    watch(polytope, basis, j)
+    watch(basis, j)
     status = dual_simplex(polytope, basis, parts.duals, limit, _TRIAL_PIVOTS, True)
     gain = max(min(basis.numbers[VALUE], limit) - value, 0.0) * basis.norms[polytope.size]
     is_above = status == ABOVE_LIMIT or basis.numbers[VALUE] > limit
@@ -91,10 +91,9 @@ def _trial(parts: Parts, costs: Pseudocosts, j: int, direction: int) -> float:
     for place in range(polytope.size):
         basis.active[place] = at = costs.active[place]
         basis.sides[at], basis.duals[at] = costs.saved[0, place], costs.saved[1, place]
-        basis.point[place] = costs.saved[2, place]
-    for at in basis.listed[: int(basis.numbers[LISTED])]:
-        watch(polytope, basis, at)
-    basis.numbers[WORK] += 4 * polytope.size + 6 * basis.numbers[LISTED]
+        basis.edge[place] = costs.saved[2, place] - basis.point[place]
+    move_along_edge(basis, 1.0, 0.0)
+    basis.numbers[WORK] += 4 * polytope.size
     fraction = fraction_of(parts.point[j])
     learn(costs, j, direction, gain / (1.0 - fraction if direction == UP else fraction), has_failed)
     return inf if has_failed else float(gain)

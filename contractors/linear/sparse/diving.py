@@ -15,15 +15,14 @@ from contractors.linear.sparse.basis import (
     LAST_WORK,
     LIMIT,
     WORK,
-    forget_watched,
+    forget_weights,
     place_point,
     price,
     refactorize,
     scale_bound,
-    watch,
 )
 from contractors.linear.sparse.branching import DOWN, UP, Pseudocosts, expected_gain, learn
-from contractors.linear.sparse.narrowing import Agenda, choose_rows, narrow
+from contractors.linear.sparse.narrowing import Agenda, list_for_narrowing, narrow
 from contractors.linear.sparse.rounding import row_at
 from contractors.linear.sparse.solving import Parts, fraction_of, refine
 
@@ -103,7 +102,7 @@ def _save(parts: Parts, path: Path, level: int, j: int, goes_up: bool) -> None:
 @inner
 def _restore_basis(parts: Parts, path: Path, level: int) -> None:
     polytope, basis = parts.polytope, parts.basis
-    forget_watched(basis)
+    forget_weights(polytope, basis)
     for place in range(polytope.size):
         number = path.states[level, _ACTIVE, place]
         basis.active[place] = at = int(abs(number)) - 1
@@ -136,7 +135,6 @@ def _take_side(parts: Parts, path: Path, level: int, is_second: bool) -> bool:
         for k in parts.integers:
             scale_bound(polytope, basis, k)
         place_point(polytope, basis)
-    watch(polytope, basis, j)
     return refine(parts, 1, 20, 0.05)
 
 
@@ -162,7 +160,7 @@ def dive(
     last_work, grace = numbers[WORK] + work, _FIRST_DESCENT_WORK
     for j in parts.integers:
         path.failures[j] *= 0.5
-    choose_rows(parts)
+    list_for_narrowing(parts)
     while numbers[WORK] < min(last_work + grace, numbers[LAST_WORK]) and (is_open or depth):
         if not is_open:
             depth, grace = depth - 1, 0.0 if has_found else 0.9 * grace

@@ -2,6 +2,8 @@
 
 from math import inf
 
+import numpy as np
+
 from contractors.arithmetic.compiler import inner
 from contractors.linear.polytope import Multipliers, Polytope, safe_bound
 from contractors.linear.sparse.basis import (
@@ -13,12 +15,13 @@ from contractors.linear.sparse.basis import (
     WORK,
     Basis,
     export_duals,
+    meet_new_rows,
+    move_along_edge,
     place_point,
     price,
     refactorize,
     row_times,
     spread,
-    watch,
 )
 from contractors.linear.sparse.factors import (
     ENTRIES,
@@ -29,7 +32,7 @@ from contractors.linear.sparse.factors import (
     NEGLIGIBLE,
     add_entry,
     close_eta,
-    to_columns,
+    edge_of,
     to_places,
 )
 
@@ -37,27 +40,21 @@ from contractors.linear.sparse.factors import (
 SOLVED, EMPTY, ABOVE_LIMIT, UNFINISHED = range(4)
 
 _SMALLEST_PIVOT = 1e-9
-_PIVOTS_BETWEEN_SCANS = 12
 
 
 @inner
-def _scan(polytope: Polytope, basis: Basis) -> None:
-    """Lists the rows that the vertex violates."""
-    for at in range(polytope.used[0]):
-        if not basis.is_listed[at]:
-            activity = row_times(polytope, basis, at, basis.point)
-            if max(basis.lo[at] - activity, activity - basis.hi[at]) > basis.slack[at]:
-                watch(polytope, basis, at)
-    basis.numbers[WORK] += 3 * polytope.used[0] + polytope.starts[polytope.used[0]]
-
-
-@inner
-def _most_violated(basis: Basis) -> int:
-    best, worst = -1, 0.0
-    for at in basis.listed[: int(basis.numbers[LISTED])]:
+def _most_violated(basis: Basis, used: int) -> int:
+    """Also drops the rows that no longer belong on the list."""
+    best, worst, kept = -1, 0.0, 0
+    for k in range(int(basis.numbers[LISTED])):
+        at = np.uint64(basis.listed[k])
         violation = max(basis.lo[at] - basis.activity[at], basis.activity[at] - basis.hi[at])
-        if violation > basis.slack[at] and violation * violation > worst * basis.weights[at]:
-            best, worst = at, violation * violation / basis.weights[at]
+        basis.is_listed[at] = is_kept = (violation > basis.slack[at]) & (np.int64(at) < used)
+        basis.listed[np.uint64(kept)], kept = at, kept + is_kept
+        if is_kept & (violation * violation > worst * basis.weights[at]):
+            best, worst = np.int64(at), violation * violation / basis.weights[at]
+    basis.numbers[WORK] += 3 * basis.numbers[LISTED]
+    basis.numbers[LISTED] = kept
     return best
 
 
@@ -66,7 +63,7 @@ def _ratio_test(basis: Basis, side: float) -> tuple[int, int]:
     """Lists the nonzeros of `alpha`. Returns their count, and the place that leaves, or -1."""
     alpha, count, least, limit = basis.alpha, 0, 1.0, inf
     for place in range(len(alpha)):
-        basis.nonzeros[count] = place
+        basis.nonzeros[np.uint64(count)] = place
         count += abs(alpha[place]) > NEGLIGIBLE
     for place in basis.nonzeros[:count]:
         least = max(least, 1e-2 * abs(alpha[place]))
@@ -89,20 +86,11 @@ def _ratio_test(basis: Basis, side: float) -> tuple[int, int]:
 def _pivot(polytope: Polytope, basis: Basis, count: int, place: int, at: int, side: float) -> bool:
     """Puts row `at` in the basis at `place`. Tells whether the factors are still accurate."""
     alpha, edge, factors, leaving = basis.alpha, basis.edge, basis.factors, basis.active[place]
-    for j in range(len(edge)):
-        edge[j] = 0.0
-    edge[place] = 1.0
-    to_columns(factors, edge)
-    watch(polytope, basis, leaving)
+    basis.numbers[WORK] += edge_of(factors, place, edge)
     target, unit = basis.lo[at] if side > 0.0 else basis.hi[at], 1.0 / alpha[place]
     distance, weight = target - basis.activity[at], basis.weights[at]
     error = abs(row_times(polytope, basis, at, edge) * unit - 1.0)
-    for j in range(len(edge)):
-        basis.point[j] += distance * unit * edge[j]
-    for row in basis.listed[: int(basis.numbers[LISTED])]:
-        rate = unit * (edge[row] if row < len(edge) else row_times(polytope, basis, row, edge))
-        basis.activity[row] += distance * rate
-        basis.weights[row] = max(basis.weights[row], rate * rate * weight)
+    move_along_edge(basis, distance * unit, weight * unit * unit)
     basis.activity[at], basis.weights[leaving] = target, max(min(weight * unit * unit, 1e12), 1.0)
     dual, first = side * max(side * basis.duals[leaving] * unit, 0.0), factors.counts[ENTRIES]
     for other in basis.nonzeros[:count]:
@@ -114,8 +102,7 @@ def _pivot(polytope: Polytope, basis: Basis, count: int, place: int, at: int, si
     basis.sides[at] = side if basis.lo[at] < basis.hi[at] else 0.0
     basis.numbers[VALUE] += dual * distance
     basis.numbers[PIVOTS] += 1
-    basis.numbers[WORK] += 200 + 2 * len(edge) + 8 * basis.numbers[LISTED]
-    basis.numbers[WORK] += 1.5 * factors.counts[ENTRIES] + 6 * factors.counts[ETAS]
+    basis.numbers[WORK] += 600 + len(edge) + 2 * factors.counts[ETAS] + 25 * count
     return bool(error < 1e-7)
 
 
@@ -137,12 +124,10 @@ def dual_simplex(
 
     A trial keeps the factors that it starts with, so that its pivots can be taken back.
     """
-    counts, is_accurate, since_scan = basis.factors.counts, True, 0
+    counts, is_accurate = basis.factors.counts, True
+    meet_new_rows(polytope, basis)
     for _ in range(pivots):
-        at = _most_violated(basis)
-        if at < 0 or since_scan >= _PIVOTS_BETWEEN_SCANS:
-            _scan(polytope, basis)
-            at, since_scan = _most_violated(basis), 0
+        at = _most_violated(basis, polytope.used[0])
         if at < 0 or basis.numbers[VALUE] > limit:
             return SOLVED if at < 0 else ABOVE_LIMIT
         if basis.numbers[WORK] > basis.numbers[LAST_WORK]:
@@ -163,10 +148,7 @@ def dual_simplex(
         to_places(basis.factors, basis.alpha)
         count, place = _ratio_test(basis, side)
         if place >= 0:
-            is_accurate, since_scan = (
-                _pivot(polytope, basis, count, place, at, side),
-                since_scan + 1,
-            )
+            is_accurate = _pivot(polytope, basis, count, place, at, side)
         elif _proves_empty(polytope, basis, duals, at, side):
             return EMPTY
         elif is_trial:

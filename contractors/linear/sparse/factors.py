@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contractors.arithmetic.compiler import inner
-from contractors.arithmetic.rows import Floats, Indices
+from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.linear.polytope import Polytope
 
 MOST_UPDATES = 80
@@ -31,6 +31,10 @@ class Factors(NamedTuple):
     pivots: Floats
     indices: NDArray[np.uint32]
     entries: Floats
+    # For each column: the etas of the factorization that read it, in ascending order.
+    reader_starts: NDArray[np.uint32]
+    readers: NDArray[np.uint32]
+    is_due: Flags  # scratch, for each eta
     # Scratch, with one value for each column.
     pending: Indices  # the rows that have no place yet
     uses: Indices  # how many of those have the column; -1 once its place is taken
@@ -44,7 +48,9 @@ class Factors(NamedTuple):
             np.zeros(length, dtype=np.int64) for length in (5, etas, etas, etas, size, size, size)
         )
         stored = np.zeros(etas), np.zeros(room, dtype=np.uint32), np.zeros(room)
-        return cls(counts, firsts, lasts, places, *stored, pending, uses, touched, np.zeros(size))
+        readers = np.zeros(size + 2, np.uint32), np.zeros(room + etas, np.uint32)
+        scratch = np.zeros(etas, dtype=bool), pending, uses, touched, np.zeros(size)
+        return cls(counts, firsts, lasts, places, *stored, *readers, *scratch)
 
 
 @inner
@@ -66,15 +72,65 @@ def to_places(factors: Factors, vector: Floats) -> None:
 
 
 @inner
+def _undo(factors: Factors, k: int, vector: Floats) -> None:
+    place, indices, entries = np.uint64(factors.places[k]), factors.indices, factors.entries
+    total = vector[place]
+    for e in range(np.uint64(factors.firsts[k]), np.uint64(factors.lasts[k])):
+        total -= entries[e] * vector[indices[e]]
+    vector[place] = total / factors.pivots[k]
+
+
+@inner
 def to_columns(factors: Factors, vector: Floats) -> None:
     """Finds the point at which the basis's rows take the given values."""
-    indices, entries = factors.indices, factors.entries
     for k in range(factors.counts[ETAS] - 1, -1, -1):
-        place = np.uint64(factors.places[k])
-        total = vector[place]
-        for e in range(np.uint64(factors.firsts[k]), np.uint64(factors.lasts[k])):
-            total -= entries[e] * vector[indices[e]]
-        vector[place] = total / factors.pivots[k] if total != 0.0 else 0.0
+        _undo(factors, np.uint64(k), vector)
+
+
+@inner
+def _call_readers(factors: Factors, j: int, below: int) -> None:
+    for e in range(np.uint64(factors.reader_starts[j]), np.uint64(factors.reader_starts[j + 1])):
+        if factors.readers[e] >= below:
+            break
+        factors.is_due[factors.readers[e]] = True
+
+
+@inner
+def edge_of(factors: Factors, place: int, vector: Floats) -> float:
+    """`to_columns` of a unit vector, which skips the etas that read only zeros. Returns the work."""
+    counts, fresh = factors.counts, factors.counts[FRESH_ETAS]
+    for j in range(len(vector)):
+        vector[j] = 0.0
+    vector[place], work = 1.0, fresh + counts[ENTRIES] - counts[FRESH_ENTRIES]
+    _call_readers(factors, place, fresh)
+    for k in range(counts[ETAS] - 1, fresh - 1, -1):
+        _undo(factors, np.uint64(k), vector)
+        if vector[factors.places[k]] != 0.0:
+            _call_readers(factors, factors.places[k], fresh)
+    for k in range(fresh - 1, -1, -1):
+        if factors.is_due[np.uint64(k)]:
+            _undo(factors, np.uint64(k), vector)
+            factors.is_due[k], work = False, work + 25 + 2 * (factors.lasts[k] - factors.firsts[k])
+            if abs(vector[factors.places[k]]) > NEGLIGIBLE:
+                _call_readers(factors, factors.places[k], k)
+    return float(work)
+
+
+@inner
+def _list_readers(factors: Factors) -> None:
+    starts = factors.reader_starts
+    for j in range(len(starts)):
+        starts[j] = 0
+    for is_filling in (False, True):
+        shift = 1 if is_filling else 2
+        for k in range(factors.counts[ETAS]):
+            for e in range(factors.firsts[k], factors.lasts[k] + 1):
+                j = np.int64(factors.indices[e]) if e < factors.lasts[k] else factors.places[k]
+                if is_filling:
+                    factors.readers[starts[j + shift]] = k
+                starts[j + shift] += 1
+        for j in range(2, 0 if is_filling else len(starts)):
+            starts[j] += starts[j - 1]
 
 
 @inner
@@ -209,4 +265,5 @@ def factorize(polytope: Polytope, values: Floats, factors: Factors, active: Indi
         factors.firsts[k], factors.lasts[k] = factors.firsts[late], factors.lasts[late]
         factors.places[k], factors.pivots[k] = factors.places[late], factors.pivots[late]
     counts[FRESH_ETAS], counts[FRESH_ENTRIES] = counts[ETAS], counts[ENTRIES]
-    return float(work + 10 * size + 15 * counts[ENTRIES])
+    _list_readers(factors)
+    return float(work + 12 * size + 25 * counts[ENTRIES])

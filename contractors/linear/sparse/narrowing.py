@@ -30,21 +30,19 @@ class Agenda(NamedTuple):
 
 
 @inner
-def choose_rows(parts: Parts) -> None:
-    """The model's rows, and the short cuts."""
-    polytope = parts.polytope
-    for at in range(polytope.size, polytope.used[0]):
-        is_short = polytope.starts[at + 1] - polytope.starts[at] <= 3
-        parts.incidence.is_chosen[at] = at < parts.terms.fixed_rows or is_short
-    list_rows(polytope, parts.incidence)
-    parts.basis.numbers[WORK] += 8 * polytope.starts[polytope.used[0]]
+def list_for_narrowing(parts: Parts) -> None:
+    polytope, first = parts.polytope, parts.polytope.size
+    work = list_rows(polytope, polytope.values, first, polytope.used[0], parts.incidence)
+    parts.basis.numbers[WORK] += work
 
 
 @inner
 def _wake_rows(parts: Parts, agenda: Agenda, j: int) -> None:
-    incidence = parts.incidence
+    """Only the model's rows and the short cuts are read."""
+    incidence, starts = parts.incidence, parts.polytope.starts
     for at in incidence.rows[incidence.starts[j] : incidence.starts[j + 1]]:
-        if not agenda.is_waiting[at]:
+        is_read = at < parts.terms.fixed_rows or starts[at + 1] - starts[at] <= 3
+        if is_read and not agenda.is_waiting[at]:
             agenda.is_waiting[at], agenda.rows[agenda.ends[1] % len(agenda.rows)] = True, at
             agenda.ends[1] += 1
 
