@@ -48,7 +48,7 @@ def solve(problem: Problem, **options: Any) -> Result:
 
     The options are `abs_tol`, `rel_tol`, `feas_tol`, `widen`, `time_limit` (seconds), `node_limit`,
     `memory_limit` (megabytes), `threads`, `seed`, `x0`, `node_selection`, `branching`, `penalty`,
-    `all_minimizers`, `certificate`, `checkpoint`, `checkpoint_every`, `resume`, `client`,
+    `all_minimizers`, `digits`, `certificate`, `checkpoint`, `checkpoint_every`, `resume`, `client`,
     `progress` and `callback`.
     """
     if not isinstance(problem, Problem):
@@ -113,13 +113,13 @@ def roots(equations: Any, bounds: Any = None, *, args: Any = (), **options: Any)
     """Encloses every solution of a `Problem`'s constraints, or of those given with bounds.
 
     A bare expression, or each value of a function, is set equal to zero.
-    It takes the limits and `threads` of `solve`.
+    It takes the limits, `threads` and `digits` of `solve`.
     """
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
     check_no_args(args if bounds is None else ())
     problem = equations if bounds is None else EquationSystem(equations, bounds, args)
-    settings = Options.for_variant(options, "roots", "x0", "widen")
+    settings = Options.for_variant(options, "roots", "x0", "widen", allowed=("digits",))
     return problem._presented(find_roots(problem._model, problem._unions, settings))
 
 

@@ -74,6 +74,7 @@ def scipy_method(
             nfev=nfev,
             lower=result.lower,
             upper=result.upper,
+            **({"precise": result.precise} if settings.get("digits") else {}),
         )
 
     if callback is None:

@@ -20,23 +20,24 @@ from contractors.expressions.tape import Tape
 
 # A rational, one of Arb's balls, or None where the node is not proved to be defined.
 _Number: TypeAlias = Any
-_Ends: TypeAlias = tuple[Rational, Rational]
+ExactEnds: TypeAlias = tuple[Rational, Rational]
 
 _BITS, _MOST_BITS = 256, 4096
-# A rational with more bits becomes a ball, and a ball beyond 2**this counts as not proved.
-_MAX_SIZE_IN_BITS = 20_000
+# A rational with more bits becomes a ball, and a ball beyond 2**this counts as not proved. At a
+# high precision, the limit is a multiple of that.
+_MAX_SIZE_IN_BITS, _SIZE_PER_BIT = 20_000, 4
 # An enclosure in doubles of a smaller relative width than this is not recomputed precisely.
 _TIGHT = 1e-13
 
 
-def _ball(number: _Number) -> Any:
+def ball_of(number: _Number) -> Any:
     from flint import arb, fmpq
 
     is_exact = isinstance(number, mpq)
     return arb(fmpq(int(number.numerator), int(number.denominator))) if is_exact else number
 
 
-def _ends_of(number: _Number) -> _Ends:
+def ends_of(number: _Number) -> ExactEnds:
     if isinstance(number, mpq):
         return number, number
     middle, radius = (
@@ -46,27 +47,27 @@ def _ends_of(number: _Number) -> _Ends:
     return middle - radius, middle + radius
 
 
-def _kept(number: _Number) -> _Number:
+def _kept(number: _Number, max_size: int) -> _Number:
     """Normalizes a result: an exact ball becomes a rational, and a huge number becomes None."""
     if isinstance(number, mpq):
         size = number.numerator.bit_length() + number.denominator.bit_length()
-        return number if size <= _MAX_SIZE_IN_BITS else _kept(_ball(number))
+        return number if size <= max_size else _kept(ball_of(number), max_size)
     if number is None or not number.is_finite():
         return None
-    if any(abs(part.man_exp()[1]) > _MAX_SIZE_IN_BITS for part in (number.mid(), number.rad())):
-        tiny = _ball(mpq(1, 2 ** (_MAX_SIZE_IN_BITS // 2)))
+    if any(abs(part.man_exp()[1]) > max_size for part in (number.mid(), number.rad())):
+        tiny = ball_of(mpq(1, 2 ** (max_size // 2)))
         return tiny.union(-tiny) if abs(number) < tiny else None
-    return _ends_of(number)[0] if number.is_exact() else number
+    return ends_of(number)[0] if number.is_exact() else number
 
 
 def _chosen(test: _Number, first: _Number, second: _Number) -> _Number:
     """The value of a conditional operator."""
     if test is None:
         return None
-    least, most = _ends_of(test)
+    least, most = ends_of(test)
     if most < 0 or least > 0:
         return first if most < 0 else second
-    return None if first is None or second is None else _ball(first).union(_ball(second))
+    return None if first is None or second is None else ball_of(first).union(ball_of(second))
 
 
 def _folded(node: Node, args: list[Rational]) -> Rational | None:
@@ -78,7 +79,7 @@ def _folded(node: Node, args: list[Rational]) -> Rational | None:
 
 
 def _value(node: Node, args: list[_Number]) -> _Number:
-    if node.op == "select" and args[0] is not None and _ends_of(args[0])[1] <= 0:
+    if node.op == "select" and args[0] is not None and ends_of(args[0])[1] <= 0:
         return args[1]
     if node.op == "meet":
         return args[0]
@@ -88,36 +89,41 @@ def _value(node: Node, args: list[_Number]) -> _Number:
         return None
     is_exact = all(isinstance(arg, mpq) for arg in args)
     if node.op == "linear":
-        kind = mpq if is_exact else _ball
+        kind = mpq if is_exact else ball_of
         terms = (kind(weight) * kind(arg) for weight, arg in zip(node.weights, args, strict=True))
         return sum(terms, kind(node.number))
     if node.name == "pi" and node.op == "between":
-        return _ball(mpq(0)).pi()
+        return ball_of(mpq(0)).pi()
     if is_exact and (value := _folded(node, args)) is not None:
         return value
     operator = OPERATORS[node.op]
     args = [*args, node.number] if operator.has_exponent else args
-    balls = list(map(_ball, args))
+    balls = list(map(ball_of, args))
     return operator.precise(*balls) if operator.precise else getattr(balls[0], node.op)(*balls[1:])
 
 
 def precise_ends(
-    graph: Graph, nodes: Sequence[int], inputs: Mapping[int, tuple[float, float]], bits: int = _BITS
-) -> list[_Ends | None]:
+    graph: Graph,
+    nodes: Sequence[int],
+    inputs: Mapping[int, tuple[float, float] | ExactEnds],
+    bits: int = _BITS,
+) -> list[ExactEnds | None]:
     """Rational ends for each node, or None unless it is proved to be defined and of modest size.
 
     `inputs` has an interval for each variable. Only very narrow ones give a useful result.
     """
+    max_size = max(_MAX_SIZE_IN_BITS, _SIZE_PER_BIT * bits)
     with working_precision(bits):
         values: dict[int, _Number] = {}
         for index, (lo, hi) in inputs.items():
             if not -inf < lo <= hi < inf:
                 values[index] = None
             else:
-                values[index] = mpq(lo) if lo == hi else _ball(mpq(lo)).union(_ball(mpq(hi)))
+                values[index] = mpq(lo) if lo == hi else ball_of(mpq(lo)).union(ball_of(mpq(hi)))
         for index in graph.reachable(nodes, inputs):
-            values[index] = _kept(_value(graph[index], [values[a] for a in graph[index].args]))
-        return [None if values[node] is None else _ends_of(values[node]) for node in nodes]
+            args = [values[arg] for arg in graph[index].args]
+            values[index] = _kept(_value(graph[index], args), max_size)
+        return [None if values[node] is None else ends_of(values[node]) for node in nodes]
 
 
 def enclose_tightly(

@@ -12,6 +12,7 @@ from contractors.errors import InputError
 from intervalbb.api import read, solve
 from intervalbb.formats.ampl.header import Header, open_nl
 from intervalbb.formats.source import read_bytes
+from intervalbb.model.decimals import as_decimals
 from intervalbb.model.result import Result, Status
 
 # AMPL's classes are 0 to 99 for solved, 200 infeasible, 300 unbounded and 400 a limit.
@@ -42,6 +43,8 @@ def solve_stub(stub: str, words: Sequence[str]) -> None:
     result = solve(read(f"{stub}.nl"), **options | _options(words))
     ends = f"[{format_down(result.lower)}, {format_up(result.upper)}]"
     message = f"{banner()}: {result.status}, {result.message}\nthe optimum lies in {ends}"
+    if result.precise:
+        message += f"\nand in {as_decimals(result.precise)}"
     print(message, flush=True)
     header = open_nl(f"{stub}.nl", read_bytes(f"{stub}.nl"))[0]
     try:

@@ -24,6 +24,7 @@ _SEARCH_OPTIONS = (
     ("memory_limit", float, "MB", "keep the open boxes within this many megabytes"),
     ("threads", int, "N", "use at most this many threads"),
 )
+_DIGITS = ("digits", int, "N", "also prove the answer to this many digits")
 _SOLVE_OPTIONS = (
     ("abs_tol", float, "GAP", "absolute gap that counts as closed"),
     ("rel_tol", float, "GAP", "relative gap that counts as closed"),
@@ -65,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--quiet", dest="progress", action="store_false", help="show no progress"
         )
-        _add_options(command, _SEARCH_OPTIONS)
+        _add_options(command, (*_SEARCH_OPTIONS, _DIGITS))
     rules = (
         ("node_selection", NODE_SELECTIONS, "RULE", "which open box is split next"),
         ("branching", BRANCHING_RULES, "RULE", "which variable is split"),

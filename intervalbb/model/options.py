@@ -23,7 +23,8 @@ NODE_SELECTIONS = (
     "depth-first",
 )
 BRANCHING_RULES = ("auto", "smear", "widest")
-_PLAIN_ONLY = ("all_minimizers", "certificate", "checkpoint", "resume", "client")
+_PLAIN_ONLY = ("all_minimizers", "certificate", "checkpoint", "resume", "client", "digits")
+_MOST_DIGITS = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Options:
     node_selection: str = "lower"
     branching: str = "auto"
     all_minimizers: bool = False
+    digits: int | None = None
     penalty: bool = True
     certificate: str | os.PathLike[str] | None = None
     checkpoint: str | os.PathLike[str] | None = None
@@ -81,6 +83,8 @@ class Options:
         self._require("node_limit", Integral, "a whole number, zero or more", optional=True)
         self._require("threads", Integral, "a whole number, one or more", least=1, optional=True)
         self._require("seed", Integral, "a whole number, zero or more")
+        wanted = f"a whole number from 1 to {_MOST_DIGITS}"
+        self._require("digits", Integral, wanted, least=1, below=_MOST_DIGITS + 1, optional=True)
         for name, choices in (("node_selection", NODE_SELECTIONS), ("branching", BRANCHING_RULES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
@@ -111,7 +115,7 @@ class Options:
         if value is None and optional:
             return
         is_number = isinstance(value, kind) and not isinstance(value, bool)
-        if not (is_number and value >= least and value != below):
+        if not (is_number and value >= least and (below is None or value < below)):
             raise InputError(f"{name} must be {wanted}, not {value!r}")
 
     def tolerance(self, value: float) -> float:

@@ -12,7 +12,7 @@ from contractors.expressions.names import describe, is_array_symbol
 
 _Outcome = TypeVar("_Outcome")
 _POINTS, _BOXES = ("x", "counterexample"), ("witness",)
-_LISTS_OF_BOXES = "minimizers", "unique", "undecided", "remaining"
+_LISTS_OF_BOXES = "minimizers", "unique", "undecided", "remaining", "precise_minimizers"
 
 
 def by_position(outcome: _Outcome) -> _Outcome:
@@ -27,6 +27,8 @@ def by_position(outcome: _Outcome) -> _Outcome:
             changes[name] = list(value.values())
         elif name in _LISTS_OF_BOXES:
             changes[name] = [list(box.values()) for box in value]
+        elif name == "precise" and isinstance(value, list):  # a box, or None, for each root
+            changes[name] = [box and list(box.values()) for box in value]
         elif name == "worst_cases":
             changes[name] = [np.array(list(case.values())) for case in value]
     return replace(outcome, **changes)  # type: ignore[type-var]

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fractions import Fraction
 from html import escape
-from itertools import islice
+from itertools import islice, repeat
 from math import prod
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from contractors.arithmetic.rows import Floats
 from contractors.expressions.array_bounds import indices_among
 from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.names import is_array_symbol
+from intervalbb.model.decimals import as_decimals
 
 _Value = TypeVar("_Value")
 _MAX_REASONS = 6
@@ -59,6 +61,8 @@ class ByVariable(Mapping[Any, _Value]):
 
 
 Box = Mapping[Any, Interval]
+PreciseEnds = tuple[Fraction, Fraction]
+PreciseBox = Mapping[Any, PreciseEnds]
 
 
 def named_box(names: Sequence[str], lo: Floats, hi: Floats) -> Box:
@@ -75,11 +79,12 @@ def _named(values: Any) -> Mapping[str, Any]:
     return {f"x[{k}]": value for k, value in enumerate(entries)}
 
 
-def _lines_of(title: str, boxes: Sequence[Box]) -> Iterator[str]:
+def _lines_of(title: str, boxes: Sequence[Box | PreciseBox]) -> Iterator[str]:
     for number, box in enumerate(map(_named, boxes), 1):
         yield f"{title} {number}"
         width = max(map(len, box), default=0)
-        yield from (f"  {name:<{width}} in {side}" for name, side in box.items())
+        for name, side in box.items():
+            yield f"  {name:<{width}} in {as_decimals(side) if isinstance(side, tuple) else side}"
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,8 @@ class Roots:
     """Each box in `unique` holds exactly one solution. All others lie in the `undecided` boxes.
 
     `complete` is false if a limit ended the search. Then `undecided` also covers the open boxes.
+    With `digits`, `precise` has an entry for each box in `unique`: two Fractions around each of
+    the root's coordinates, or None if they could not be proved.
     """
 
     unique: Sequence[Box]
@@ -95,13 +102,15 @@ class Roots:
     nodes: int
     seconds: float
     message: str
+    precise: Sequence[PreciseBox | None] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         counts = f"{len(self.unique)} proved, {len(self.undecided)} undecided"
+        pairs = zip(self.precise or repeat(None), self.unique, strict=False)
         return "\n".join(
             (
                 f"roots    {counts}: {self.message}",
-                *_lines_of("root", self.unique),
+                *_lines_of("root", [precise or box for precise, box in pairs]),
                 *_lines_of("undecided", self.undecided),
                 f"nodes    {self.nodes} in {self.seconds:.3f} s",
             )
@@ -154,6 +163,10 @@ class Result:
     `all_minimizers`, the `minimizers` together hold every optimal point. `steps` tells where the
     time went, and `history` has `(seconds, lower, upper)` along the way.
 
+    With `digits`, `precise` is two Fractions around the optimum, and the `precise_minimizers`
+    together hold every optimal point. Each is None if it could not be proved to those digits, and
+    then `message` tells why.
+
     Points and boxes map the variables to values. If the bounds were a list, a point is an array
     and a box is a list.
     """
@@ -171,6 +184,8 @@ class Result:
     certificate: str | None = None
     steps: Mapping[str, Effort] = field(default_factory=dict, repr=False)
     history: Sequence[tuple[float, float, float]] = field(default=(), repr=False)
+    precise: PreciseEnds | None = field(default=None, repr=False)
+    precise_minimizers: Sequence[PreciseBox] | None = field(default=None, repr=False)
     _state: object = field(default=None, repr=False, compare=False)
 
     @property
@@ -188,6 +203,7 @@ class Result:
             f"status   {self.status}: {self.message}",
             f"optimum  in [{format_down(self.lower)}, {format_up(self.upper)}]",
         ]
+        lines += [f"precise  in {as_decimals(self.precise)}"] if self.precise else []
         if self.x is not None:
             lines.append(f"value    {self.value!r}")
             width = max(map(len, point := _named(self.x)), default=0)
@@ -202,6 +218,7 @@ class Result:
     def _repr_html_(self) -> str:
         ends = f"[{format_down(self.lower)}, {format_up(self.upper)}]"
         rows = [("status", f"{self.status}: {self.message}"), ("optimum", ends)]
+        rows += [("precise", as_decimals(self.precise))] if self.precise else []
         rows += [(name, repr(value)) for name, value in islice(_named(self.x).items(), _MAX_ROWS)]
         rows.append(("nodes", f"{self.nodes} in {self.seconds:.3f} s"))
         rows += [(k, f"{s.seconds:.3f} s, {s.discarded} discarded") for k, s in self.steps.items()]
@@ -209,7 +226,7 @@ class Result:
         return f"<table>{''.join(cells)}</table>"
 
     def _details(self) -> Iterator[str]:
-        return _lines_of("minimizer", self.minimizers or ())
+        return _lines_of("minimizer", self.precise_minimizers or self.minimizers or ())
 
 
 @dataclass(frozen=True)

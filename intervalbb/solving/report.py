@@ -77,4 +77,5 @@ def negated(result: Result) -> Result:
     value = None if result.value is None else 0.0 - result.value
     history = [(seconds, 0.0 - upper, 0.0 - lower) for seconds, lower, upper in result.history]
     lower, upper = 0.0 - result.upper, 0.0 - result.lower
-    return replace(result, lower=lower, upper=upper, value=value, history=history)
+    precise = result.precise and (-result.precise[1], -result.precise[0])
+    return replace(result, lower=lower, upper=upper, value=value, history=history, precise=precise)

@@ -1,4 +1,4 @@
-"""Plain minimization: the pipeline, with checkpoints, all minimizers and certificates around it."""
+"""Plain minimization: the pipeline, with checkpoints, minimizers, digits and certificates."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,6 +19,7 @@ from intervalbb.solving.pipeline import Pipeline
 from intervalbb.solving.report import negated
 from intervalbb.solving.resuming import Checkpointer
 from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
+from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
 
 
@@ -56,6 +57,8 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             thin_lower = -inf if has_thin_bound(run.reduction.model) else run.job.thin_lower
             solve = partial(solve_model, outer=limits)
             result = with_warning(result, run.stated, thin_lower, options, solve)
+        if options.digits:
+            result = with_digits(result, run.stated, options, limits)
         result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
         point = None if result.x is None else np.array(list(result.x.values()))

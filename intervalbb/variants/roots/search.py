@@ -12,16 +12,23 @@ from contractors.expressions.bounds import Bounded
 from contractors.expressions.relations import Relation
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.options import Options
-from intervalbb.model.result import Roots, named_box
+from intervalbb.model.result import PreciseBox, Roots, named_box
 from intervalbb.search import steps
 from intervalbb.search.limits import Limits, solving
 from intervalbb.search.recipe import Recipe
 from intervalbb.search.steps import Context, Keeps, Step
 from intervalbb.solving.pipeline import Pipeline
 from intervalbb.strategy.tuning import COSTS_FOR_ROOTS
+from intervalbb.variants.digits.goal import Goal
+from intervalbb.variants.digits.roots import RootRefiner
 from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.steps import Continua, Findings, Newton, SmallBoxes
 from intervalbb.variants.roots.verdicts import Ends, judge
+
+_NOT_NARROWED = (
+    "Newton's method stalls, as at a sharp kink, or with a constant that is only known to lie in "
+    "an interval"
+)
 
 
 class _AllRoots(Pipeline):
@@ -54,21 +61,42 @@ def find_roots(model: Model, unions: Sequence[Sequence[Bounded]], options: Optio
     if options.branching == "auto":
         options = replace(options, branching="smear")
     model = replace(model, graph=model.graph.copy(), objective=None, maximize=False)
-    unique, undecided, is_complete = list[Ends](), list[Ends](), True
+    unique, undecided, is_complete = list[tuple[Ends, PreciseBox | None]](), list[Ends](), True
     with solving(options) as limits:
         for count, pieces in enumerate(product(*unions)):
             if count and (not is_complete or limits.reached()):
                 region = model.region()  # it holds the pieces that were not searched
                 undecided, is_complete = [(region.lo, region.hi)], False
                 break
-            proved, rest, is_complete = _search(_on_pieces(model, pieces), options, limits)
-            unique += proved
+            proved, rest, is_complete = _search(piece := _on_pieces(model, pieces), options, limits)
+            unique += zip(proved, _refined(piece, proved, options, limits), strict=True)
             undecided += rest
         message = "the whole region was searched" if is_complete else str(limits.reached())
-    unique.sort(key=lambda box: box[0].tolist())
+        if options.digits and (missed := sum(precise is None for _, precise in unique)):
+            reason = limits.reached() if limits.is_out_of_time() else _NOT_NARROWED
+            message += (
+                f"; {missed} of the roots are not proved to {options.digits} digits: {reason}"
+            )
+    unique.sort(key=lambda root: root[0][0].tolist())
     names = [variable.name for variable in model.variables]
-    boxes = ([named_box(names, *box) for box in each] for each in (unique, undecided))
-    return Roots(next(boxes), next(boxes), is_complete, limits.nodes, limits.seconds, message)
+    return Roots(
+        unique=[named_box(names, *box) for box, _ in unique],
+        undecided=[named_box(names, *box) for box in undecided],
+        complete=is_complete,
+        nodes=limits.nodes,
+        seconds=limits.seconds,
+        message=message,
+        precise=[precise for _, precise in unique] if options.digits else None,
+    )
+
+
+def _refined(
+    model: Model, roots: list[Ends], options: Options, limits: Limits
+) -> list[PreciseBox | None]:
+    if not options.digits:
+        return [None] * len(roots)
+    refiner = RootRefiner(model, Goal(options.digits), limits.is_out_of_time)
+    return [refiner.refined(*box) for box in roots]
 
 
 def _on_pieces(model: Model, pieces: Sequence[Bounded]) -> Model:

@@ -1,0 +1,1 @@
+"""Optima, minimizers and roots to any number of proved digits."""

@@ -1,0 +1,210 @@
+"""The proof that a piece's objective lies above a paraboloid, at all feasible points of a box.
+
+Take any point p of the box, multipliers m and penalties r >= 0, and let
+
+    A(x) = f(x) + sum of c(x) * (m + r * c(x)) over some constraints c.
+
+At a feasible point, an equality adds zero. An inequality has c(x) <= 0, so it adds nothing
+positive if m + r * c(x) >= 0 on the box. Then f(x) >= A(x). If the Hessian of A is at least s > 0
+on the box, Taylor's theorem gives, with d = |x - p| and g >= |gradient of A at p|,
+
+    f(x) >= A(p) - g * d + s * d**2 / 2.
+
+This needs no regularity of the constraints, and p, m and r may be anything. It is tight to as many
+digits as (p, m) solves the optimality conditions, and the penalties make A convex wherever the
+second-order conditions hold.
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import isqrt, mpq
+
+from contractors.arithmetic.balls import working_precision
+from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.expressions.evaluation import evaluate
+from contractors.expressions.graph import ZERO, Rational
+from contractors.expressions.precise import ends_of
+from contractors.expressions.tape import Tape
+from intervalbb.variants.digits.equations import ExactBox, ball_matrix, box_at, outer_doubles
+from intervalbb.variants.digits.lagrangian import Lagrangian
+from intervalbb.variants.digits.newton import Guess, linearized
+from intervalbb.variants.digits.pieces import Piece
+from intervalbb.variants.digits.quadratic import Vector, largest
+
+# Penalties to try, as multiples of one that is as stiff as the Lagrangian is curved.
+_STIFFNESSES = np.array([0.0, 1e-3, 1.0, 30.0, 1e3, 1e6])
+_LEAST_MARGIN = 0.05  # of diagonal dominance, so that the proof survives new multipliers
+_MATRIX_BITS = 100
+
+
+class Bowl(NamedTuple):
+    """`f(x) >= value - slope * d + curvature * d**2 / 2`, where `d = |x - centre|`."""
+
+    centre: Vector
+    value: Rational
+    slope: Rational
+    curvature: Rational
+
+    @property
+    def lower(self) -> Rational:
+        return self.value - self.slope**2 / (2 * self.curvature)
+
+    def box_under(self, level: Rational) -> ExactBox:
+        """Holds the points whose value is at most `level`."""
+        square = 2 * max(level - self.value, ZERO) / self.curvature
+        root = mpq(isqrt(square.numerator * square.denominator) + 1, square.denominator)
+        radius = 2 * self.slope / self.curvature + (root if square else ZERO)
+        return [(x - radius, x + radius) for x in self.centre]
+
+
+class BowlProver:
+    """Boxes are given in the piece's own variables, and are stretched to hold the guess."""
+
+    def __init__(self, piece: Piece) -> None:
+        self._piece = piece
+        self._lagrangian = cache(partial(Lagrangian, piece, is_augmented=True))
+
+    def promising_penalties(self, guess: Guess, lo: Floats, hi: Floats) -> list[Floats | None]:
+        """For each box of a batch, penalties with which a proof is likely to succeed, if any."""
+        used, (lo, hi) = self._used(guess), self._stretched(guess, lo, hi)
+        ceilings, count = self._ceilings(guess, used, lo, hi), lo.shape[1]
+        best, best_margins = np.zeros((len(used), count)), np.zeros(count)
+        for wanted in np.outer(_STIFFNESSES, self._stiff_penalties(guess, used))[
+            : 1 + 9 * len(used)
+        ]:
+            penalties = np.minimum(wanted[:, None], ceilings)
+            hessians = self._hessians(guess, used, penalties, lo, hi)
+            margins = np.array([_margin(*pair) for pair in zip(*hessians, strict=True)])
+            is_better = margins > best_margins
+            best[:, is_better], best_margins[is_better] = (
+                penalties[:, is_better],
+                margins[is_better],
+            )
+        found = np.zeros((len(guess.multipliers), count))
+        found[list(used)] = best
+        return [found[:, k] if best_margins[k] > _LEAST_MARGIN else None for k in range(count)]
+
+    def bowl(
+        self, guess: Guess, penalties: Floats, lo: Floats, hi: Floats, bits: int
+    ) -> Bowl | None:
+        used, (lo, hi) = self._used(guess), self._stretched(guess, lo[:, None], hi[:, None])
+        chosen = np.minimum(penalties[list(used), None], self._ceilings(guess, used, lo, hi))
+        multipliers = [guess.multipliers[k] for k in used]
+        exact = list(map(mpq, chosen[:, 0].tolist()))
+        if not self._is_below_objective(used, multipliers, exact, lo, hi):
+            return None
+        (least,), (most,) = self._hessians(guess, used, chosen, lo, hi)
+        lagrangian, inputs = self._lagrangian(used), [*guess.point, *multipliers, *exact]
+        values = lagrangian.at([lagrangian.node, *lagrangian.gradient], inputs, bits)
+        if values is None or (curvature := _least_eigenvalue(least, most)) is None:
+            return None
+        return Bowl(guess.point, values[0][0], sum(map(largest, values[1:]), ZERO), curvature)
+
+    def _used(self, guess: Guess) -> tuple[int, ...]:
+        graph, pairs = (
+            self._piece.graph,
+            zip(self._piece.constraints, guess.multipliers, strict=True),
+        )
+        return tuple(
+            k
+            for k, ((node, sense), multiplier) in enumerate(pairs)
+            if (multiplier or sense == "==") and not graph.is_constant[node]
+        )
+
+    def _stretched(self, guess: Guess, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+        lo, hi = self._piece.extended(lo, hi)
+        below, above = outer_doubles(box_at(guess.point))
+        return np.minimum(lo, below[:, None]), np.maximum(hi, above[:, None])
+
+    def _depths(self, used: Sequence[int], lo: Floats, hi: Floats) -> Floats:
+        """How far below zero each constraint's function may be. It is zero for an equality."""
+        piece, relations = self._piece, [self._piece.constraints[k] for k in used]
+        values = evaluate(Tape(piece.graph, piece.variables, [r.node for r in relations]), lo, hi)
+        depths = np.where(values.grade >= DEFINED, np.maximum(-values.lo, 0.0), np.inf)
+        depths[[relation.sense == "==" for relation in relations]] = 0.0
+        return depths
+
+    def _is_below_objective(
+        self, used: Sequence[int], multipliers: Vector, penalties: Vector, lo: Floats, hi: Floats
+    ) -> bool:
+        """Whether `m + r * c(x) >= 0` on the box, for each inequality."""
+        terms = zip(used, multipliers, penalties, self._depths(used, lo, hi)[:, 0], strict=True)
+        return all(
+            penalty >= 0 and depth < np.inf and multiplier >= penalty * mpq(float(depth))
+            for k, multiplier, penalty, depth in terms
+            if self._piece.constraints[k].sense != "=="
+        )
+
+    def _ceilings(self, guess: Guess, used: Sequence[int], lo: Floats, hi: Floats) -> Floats:
+        """Penalties that `_is_below_objective` will accept."""
+        multipliers = outer_doubles(box_at([guess.multipliers[k] for k in used]))[0][:, None]
+        depths = self._depths(used, lo, hi)
+        return np.minimum(np.where(depths > 0, 0.5 * multipliers / depths, np.inf), 1e300)
+
+    def _stiff_penalties(self, guess: Guess, used: tuple[int, ...]) -> Floats:
+        *rows, objective = linearized(self._piece, guess.point, _MATRIX_BITS)
+        below, above = (end[:, None] for end in outer_doubles(box_at(guess.point)))
+        hessian = self._hessians(guess, used, np.zeros((len(used), 1)), below, above)[0]
+        norms = [
+            largest(row.slopes) if row else ZERO for row in (*(rows[k] for k in used), objective)
+        ]
+        *lengths, steepness = outer_doubles(box_at(norms))[1]
+        curvature = np.abs(hessian).max(initial=0.0) or steepness or 1.0
+        return np.nan_to_num(curvature / np.array(lengths) ** 2, posinf=0.0)
+
+    def _hessians(
+        self, guess: Guess, used: tuple[int, ...], penalties: Floats, lo: Floats, hi: Floats
+    ) -> tuple[Floats, Floats]:
+        multipliers = outer_doubles(box_at([guess.multipliers[k] for k in used]))
+        below, above = (np.broadcast_to(end[:, None], penalties.shape) for end in multipliers)
+        inputs = np.vstack((lo, below, penalties)), np.vstack((hi, above, penalties))
+        return self._lagrangian(used).curvature(*inputs)
+
+
+def _whitening(lo: Floats, hi: Floats) -> Floats | None:
+    """A matrix C for which `C.T @ H @ C` is near the identity, where H is the midpoint."""
+    middle = 0.5 * lo + 0.5 * hi
+    scales = 1 / np.sqrt(middle.diagonal())
+    if not np.isfinite(scaled := middle * scales * scales[:, None]).all():
+        return None
+    try:
+        found = scales[:, None] * np.linalg.inv(np.linalg.cholesky(scaled)).T
+    except np.linalg.LinAlgError:
+        return None
+    return found if np.isfinite(found).all() else None
+
+
+def _margin(lo: Floats, hi: Floats) -> float:
+    """An estimate of the diagonal dominance that `_least_eigenvalue` will find."""
+    if (whitening := _whitening(lo, hi)) is None:
+        return 0.0
+    radii = 0.5 * (hi - lo) + 1e-16 * np.abs(hi)
+    return float(1 - (np.abs(whitening.T) @ radii @ np.abs(whitening)).sum(axis=1).max(initial=0.0))
+
+
+def _least_eigenvalue(lo: Floats, hi: Floats) -> Rational | None:
+    """A positive bound on the eigenvalues of all symmetric matrices H from `lo` to `hi`, or None.
+
+    Gershgorin's discs show `C.T @ H @ C >= t > 0`. So C is regular, and any vector is some
+    v = C y. Then `v.T @ H @ v >= t * |y|**2 >= t * |v|**2 / |C|**2`, in the Frobenius norm.
+    """
+    if not len(lo):
+        return mpq(1)
+    if (whitening := _whitening(lo, hi)) is None:
+        return None
+    factor = [list(map(mpq, row)) for row in whitening.tolist()]
+    entries = [[(mpq(a), mpq(b)) for a, b in row] for row in np.dstack((lo, hi)).tolist()]
+    with working_precision(_MATRIX_BITS):
+        right = ball_matrix(list(map(box_at, factor)))
+        product = [
+            list(map(ends_of, row))
+            for row in (right.transpose() * ball_matrix(entries) * right).tolist()
+        ]
+    least = min(
+        row[k][0] - sum(largest(ends) for j, ends in enumerate(row) if j != k)
+        for k, row in enumerate(product)
+    )
+    return least / sum(entry**2 for row in factor for entry in row) if least > 0 else None
