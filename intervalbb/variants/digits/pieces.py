@@ -169,7 +169,6 @@ def _with_root(piece: Piece, index: int) -> Piece:
     added = [
         Relation(graph.subtract(graph.power(root, degree), base), "=="),
         Relation(graph.scale(-1, root), "<="),
-        Relation(graph.scale(-1, base), "<="),
     ]
     earlier = dict(zip(piece.variables[len(piece.own_variables) :], piece.lifted, strict=True))
     (meaning,) = graph.substitute([graph.power(base, mpq(1, degree))], earlier)

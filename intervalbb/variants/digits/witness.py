@@ -9,6 +9,7 @@ from gmpy2 import isqrt, mpq
 
 from contractors.expressions.graph import ZERO, Graph, Rational
 from contractors.expressions.precise import precise_ends
+from contractors.expressions.relations import Relation
 from intervalbb.feasibility.existence import pivots
 from intervalbb.variants.digits.equations import (
     ExactBox,
@@ -30,12 +31,13 @@ def feasible_values(
 ) -> Iterator[tuple[Rational, ExactBox]]:
     """Yields boxes that hold a feasible point of `whole`, each with a bound on the value there.
 
-    `piece` only tells on which side of kinks and jumps to look.
+    `piece` only tells on which side of kinks, jumps and edges to look.
     """
     graph, own, precision = whole.graph, set(whole.variables), working_bits(bits)
     point = dict(zip(whole.variables, guess.point, strict=False))
-    sides = tuple(c for c in piece.constraints if own.issuperset(graph.variables_in([c.node])))
-    guide = replace(whole, objective=graph.number(0), constraints=sides)
+    sides = [c for c in piece.constraints if own.issuperset(graph.variables_in([c.node]))]
+    sides += [Relation(graph.scale(-1, graph.split_power(root)[0]), "<=") for root in piece.lifted]
+    guide = replace(whole, objective=graph.number(0), constraints=tuple(sides))
     margin = guess.size / 2**bits
     # Exact coordinates can meet constraints that leave no room, but may be wrongly recognized.
     recognized = _recognized(whole, point, max(100 * guess.last_step, margin), precision)
