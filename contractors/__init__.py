@@ -4,6 +4,7 @@ from contractors.arithmetic.mode import standard_mode
 
 # Importing computes constants, so it too needs the standard floating-point mode.
 with standard_mode():
+    from contractors.arrays.array import IntervalArray
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval
     from contractors.plots import plot_paving
@@ -16,6 +17,7 @@ with standard_mode():
 __all__ = [
     "InputError",
     "Interval",
+    "IntervalArray",
     "Paving",
     "Set",
     "at_least",

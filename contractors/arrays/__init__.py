@@ -1,0 +1,1 @@
+"""Arrays of intervals that NumPy code can compute with."""
