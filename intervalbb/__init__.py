@@ -4,17 +4,19 @@ from contractors.arithmetic.mode import standard_mode
 
 # Importing computes constants, so it too needs the standard floating-point mode.
 with standard_mode():
-    from contractors import at_least, exists, for_all
+    from contractors import IntervalArray, at_least, exists, for_all
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval
-    from intervalbb.api import enclose, maximize, minimize, order_value, read, roots, solve
+    from intervalbb.api import maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
     from intervalbb.model.fit_result import FitResult
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
-    from intervalbb.plots import plot_bounds, plot_fit, plot_partition, plot_search
+    from intervalbb.plots import plot_bounds, plot_fit, plot_forms, plot_partition, plot_search
     from intervalbb.scipy_protocol import scipy_method
     from intervalbb.variants.claims.api import prove
+    from intervalbb.variants.enclosures.api import enclose, prepare
+    from intervalbb.variants.enclosures.prepared import Prepared
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
     from intervalbb.variants.minimax.api import minimax, robust_minimize
@@ -24,7 +26,9 @@ __all__ = [
     "FitResult",
     "InputError",
     "Interval",
+    "IntervalArray",
     "MinimaxResult",
+    "Prepared",
     "Problem",
     "Progress",
     "Proof",
@@ -44,8 +48,10 @@ __all__ = [
     "order_value",
     "plot_bounds",
     "plot_fit",
+    "plot_forms",
     "plot_partition",
     "plot_search",
+    "prepare",
     "prove",
     "read",
     "robust_minimize",

@@ -2,38 +2,22 @@
 
 import os
 from collections.abc import Iterable
-from functools import reduce
 from numbers import Real
-from operator import or_
 from typing import Any
 
 import numpy as np
 
 from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
-from contractors.expressions.bounds import plain_bounds
-from contractors.expressions.interval import Interval
 from contractors.expressions.names import is_sympy
-from contractors.inclusion.forms import Inclusion
-from contractors.inclusion.near_singularities import enclose_by_series
 from intervalbb.formats import read_model
 from intervalbb.model.functions import check_no_args
 from intervalbb.model.options import Options
-from intervalbb.model.problem import EquationSystem, Problem, Values
+from intervalbb.model.problem import EquationSystem, Problem
 from intervalbb.model.result import Result, Roots
-from intervalbb.model.scipy_forms import named_bounds
-from intervalbb.model.space import SearchSpace
 from intervalbb.solving.entry import entry_point
 from intervalbb.variants.minimum import solve_model
 from intervalbb.variants.roots.search import find_roots
-
-_FORMS = {
-    "best": Inclusion.best,
-    "natural": Inclusion.natural,
-    "mean_value": Inclusion.mean_value,
-    "monotone": Inclusion.monotone,
-    "taylor": Inclusion.taylor,
-}
 
 
 @entry_point()
@@ -137,32 +121,3 @@ def order_value(rank: int, *values: Any) -> Any:
     if not all(isinstance(value, str) for value in values):
         raise InputError("the expressions of order_value must all be text, or all from SymPy")
     return f"order_value({rank}, {', '.join(values)})"
-
-
-@entry_point()
-def enclose(expression: Any, bounds: Any, form: str = "best", *, args: Any = ()) -> Interval:
-    """An interval that holds the expression's value wherever it is defined within the bounds.
-
-    `form` is "natural", "mean_value", "monotone", "taylor", or "best" for their intersection.
-    """
-    if not isinstance(form, str) or form not in _FORMS:
-        raise InputError(f"form must be one of {', '.join(_FORMS)}, not {form!r}")
-    bounds = named_bounds(bounds, [expression])
-    if len(boxes := plain_bounds(bounds)) > 1:
-        return reduce(or_, (enclose(expression, box, form, args=args) for box in boxes))
-    model = Values(expression, bounds, args=args)._model
-    if model.objective is None:
-        raise InputError("enclose needs an expression, not None")
-    space = SearchSpace(model)
-    if space.is_empty:
-        return Interval.empty()
-    inclusion = Inclusion(model.graph, space.system.variables, model.objective)
-    with np.errstate(all="ignore"):
-        ends = _FORMS[form](inclusion, space.lo[:, None], space.hi[:, None])
-        lo, hi = (end.item() for end in ends)
-        if form == "best" and lo <= hi:
-            least, most = enclose_by_series(
-                model.graph, space.system.variables, model.objective, space.lo, space.hi
-            )
-            lo, hi = max(lo, least), min(hi, most)
-    return Interval(lo, hi) if lo <= hi else Interval.empty()

@@ -1,13 +1,14 @@
-"""Pictures of a run. They need matplotlib, which the `plot` extra installs."""
+"""Pictures of runs and of enclosures. They need matplotlib, which the `plot` extra installs."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import Floats
 from contractors.errors import InputError
+from contractors.expressions.region import Region
 from contractors.plots import box_corners, draw_polygons, new_axes
 from intervalbb.model.fit_result import FitResult
 from intervalbb.model.options import Options
@@ -16,12 +17,18 @@ from intervalbb.model.result import Result
 from intervalbb.search.limits import solving
 from intervalbb.solving.entry import entry_point
 from intervalbb.solving.pipeline import Pipeline
+from intervalbb.variants.enclosures.api import enclose, prepare
+from intervalbb.variants.enclosures.boxes import by_variable
+from intervalbb.variants.enclosures.outputs import FORMS
 from intervalbb.variants.simplices.api import division_by
 from intervalbb.variants.simplices.chart import chart_of_simplex
 from intervalbb.variants.simplices.edges import DEFAULT_RULE
 from intervalbb.variants.simplices.search import OnSimplices
 
 _TRIANGLE = np.array([(0, 0), (1, 0), (0.5, 0.75**0.5)])
+_SHARES = 0.5 ** np.arange(12)  # of the given box, in a picture of the forms
+_FORM_STYLES = "k.-", "o-", "s--", "x:", "^-."  # forms often agree, and must not hide each other
+_RANGE_TOLERANCE, _RANGE_SECONDS = 1e-12, 20  # for the true ranges; the tolerance is relative
 
 
 def _paint(axes: Any, layers: list[tuple[str, Floats]]) -> None:
@@ -98,6 +105,38 @@ def plot_partition(
         )
     axes.set(aspect="equal", frame_on=False, xticks=[], yticks=[])
     axes.legend(loc="upper right")
+    return axes
+
+
+@entry_point()
+def plot_forms(expression: Any, bounds: Any, axes: Any = None, *, args: Any = ()) -> Any:
+    """Shows by how much each form of `enclose` is too wide, as the box shrinks to its centre."""
+    prepared = prepare(expression, bounds := by_variable(bounds, [expression]), args=args)
+    region = Region.of(bounds).finite("plot_forms")
+    if prepared.shape or not (region.lo < region.hi).any():
+        raise InputError("plot_forms needs one expression, and a box that is not a point")
+    centres, radii = (
+        centre_of(region.lo, region.hi)[:, None],
+        (region.hi / 2 - region.lo / 2)[:, None],
+    )
+    lo, hi = (
+        np.clip(centres + sign * radii * _SHARES, region.lo[:, None], region.hi[:, None])
+        for sign in (-1, 1)
+    )
+    boxes = dict(zip(bounds, zip(lo, hi, strict=True), strict=True))
+    found: dict[str, Any] = {form: prepared(boxes, form) for form in FORMS}
+    sizes = np.abs([found["best"].lo, found["best"].hi])
+    tol = _RANGE_TOLERANCE * (sizes[np.isfinite(sizes)].max(initial=0.0) or 1.0)
+    true = enclose(expression, boxes, args=args, tol=tol, time_limit=_RANGE_SECONDS)
+    axes, widths = axes or new_axes(), (hi - lo).max(axis=0)
+    for (form, enclosure), style in zip(found.items(), _FORM_STYLES, strict=True):
+        with np.errstate(invalid="ignore"):
+            excess = (enclosure.hi - true.hi) + (true.lo - enclosure.lo)
+        shown = np.where((excess > 4 * tol) & (excess < np.inf), excess, np.nan)
+        axes.plot(widths, shown, style, fillstyle="none", markersize=8, label=form)
+    axes.set(xscale="log", yscale="log", xlim=(1.5 * widths[0], widths[0] * _SHARES[-1] / 1.5))
+    axes.set(xlabel="width of the box", ylabel="width beyond the true range")
+    axes.legend()
     return axes
 
 

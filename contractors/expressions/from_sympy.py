@@ -66,6 +66,10 @@ class SympyReader:
     def expression(self, tree: Any) -> int:
         return self._walk(self._nodes([tree], _Scope({}, 1, self._known)))[0]
 
+    def matrix(self, tree: Any) -> Matrix:
+        """As `expression`, but it may be a matrix. A scalar counts as 1x1."""
+        return as_matrix(self._walk(self._values([tree], _Scope({}, 1, self._known)))[0])
+
     def condition(self, tree: Any) -> Condition:
         return self._walk(self._conditions([tree], _Scope({}, 1, self._known)))[0]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from contractors.arithmetic.rows import Indices
 from contractors.errors import InputError
 from contractors.expressions.conditions import Condition, normalize
 from contractors.expressions.graph import Graph
@@ -47,6 +48,14 @@ class Reader:
         if is_sympy(source := _immutable(source)):
             return self._sympy.expression(source)
         return self.graph.number(exact_value(source))
+
+    def array(self, source: object) -> Indices:
+        """As `expression`, but SymPy's matrices give arrays. A column has only one axis."""
+        if not is_sympy(source := _immutable(source)):
+            return np.array(self.expression(source))
+        matrix = self._sympy.matrix(source)
+        shape = (matrix.rows,) if matrix.columns == 1 else (matrix.rows, matrix.columns)
+        return np.array(matrix.nodes, dtype=np.int64).reshape(shape)
 
     def constant(self, source: object) -> int:
         """Reads an expression, and raises if it depends on a variable."""

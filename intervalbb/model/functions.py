@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from contractors.arithmetic.rows import Indices
 from contractors.errors import InputError
 from contractors.expressions.bounds import Bounded
 from contractors.expressions.c_domains import Operand
@@ -44,6 +45,9 @@ class FunctionReader:
         if nodes.size != 1:
             raise InputError(f"it must return one number, not an array of shape {nodes.shape}")
         return int(nodes.item())
+
+    def array(self, source: Any, args: Any = ()) -> Indices:
+        return self._checked(source, args).values()
 
     def condition(self, source: Any, args: Any = ()) -> Condition:
         graph = self._graph

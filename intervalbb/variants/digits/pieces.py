@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from gmpy2 import mpq
@@ -139,14 +140,14 @@ def _branches(graph: Graph, index: int) -> list[tuple[Relation, int]]:
     op, args = graph[index][:2]
     first, zero = args[0], graph.number(0)
 
-    def at_most(left: int, right: int, sense: str = "<=") -> Relation:
+    def at_most(left: int, right: int, sense: Literal["<=", "<"] = "<=") -> Relation:
         return Relation(graph.subtract(left, right), sense)
 
     if op == "abs":
         return [(at_most(zero, first), first), (at_most(first, zero), graph.scale(-1, first))]
     if op in ("min", "max"):
         values = args if op == "min" else args[::-1]
-        return [(at_most(*args), values[0]), (at_most(*args[::-1]), values[1])]
+        return [(at_most(first, args[1]), values[0]), (at_most(args[1], first), values[1])]
     if op == "select":
         return [(at_most(first, zero), args[1]), (at_most(zero, first, "<"), args[2])]
     if op == "sign":

@@ -1,0 +1,1 @@
+"""Enclosures of expressions and their derivatives, on one box or on many."""
