@@ -74,15 +74,16 @@ def _per_entry(key: Any, given: Any) -> list[tuple[Any, Any]]:
 
 def _as_array(key: Any, given: Any) -> Any:
     is_pair = isinstance(given, tuple | list) and len(given) == 2
-    if not (
-        is_pair
-        and any(isinstance(end, list | tuple | np.ndarray) and np.ndim(end) for end in given)
-    ):
+    if not (is_pair and any(map(_has_axes, given))):
         return given
     with reading(f"the bounds of {key}"):
         return IntervalArray(
             -inf if given[0] is None else given[0], inf if given[1] is None else given[1]
         )
+
+
+def _has_axes(end: object) -> bool:
+    return isinstance(end, list | tuple) or (isinstance(end, np.ndarray) and end.ndim > 0)
 
 
 def read_side(name: str, given: Any) -> Side:
