@@ -2,7 +2,8 @@
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `solves` (every variant, with and without heuristics,
-and certificates) or `scales` (models at awkward scales, the default).
+and certificates), `digits` (optima and minimizers to 25 digits) or `scales` (models at awkward
+scales, the default).
 """
 
 import sys
@@ -27,13 +28,18 @@ def solves(seed: int, counts: Counter[str]) -> None:
     counts[f"{kind} {ending.split(':')[0]}"] += 1
 
 
+def digits(seed: int, counts: Counter[str]) -> None:
+    counts[solve_hunt.digits(seed)] += 1
+
+
 def scales(seed: int, counts: Counter[str]) -> None:
     counts[str(hard_models.check_model(seed, node_limit=40).status)] += 1
 
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-check = (checks | {"fits": fit_hunt.check_model, "scales": scales})[(*kind, "scales")[0]]
+checks |= {"fits": fit_hunt.check_model, "digits": digits, "scales": scales}
+check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
     try:

@@ -107,6 +107,28 @@ def minimizers(seed, folder):
     return result.status
 
 
+def real(fraction):
+    return value_of("x", {"x": fraction})
+
+
+def digits(seed):
+    """The planted point is a global minimizer, with the value zero."""
+    written = WrittenModel.from_seed(seed, is_least=True)
+    options = {"digits": 25, "node_limit": 20 * NODES, "threads": 1}
+    result = ibb.minimize(*written.arguments(), integers=written.integers, **options)
+    if check_result(written, result).precise is None:
+        return "no digits"
+    assert result.precise[0] <= 0 <= result.precise[1]
+    if result.precise_minimizers is None:
+        return "the value"
+    point = dict(zip(written.planted, written.coordinates(), strict=True))
+    assert any(
+        all(at_most(real(box[n][0]), x) and at_most(x, real(box[n][1])) for n, x in point.items())
+        for box in result.precise_minimizers
+    )
+    return "the value and the minimizers"
+
+
 def claims(seed, folder):
     """One claim fails at the planted point. With a planted minimum, another holds everywhere."""
     written = WrittenModel.from_seed(seed)

@@ -22,6 +22,7 @@ from intervalbb.variants.digits.witness import feasible_values
 FIRST_BITS = 96
 _RADII = 4.0 ** -np.arange(1, 23)  # to try for the box, as shares of each variable's scale
 _REACH = 4  # constraints and kinks within this many widths of the seed may be active
+_LOOSE = mpq(1, 2**60)
 _NOT_CONVEX = "the minimum is flat, singular, not isolated or not attained"
 
 
@@ -81,7 +82,7 @@ class Basin:
             if value < self.upper and self._space.is_in_sets(lo[:, None], hi[:, None])[0]:
                 self.upper = value
 
-    def prove(self) -> None:
+    def prove(self, cutoff: float) -> None:
         """Finds the largest box on which each piece has a bowl. Raises `Unproved` without one."""
         if not self._bottoms:
             self.lo[self._is_free], self.hi[self._is_free] = -inf, inf
@@ -96,6 +97,9 @@ class Basin:
             penalties = np.asarray(choices[usable[0]])
             if not (bowl := bottom.prover.bowl(bottom.guess, penalties, *box, bits)):
                 raise Unproved(_NOT_CONVEX)
+            # A loose bound would be true, but would hide the box from seeds that might do better.
+            if bowl.lower <= cutoff and bowl.value - bowl.lower > _LOOSE * (1 + abs(bowl.value)):
+                raise Unproved("Newton's method does not converge")
             bottom.proof = penalties, bowl
         self.lo[self._is_free], self.hi[self._is_free] = box
 

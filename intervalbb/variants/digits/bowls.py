@@ -83,6 +83,8 @@ class BowlProver:
                 penalties[:, is_better],
                 margins[is_better],
             )
+            if best_margins[0] > _LEAST_MARGIN:  # the first box is the largest
+                break
         found = np.zeros((len(guess.multipliers), count))
         found[list(used)] = best
         return [found[:, k] if best_margins[k] > _LEAST_MARGIN else None for k in range(count)]

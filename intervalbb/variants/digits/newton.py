@@ -61,7 +61,11 @@ class Newton:
             if row and (row.is_equality or row.value > -reach * sum(map(abs, row.slopes)))
         }
         fitted = objective and solve_quadratic(
-            unit_matrix(len(point)), objective.slopes, list(near.values()), working_bits(bits)
+            unit_matrix(len(point)),
+            objective.slopes,
+            list(near.values()),
+            working_bits(bits),
+            self._should_stop,
         )
         multipliers = dict(zip(near, fitted[1], strict=True)) if fitted else {}
         return Guess(point, [multipliers.get(k, ZERO) for k in range(len(rows))], reach)
@@ -87,7 +91,9 @@ class Newton:
         for (i, j), ends in zip(lagrangian.hessian, entries, strict=True):
             hessian[i][j] = hessian[j][i] = middle(ends)
         known = {k: row._replace(multiplier=multipliers[k]) for k, row in enumerate(rows) if row}
-        solution = solve_quadratic(hessian, objective.slopes, list(known.values()), bits)
+        solution = solve_quadratic(
+            hessian, objective.slopes, list(known.values()), bits, self._should_stop
+        )
         if not solution or (length := largest(solution[0])) > _FARTHEST_STEP * guess.size:
             return None
         new = dict(zip(known, solution[1], strict=True))

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.exact import enclose_rational
 from contractors.expressions.graph import Rational
+from contractors.expressions.precise import enclose_tightly
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.symmetry import ordered
@@ -19,6 +20,7 @@ from intervalbb.variants.digits.equations import ExactBox
 from intervalbb.variants.digits.goal import Goal, Unproved
 from intervalbb.variants.digits.search import BasinSearch
 
+_FIRST_SLACK = 1e-6  # of the first cutoff, relative to one plus the value
 _PLAIN_NODES = 2000  # what a search in doubles gets, besides as many as the first search took
 _NO_POINT = (
     "no point is proved to be exactly feasible and to reach the bound, as with a jump, equalities "
@@ -36,7 +38,15 @@ class PartBounds:
         self._plain = -inf, inf
 
     def _searched(self, model: Model, near: Boxes) -> BasinSearch:
-        (search := BasinSearch(model, near, self._options, self._limits)).run()
+        assert model.objective is not None
+        variables, point = [variable.node for variable in model.variables], near.lo[:, 0]
+        value = enclose_tightly(model.graph, variables, [model.objective], point, point).hi.item()
+        likely = value + _FIRST_SLACK * (1 + abs(value)) if abs(value) < inf else inf
+        # A point that is feasible only within a tolerance may have a value that no exact one has.
+        for cutoff in (likely, inf):
+            (search := BasinSearch(model, near, cutoff, self._options, self._limits)).run()
+            if search.lower < cutoff or cutoff == inf:
+                break
         return search
 
     @property

@@ -1,6 +1,6 @@
 """A small quadratic program in many bits. It only proposes, so its errors cannot reach a bound."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -33,7 +33,11 @@ def unit_matrix(size: int) -> list[Vector]:
 
 
 def solve_quadratic(
-    hessian: Sequence[Vector], gradient: Vector, rows: Sequence[Row], bits: int
+    hessian: Sequence[Vector],
+    gradient: Vector,
+    rows: Sequence[Row],
+    bits: int,
+    should_stop: Callable[[], bool],
 ) -> tuple[list[Rational], list[Rational]] | None:
     """The step that minimizes `gradient @ step + step @ hessian @ step / 2`, and the multipliers.
 
@@ -42,7 +46,12 @@ def solve_quadratic(
     with working_precision(bits):
         program = _Program(hessian, gradient, rows, bits)
         active = {k for k, row in enumerate(rows) if row.is_equality or row.multiplier}
+        tried: set[frozenset[int]] = set()
         for done in range(3 * len(rows) + 10):
+            if frozenset(active) in tried or should_stop():
+                break
+            if done >= _BLOCK_EXCHANGES:
+                tried.add(frozenset(active))
             try:
                 step, multipliers = program.solve(sorted(active))
             except ZeroDivisionError:

@@ -16,7 +16,6 @@ from contractors.arithmetic.exact import enclose_rational
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.contractor import Contractor
 from contractors.expressions.graph import Rational
-from contractors.expressions.precise import enclose_tightly
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
@@ -88,7 +87,7 @@ class Covering(Contractor):
             if basin.upper < (self.best.upper if self.best else inf):
                 self.best = basin
                 self._incumbent.adopt((), nextafter(enclose_rational(basin.upper)[1], inf))
-            basin.prove()
+            basin.prove(self._incumbent.cutoff)
         except Unproved as failure:
             self._failures += 1
             self.reason, self.place = str(failure), centre_of(lo, hi)
@@ -155,10 +154,12 @@ class BasinSearch(Pipeline):
     covering: Covering
     rest_lower: float
 
-    def __init__(self, model: Model, near: Boxes, options: Options, limits: Limits) -> None:
-        """`near` is a tiny box around a nearly optimal point. It only guides the search."""
+    def __init__(
+        self, model: Model, near: Boxes, cutoff: float, options: Options, limits: Limits
+    ) -> None:
+        """`near` is a point to try first. Any `cutoff` is sound, since it caps `rest_lower`."""
         super().__init__(model, options, limits)
-        self._near = near
+        self._near, self._cutoff = near, cutoff
         cover = Step("collecting", lambda _: self.covering, is_copied=False)
         self.recipe = Recipe(
             (*STEPS, cover), COSTS_FOR_MINIMIZERS, Keeps.EVERY_MINIMIZER, finder=None
@@ -167,7 +168,7 @@ class BasinSearch(Pipeline):
     def search(self, start: Floats | None) -> None:
         (part,) = self.job.parts
         self.covering = Covering(part.space.model, part.incumbent, self.limits.is_out_of_time)
-        part.incumbent.cutoff = self._first_cutoff()
+        part.incumbent.cutoff = self._cutoff
         if len(self._near.lo) == part.space.size:  # it has no values for selectors
             lo, hi = self._near.lo, self._near.hi
             radii = (
@@ -176,14 +177,6 @@ class BasinSearch(Pipeline):
             self.covering.try_seed((lo - radii)[:, 0], (hi + radii)[:, 0])
         super().search(start)
         self.rest_lower = min(part.lower, self.covering.rest_lower)
-
-    def _first_cutoff(self) -> float:
-        """Any cutoff is sound, since it caps `part.lower`."""
-        model, (lo, hi) = self.stated, (self._near.lo[:, 0], self._near.hi[:, 0])
-        assert model.objective is not None
-        variables = [variable.node for variable in model.variables]
-        value = enclose_tightly(model.graph, variables, [model.objective], lo, hi).hi.item()
-        return value + _NEARLY * (1 + abs(value)) if abs(value) < inf else inf
 
     @property
     def upper(self) -> Rational:

@@ -46,7 +46,7 @@ def feasible_values(
             return
         rest = [value for variable, value in point.items() if variable not in exact]
         inside, reduced = (
-            _inside(guide.replaced(exact), rest, margin, precision),
+            _inside(guide.replaced(exact), rest, margin, precision, should_stop),
             whole.replaced(exact),
         )
         if found := _proved(reduced, inside, _RADIUS_PER_MARGIN * margin, precision):
@@ -87,7 +87,9 @@ def _bounds_in(whole: Piece) -> Iterator[tuple[int, int]]:
             yield terms[0], graph.scale(-1 / weights[terms[0]], rest)
 
 
-def _inside(guide: Piece, point: Vector, margin: Rational, bits: int) -> Vector:
+def _inside(
+    guide: Piece, point: Vector, margin: Rational, bits: int, should_stop: Callable[[], bool]
+) -> Vector:
     """Proposes a point on the equalities that is `margin` within the inequalities."""
     for _ in range(_PROJECTIONS if point else 0):
         rows = [
@@ -95,7 +97,9 @@ def _inside(guide: Piece, point: Vector, margin: Rational, bits: int) -> Vector:
             for row in linearized(guide, point, bits)
             if row and any(row.slopes)
         ]
-        solution = solve_quadratic(unit_matrix(len(point)), [ZERO] * len(point), rows, bits)
+        solution = solve_quadratic(
+            unit_matrix(len(point)), [ZERO] * len(point), rows, bits, should_stop
+        )
         if not solution or largest(solution[0]) > 1 + largest(point):
             break
         point = moved(point, solution[0], bits)

@@ -68,7 +68,7 @@ def test_the_better_of_two_nearly_tied_minima_is_found(kind, exponent):
 
 
 def test_a_tie_that_the_digits_do_not_break_keeps_both_minimizers():
-    result = ibb.minimize("(x**2 - 2)**2 + 1 + 1e-90*x", LINE, digits=5)
+    result = ibb.minimize("(x**2 - 2)**2 + 1 + 1e-300*x", LINE, digits=5)
     assert [round(float(box["x"][0]), 3) for box in result.precise_minimizers] == [-1.414, 1.414]
 
 
