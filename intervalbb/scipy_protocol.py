@@ -129,7 +129,7 @@ def _in_stages(
         except StopIteration:
             (stopped := converted(result)).update(_STOPPED)
             return stopped
-        is_paused = result.status == Status.LIMIT and "node" in result.message
+        is_paused = "node limit" in result.message  # also in the search for digits
         if not is_paused or limit == nodes:
             return converted(result)
         settings, stage = settings | {"resume": result}, 2 * max(stage, result.nodes)

@@ -48,7 +48,7 @@ class ByVariable(Mapping[Any, _Value]):
             return self._by_name[str(variable)]
         values = np.array([self._by_name[f"{variable}{list(index)}"] for index in indices])
         shape = tuple(np.ptp(indices, axis=0) + 1)
-        return values.reshape(shape) if prod(shape) == len(values) else values
+        return values.reshape(shape + values.shape[1:]) if prod(shape) == len(values) else values
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)

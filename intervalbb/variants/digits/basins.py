@@ -22,7 +22,8 @@ from intervalbb.variants.digits.witness import feasible_values
 FIRST_BITS = 96
 _RADII = 4.0 ** -np.arange(1, 23)  # to try for the box, as shares of each variable's scale
 _REACH = 4  # constraints and kinks within this many widths of the seed may be active
-_LOOSE = mpq(1, 2**60)
+_ZERO = 1e-20  # a coordinate this small, for its variable's scale, has no size of its own
+_LOOSE = mpq(1, 2**60)  # the relative gap under a bowl's centre that shows a poor guess
 _NOT_CONVEX = "the minimum is flat, singular, not isolated or not attained"
 
 
@@ -109,10 +110,8 @@ class Basin:
         ends = np.array([outer_doubles(box_at(b.guess.point[: len(least)])) for b in self._bottoms])
         lo, hi = ends[:, 0].min(axis=0)[:, None], ends[:, 1].max(axis=0)[:, None]
         scale = np.minimum(1 + np.abs(lo), most - least)
-        scales = np.hstack(
-            (scale, np.where(np.abs(lo) > 1e-20 * scale, np.minimum(np.abs(lo), scale), scale))
-        )
-        radii = np.kron(_RADII, scales)
+        own_size = np.where(np.abs(lo) > _ZERO * scale, np.minimum(np.abs(lo), scale), scale)
+        radii = np.kron(_RADII, np.hstack((scale, own_size)))
         return np.maximum(lo - radii, least), np.minimum(hi + radii, most)
 
     def _bowls(self) -> list[Bowl]:

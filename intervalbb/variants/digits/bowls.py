@@ -22,13 +22,12 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import isqrt, mpq
 
-from contractors.arithmetic.balls import working_precision
 from contractors.arithmetic.rows import DEFINED, Floats
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.graph import ZERO, Rational
-from contractors.expressions.precise import ends_of
 from contractors.expressions.tape import Tape
-from intervalbb.variants.digits.equations import ExactBox, ball_matrix, box_at, outer_doubles
+from intervalbb.variants.digits.definite import dominance, least_eigenvalue
+from intervalbb.variants.digits.equations import ExactBox, box_at, outer_doubles
 from intervalbb.variants.digits.lagrangian import Lagrangian
 from intervalbb.variants.digits.newton import Guess, linearized
 from intervalbb.variants.digits.pieces import Piece
@@ -36,8 +35,8 @@ from intervalbb.variants.digits.quadratic import Vector, largest
 
 # Penalties to try, as multiples of one that is as stiff as the Lagrangian is curved.
 _STIFFNESSES = np.array([0.0, 1e-3, 1.0, 30.0, 1e3, 1e6])
+_ROUGH_BITS = 100
 _LEAST_MARGIN = 0.05  # of diagonal dominance, so that the proof survives new multipliers
-_MATRIX_BITS = 100
 
 
 class Bowl(NamedTuple):
@@ -72,17 +71,13 @@ class BowlProver:
         used, (lo, hi) = self._used(guess), self._stretched(guess, lo, hi)
         ceilings, count = self._ceilings(guess, used, lo, hi), lo.shape[1]
         best, best_margins = np.zeros((len(used), count)), np.zeros(count)
-        for wanted in np.outer(_STIFFNESSES, self._stiff_penalties(guess, used))[
-            : 1 + 9 * len(used)
-        ]:
+        ladder = np.outer(_STIFFNESSES if used else [0.0], self._stiff_penalties(guess, used))
+        for wanted in ladder:
             penalties = np.minimum(wanted[:, None], ceilings)
             hessians = self._hessians(guess, used, penalties, lo, hi)
-            margins = np.array([_margin(*pair) for pair in zip(*hessians, strict=True)])
-            is_better = margins > best_margins
-            best[:, is_better], best_margins[is_better] = (
-                penalties[:, is_better],
-                margins[is_better],
-            )
+            margins = np.array([dominance(*pair) for pair in zip(*hessians, strict=True)])
+            best = np.where(margins > best_margins, penalties, best)
+            best_margins = np.fmax(margins, best_margins)
             if best_margins[0] > _LEAST_MARGIN:  # the first box is the largest
                 break
         found = np.zeros((len(guess.multipliers), count))
@@ -101,15 +96,13 @@ class BowlProver:
         (least,), (most,) = self._hessians(guess, used, chosen, lo, hi)
         lagrangian, inputs = self._lagrangian(used), [*guess.point, *multipliers, *exact]
         values = lagrangian.at([lagrangian.node, *lagrangian.gradient], inputs, bits)
-        if values is None or (curvature := _least_eigenvalue(least, most)) is None:
+        if values is None or (curvature := least_eigenvalue(least, most)) is None:
             return None
         return Bowl(guess.point, values[0][0], sum(map(largest, values[1:]), ZERO), curvature)
 
     def _used(self, guess: Guess) -> tuple[int, ...]:
-        graph, pairs = (
-            self._piece.graph,
-            zip(self._piece.constraints, guess.multipliers, strict=True),
-        )
+        graph = self._piece.graph
+        pairs = zip(self._piece.constraints, guess.multipliers, strict=True)
         return tuple(
             k
             for k, ((node, sense), multiplier) in enumerate(pairs)
@@ -144,15 +137,14 @@ class BowlProver:
         """Penalties that `_is_below_objective` will accept."""
         multipliers = outer_doubles(box_at([guess.multipliers[k] for k in used]))[0][:, None]
         depths = self._depths(used, lo, hi)
-        return np.minimum(np.where(depths > 0, 0.5 * multipliers / depths, np.inf), 1e300)
+        return np.fmin(np.where(depths > 0, 0.5 * multipliers / depths, np.inf), 1e300)
 
     def _stiff_penalties(self, guess: Guess, used: tuple[int, ...]) -> Floats:
-        *rows, objective = linearized(self._piece, guess.point, _MATRIX_BITS)
+        *rows, objective = linearized(self._piece, guess.point, _ROUGH_BITS)
         below, above = (end[:, None] for end in outer_doubles(box_at(guess.point)))
         hessian = self._hessians(guess, used, np.zeros((len(used), 1)), below, above)[0]
-        norms = [
-            largest(row.slopes) if row else ZERO for row in (*(rows[k] for k in used), objective)
-        ]
+        chosen = *(rows[k] for k in used), objective
+        norms = [largest(row.slopes) if row else ZERO for row in chosen]
         *lengths, steepness = outer_doubles(box_at(norms))[1]
         curvature = np.abs(hessian).max(initial=0.0) or steepness or 1.0
         return np.nan_to_num(curvature / np.array(lengths) ** 2, posinf=0.0)
@@ -164,49 +156,3 @@ class BowlProver:
         below, above = (np.broadcast_to(end[:, None], penalties.shape) for end in multipliers)
         inputs = np.vstack((lo, below, penalties)), np.vstack((hi, above, penalties))
         return self._lagrangian(used).curvature(*inputs)
-
-
-def _whitening(lo: Floats, hi: Floats) -> Floats | None:
-    """A matrix C for which `C.T @ H @ C` is near the identity, where H is the midpoint."""
-    middle = 0.5 * lo + 0.5 * hi
-    scales = 1 / np.sqrt(middle.diagonal())
-    if not np.isfinite(scaled := middle * scales * scales[:, None]).all():
-        return None
-    try:
-        found = scales[:, None] * np.linalg.inv(np.linalg.cholesky(scaled)).T
-    except np.linalg.LinAlgError:
-        return None
-    return found if np.isfinite(found).all() else None
-
-
-def _margin(lo: Floats, hi: Floats) -> float:
-    """An estimate of the diagonal dominance that `_least_eigenvalue` will find."""
-    if (whitening := _whitening(lo, hi)) is None:
-        return 0.0
-    radii = 0.5 * (hi - lo) + 1e-16 * np.abs(hi)
-    return float(1 - (np.abs(whitening.T) @ radii @ np.abs(whitening)).sum(axis=1).max(initial=0.0))
-
-
-def _least_eigenvalue(lo: Floats, hi: Floats) -> Rational | None:
-    """A positive bound on the eigenvalues of all symmetric matrices H from `lo` to `hi`, or None.
-
-    Gershgorin's discs show `C.T @ H @ C >= t > 0`. So C is regular, and any vector is some
-    v = C y. Then `v.T @ H @ v >= t * |y|**2 >= t * |v|**2 / |C|**2`, in the Frobenius norm.
-    """
-    if not len(lo):
-        return mpq(1)
-    if (whitening := _whitening(lo, hi)) is None:
-        return None
-    factor = [list(map(mpq, row)) for row in whitening.tolist()]
-    entries = [[(mpq(a), mpq(b)) for a, b in row] for row in np.dstack((lo, hi)).tolist()]
-    with working_precision(_MATRIX_BITS):
-        right = ball_matrix(list(map(box_at, factor)))
-        product = [
-            list(map(ends_of, row))
-            for row in (right.transpose() * ball_matrix(entries) * right).tolist()
-        ]
-    least = min(
-        row[k][0] - sum(largest(ends) for j, ends in enumerate(row) if j != k)
-        for k, row in enumerate(product)
-    )
-    return least / sum(entry**2 for row in factor for entry in row) if least > 0 else None

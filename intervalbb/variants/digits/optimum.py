@@ -7,7 +7,6 @@ from math import inf, prod
 import numpy as np
 from gmpy2 import mpq
 
-from contractors.arithmetic.boxes import Boxes
 from contractors.expressions.graph import Rational
 from contractors.expressions.precise import ExactEnds, precise_ends
 from intervalbb.model.model import Model
@@ -79,8 +78,7 @@ class _Refinement:
             memory_limit=options.memory_limit,
         )
         self._bounds = [
-            PartBounds(part.model, Boxes.single(*[point[part.places[0]]] * 2), quiet, limits)
-            for part in self._parts
+            PartBounds(part.model, point[part.places[0]], quiet, limits) for part in self._parts
         ]
         self._ends: ExactEnds | None = None
         self._boxes: list[list[ExactBox]] = [[] for _ in self._parts]

@@ -6,8 +6,8 @@ from math import inf
 
 from gmpy2 import mpq
 
-from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.exact import enclose_rational
+from contractors.arithmetic.rows import Floats
 from contractors.expressions.graph import Rational
 from contractors.expressions.precise import enclose_tightly
 from intervalbb.model.model import Model
@@ -31,16 +31,16 @@ _NO_POINT = (
 class PartBounds:
     """`lower <= the part's infimum <= upper` always holds. Either may be infinite."""
 
-    def __init__(self, model: Model, near: Boxes, options: Options, limits: Limits) -> None:
+    def __init__(self, model: Model, near: Floats, options: Options, limits: Limits) -> None:
         self._model, self._near, self._options, self._limits = model, near, options, limits
         self._plain_nodes = _PLAIN_NODES + limits.nodes
         self._searches = [self._searched(model, near)]
         self._plain = -inf, inf
 
-    def _searched(self, model: Model, near: Boxes) -> BasinSearch:
+    def _searched(self, model: Model, near: Floats) -> BasinSearch:
         assert model.objective is not None
-        variables, point = [variable.node for variable in model.variables], near.lo[:, 0]
-        value = enclose_tightly(model.graph, variables, [model.objective], point, point).hi.item()
+        variables = [variable.node for variable in model.variables]
+        value = enclose_tightly(model.graph, variables, [model.objective], near, near).hi.item()
         likely = value + _FIRST_SLACK * (1 + abs(value)) if abs(value) < inf else inf
         # A point that is feasible only within a tolerance may have a value that no exact one has.
         for cutoff in (likely, inf):
@@ -67,10 +67,8 @@ class PartBounds:
         """Where minimizers are not isolated, other ways may still give the least value."""
         reduction = presolve(self._model.as_minimization())
         if reduction.definitions or reduction.periods or reduction.model.symmetric:
-            point = reduction.project(self._near.centres()[:, 0])
-            self._searches.append(
-                self._searched(ordered(reduction.model), Boxes.single(point, point))
-            )
+            point = reduction.project(self._near)
+            self._searches.append(self._searched(ordered(reduction.model), point))
             if self._searches[-1].rest_lower > self.upper:
                 return
         # Doubles are enough for a few digits, and for a minimum such as exactly zero.
@@ -81,7 +79,7 @@ class PartBounds:
             abs_tol=enclose_rational(goal.allowed_width((value, value)) / 4)[0],
             rel_tol=0.0,
             node_limit=int(min(self._plain_nodes, max(self._limits.nodes_left, 0))),
-            x0=dict(zip(names, self._near.centres()[:, 0].tolist(), strict=True)),
+            x0=dict(zip(names, self._near.tolist(), strict=True)),
         )
         result = Pipeline(self._model, options, Limits(options, self._limits)).run()
         self._limits.count(result.nodes, 0)

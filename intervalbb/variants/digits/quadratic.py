@@ -57,13 +57,11 @@ def solve_quadratic(
             except ZeroDivisionError:
                 return None
             if not (wrong := program.misplaced(step, multipliers)):
-                exact = (
-                    ends_of(multipliers[k])[0] if k in active else ZERO for k in range(len(rows))
-                )
-                signed = [
-                    m if r.is_equality else max(m, ZERO) for m, r in zip(exact, rows, strict=True)
-                ]
-                return [ends_of(entry)[0] for entry in step], signed
+                exact = [ZERO] * len(rows)
+                for k, multiplier in multipliers.items():
+                    value = ends_of(multiplier)[0]
+                    exact[k] = value if rows[k].is_equality else max(value, ZERO)
+                return [ends_of(entry)[0] for entry in step], exact
             # Exchanging all is fast but may cycle. Exchanging only the first ends if it is convex.
             active ^= set(wrong if done < _BLOCK_EXCHANGES else wrong[:1])
     return None

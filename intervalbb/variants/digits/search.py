@@ -5,7 +5,6 @@ A refined local minimum says nothing of the global one until this search has rul
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from math import inf, nextafter
 
@@ -45,7 +44,7 @@ class Covering(Contractor):
     """
 
     def __init__(self, model: Model, incumbent: Incumbent, should_stop: Callable[[], bool]) -> None:
-        self._space = SearchSpace(replace(model, graph=model.graph.copy()))
+        self._space = SearchSpace(model.as_minimization())  # a copy, which no thread's steps use
         self._incumbent, self._should_stop = incumbent, should_stop
         self.basins, self.reason = list[Basin](), ""
         self.place: Floats | None = None
@@ -67,20 +66,30 @@ class Covering(Contractor):
             is_good = boxes.lo[-1] >= cutoff - _NEARLY * (1 + abs(cutoff))
             self._good_boxes += int((is_open & is_good).sum())
             is_seed = (widths < np.where(is_good, _SMALL, _VERY_SMALL)) & is_open
-            is_seed &= (boxes.lo == boxes.hi)[:-1][self._space.system.is_integer].all(axis=0)
+            is_seed &= self._have_fixed_integers(boxes.lo[:-1], boxes.hi[:-1])
             for k in sorted(np.flatnonzero(is_seed), key=lambda k: boxes.lo[-1, k]):
                 if self._has_given_up() or self._should_stop():
                     break
                 is_due = is_open[k] and boxes.lo[-1, k] < self._incumbent.cutoff
                 if is_due and self._is_new(lo := boxes.lo[:-1, k], hi := boxes.hi[:-1, k]):
-                    self.try_seed(lo, hi)
+                    self._try_seed(lo, hi)
                     is_open = ~self._are_covered(boxes)
             is_aside = is_open & ((widths < _TINY) | self._has_given_up())
             if is_aside.any():
                 self._aside.append(Boxes(boxes.lo[:, is_aside], boxes.hi[:, is_aside]))
             boxes.discard(is_aside | ~is_open)
 
-    def try_seed(self, lo: Floats, hi: Floats) -> None:
+    def _have_fixed_integers(self, lo: Floats, hi: Floats) -> Flags:
+        """Tells which boxes leave each integer one value, as a seed has to."""
+        return np.asarray(((lo == hi) & (lo % 1 == 0))[self._space.system.is_integer].all(axis=0))
+
+    def try_point(self, point: Floats) -> None:
+        point, is_real = point[:, None], ~self._space.system.is_integer[:, None]
+        if self._have_fixed_integers(point, point)[0]:
+            radii = _NEARLY * self._scales_at(point, point) * is_real
+            self._try_seed((point - radii)[:, 0], (point + radii)[:, 0])
+
+    def _try_seed(self, lo: Floats, hi: Floats) -> None:
         self._seeds = Boxes.joined([self._seeds, Boxes.single(lo, hi)])
         try:
             basin = Basin(self._space, lo, hi, self._should_stop)
@@ -121,7 +130,7 @@ class Covering(Contractor):
     def _extent(self) -> Floats:
         return np.maximum(self._space.hi - self._space.lo, 1e-300)[:, None]
 
-    def scales_at(self, lo: Floats, hi: Floats) -> Floats:
+    def _scales_at(self, lo: Floats, hi: Floats) -> Floats:
         return np.minimum(1 + np.abs(np.clip(0.0, lo, hi)), self._extent)
 
     def _widths(self, lo: Floats, hi: Floats) -> Floats:
@@ -129,15 +138,14 @@ class Covering(Contractor):
         widths = np.minimum(hi, LARGEST) - np.maximum(lo, -LARGEST)
         is_unsplittable = hi <= np.nextafter(np.nextafter(lo, inf), inf)
         is_unsplittable &= ~self._space.system.is_integer[:, None]
-        shares = np.where(is_unsplittable | self._is_fixed, 0.0, widths / self.scales_at(lo, hi))
+        shares = np.where(is_unsplittable | self._is_fixed, 0.0, widths / self._scales_at(lo, hi))
         return np.asarray(shares.max(axis=0, initial=0.0))
 
     @cached_property
     def _is_fixed(self) -> Flags:
         variables = self._space.model.variables
-        return np.array([v.lower is not None and v.lower == v.upper for v in variables], bool)[
-            :, None
-        ]
+        flags = [v.lower is not None and v.lower == v.upper for v in variables]
+        return np.array(flags, dtype=bool)[:, None]
 
 
 def _holds(basin: Basin, lo: Floats, hi: Floats) -> Flags:
@@ -155,7 +163,7 @@ class BasinSearch(Pipeline):
     rest_lower: float
 
     def __init__(
-        self, model: Model, near: Boxes, cutoff: float, options: Options, limits: Limits
+        self, model: Model, near: Floats, cutoff: float, options: Options, limits: Limits
     ) -> None:
         """`near` is a point to try first. Any `cutoff` is sound, since it caps `rest_lower`."""
         super().__init__(model, options, limits)
@@ -169,12 +177,8 @@ class BasinSearch(Pipeline):
         (part,) = self.job.parts
         self.covering = Covering(part.space.model, part.incumbent, self.limits.is_out_of_time)
         part.incumbent.cutoff = self._cutoff
-        if len(self._near.lo) == part.space.size:  # it has no values for selectors
-            lo, hi = self._near.lo, self._near.hi
-            radii = (
-                _NEARLY * self.covering.scales_at(lo, hi) * ~part.space.system.is_integer[:, None]
-            )
-            self.covering.try_seed((lo - radii)[:, 0], (hi + radii)[:, 0])
+        if len(self._near) == part.space.size:  # it has no values for selectors
+            self.covering.try_point(self._near)
         super().search(start)
         self.rest_lower = min(part.lower, self.covering.rest_lower)
 

@@ -16,13 +16,12 @@ from intervalbb.variants.digits.equations import (
     PreciseFunctions,
     box_at,
     middle,
-    outer_doubles,
 )
 from intervalbb.variants.digits.newton import Guess, linearized, moved, working_bits
 from intervalbb.variants.digits.pieces import Piece
 from intervalbb.variants.digits.quadratic import Vector, largest, solve_quadratic, unit_matrix
 
-_PROJECTIONS = 8
+_PROJECTIONS, _LONGEST_DENOMINATOR = 8, 2**300
 _RADIUS_PER_MARGIN = mpq(1, 2**24)  # so that all of Krawczyk's box is within the inequalities
 
 
@@ -45,10 +44,8 @@ def feasible_values(
         if should_stop():
             return
         rest = [value for variable, value in point.items() if variable not in exact]
-        inside, reduced = (
-            _inside(guide.replaced(exact), rest, margin, precision, should_stop),
-            whole.replaced(exact),
-        )
+        inside = _inside(guide.replaced(exact), rest, margin, precision, should_stop)
+        reduced = whole.replaced(exact)
         if found := _proved(reduced, inside, _RADIUS_PER_MARGIN * margin, precision):
             box = dict(zip(reduced.variables, found[1], strict=True))
             nodes = [exact.get(variable, variable) for variable in whole.variables]
@@ -62,11 +59,10 @@ def _recognized(
 ) -> dict[int, int]:
     """The nodes of the bounds and the simple fractions at which some coordinates seem to lie."""
     graph, found = whole.graph, dict[int, int]()
-    longest = int(isqrt(int(1 / tolerance))) // 100 + 1
+    longest = min(int(isqrt(int(1 / tolerance))) // 100 + 1, _LONGEST_DENOMINATOR)
+    grid = _LONGEST_DENOMINATOR**3  # finer digits cannot change the nearest simple fraction
     for variable, value in point.items():
-        near = mpq(
-            Fraction(int(value.numerator), int(value.denominator)).limit_denominator(longest)
-        )
+        near = mpq(Fraction(int(value * grid), grid).limit_denominator(longest))
         if abs(near - value) <= tolerance:
             found[variable] = graph.number(near)
     for variable, bound in _bounds_in(whole):
@@ -114,13 +110,11 @@ def _proved(
     """This and what it calls are all of the proof. The functions above only choose the point."""
     graph, box, solved = whole.graph, box_at(point), list[int]()
     values = whole.functions.values(box, bits)
-    equalities = [node for node, sense in whole.constraints if sense == "=="]
-    if any(
-        ends != (0, 0)
-        for ends, c in zip(values, whole.constraints, strict=False)
-        if c.sense == "=="
-    ):
-        solved = [node for node in equalities if not graph.is_constant[node]]
+    pairs = zip(whole.constraints, values, strict=False)
+    equalities = {node: ends for (node, sense), ends in pairs if sense == "=="}
+    if any(ends != (0, 0) for ends in equalities.values()):
+        if not (solved := [node for node in equalities if not graph.is_constant[node]]):
+            return None
         if not (found := _box_with_zero(whole, _independent(graph, solved), point, radius, bits)):
             return None
         box, values = found, whole.functions.values(found, bits)
@@ -152,14 +146,9 @@ def _box_with_zero(
     """Solves for one variable for each node, and proves the solution by Krawczyk's test."""
     equations, box = PreciseFunctions(whole.graph, whole.variables, nodes), box_at(point)
     rows = [row for row in equations.jacobian(box, bits) if row]
-    if not nodes or len(rows) < len(nodes):
-        return None
-    slopes = [
-        outer_doubles([(a / n, b / n) for a, b in row])[0]
-        for row in rows
-        if (n := largest(list(map(middle, row))))
-    ]
-    if len(slopes) < len(nodes) or len(wide := pivots(np.array(slopes))[1]) != len(nodes):
+    slopes = [list(map(middle, row)) for row in rows]
+    scaled = np.array([[float(x / (largest(row) or 1)) for x in row] for row in slopes])
+    if not nodes or not rows or len(wide := pivots(scaled)[1]) != len(nodes):
         return None
     for k in wide:
         box[k] = point[k] - radius, point[k] + radius

@@ -1,10 +1,12 @@
 """Optima, minimizers and roots to many digits, against mpmath and exact answers."""
 
 import json
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
 import pytest
+import solve_hunt
 import sympy as sp
 from gmpy2 import mpq
 from mpmath import mp
@@ -127,6 +129,17 @@ def test_independent_parts_and_arrays():
     assert_digits(result.precise, number("60*log(2) - 59"), 40)
     (box,) = result.precise_minimizers
     assert len(box) == 30 and all(holds(side, number("log(2)")) for side in box)
+
+
+def test_an_array_symbol_gives_its_entries_ends():
+    v = sp.MatrixSymbol("v", 2, 1)
+    (box,) = ibb.minimize(v[0] + v[0] * v[1] / 9, {v: (1, 2)}, digits=9).precise_minimizers
+    assert box[v].shape == (2, 1, 2) and holds(box[v][1, 0], 1)
+
+
+def test_no_planted_minimizer_of_a_random_model_is_lost():
+    endings = Counter(map(solve_hunt.digits, range(30)))
+    assert endings["the value and the minimizers"] >= 20
 
 
 def test_thousands_of_digits():
