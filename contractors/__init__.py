@@ -4,6 +4,7 @@ from contractors.arithmetic.mode import standard_mode
 
 # Importing computes constants, so it too needs the standard floating-point mode.
 with standard_mode():
+    from contractors.arrays import dispatch  # noqa: F401 (it connects intervals to NumPy)
     from contractors.arrays.array import IntervalArray
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval

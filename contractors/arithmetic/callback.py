@@ -32,6 +32,12 @@ def _range(name: bytes, lo: float, hi: float) -> tuple[float, float]:
     return _ranges[name](lo, hi) if lo <= hi and lo < inf and hi > -inf else (-inf, inf)
 
 
+def range_in_python(name: str, lo: float, hi: float) -> tuple[float, float]:
+    """Calls the function that `in_python` was given under this name."""
+    least, most = _range(name.encode(), lo, hi)
+    return float(least), float(most)
+
+
 @ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 def _answer(name: bytes, address: int) -> None:
     """ctypes takes the GIL for this, and prints any exception that it raises."""

@@ -9,9 +9,9 @@ from gmpy2 import mpq
 
 from contractors.arithmetic.circular import cos, sin
 from contractors.arithmetic.exact import enclose_rational
-from contractors.arithmetic.lanes import Lanes, maximum, minimum, repeat, where
+from contractors.arithmetic.lanes import Lanes, Mask, maximum, minimum, repeat, where
 from contractors.arithmetic.rounding import div_up, mul_up, sub_down, sub_up
-from contractors.arithmetic.series import horner, widened
+from contractors.arithmetic.series import SMALLEST, UNIT_ROUNDOFF, horner
 from contractors.arithmetic.span import (
     Span,
     as_span,
@@ -34,6 +34,12 @@ LEAST = -0.21723362821122166  # the least value of sin(x)/x, rounded down
 _NEWTON_STEPS = 4.0
 
 
+def _widened(value: Lanes, is_exact: Mask) -> Span:
+    """One of the roundoffs covers the rounding of the two ends, and SMALLEST covers underflow."""
+    margin = where(is_exact, 0.0, abs(value) * (SERIES_UNITS * UNIT_ROUNDOFF) + SMALLEST)
+    return Span(value - margin, value + margin)
+
+
 def _at(n: int, x: Lanes) -> Span:
     """Encloses the derivative at a finite point."""
     a = abs(x)
@@ -49,7 +55,7 @@ def _at(n: int, x: Lanes) -> Span:
 
     total = horner(SERIES[n], a * a)
     is_exact = a < 0.0 if n == 2 else a.equals(0.0)  # the second derivative at 0 is -1/3
-    value = widened(total * a if n % 2 else total, SERIES_UNITS, is_exact)
+    value = _widened(total * a if n % 2 else total, is_exact)
     value = choose_lazily(a > 1.0, by_recurrence, value)
     return choose(x < 0.0, -value, value) if n % 2 else value
 

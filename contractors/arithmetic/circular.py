@@ -21,12 +21,12 @@ from contractors.arithmetic.lanes import (
     nearest_integer,
     where,
 )
-from contractors.arithmetic.series import horner, nearest_double, widened
+from contractors.arithmetic.pairs import Pair, choose_pair, exact_product, ordered_sum
+from contractors.arithmetic.series import around, economized, horner, nearest_double
 from contractors.arithmetic.span import Span, choose, everything, span
 
 # Arguments of greater magnitude are not reduced modulo pi/2, and give the function's whole range.
 LIMIT = 2.0**42
-SINE_UNITS, TANGENT_UNITS = 5, 9
 
 TWO_OVER_PI = nearest_double(1 / HALF_PI)
 _FIRST = nearest_double(HALF_PI)
@@ -34,15 +34,18 @@ _SECOND = nearest_double(HALF_PI - mpq(_FIRST))
 HALF_PI_PARTS = (_FIRST, _SECOND, nearest_double(HALF_PI - mpq(_FIRST) - mpq(_SECOND)))
 
 # sin(r) = r + r*z*S(z) and cos(r) = 1 + z*C(z), where z = r*r.
-SINE_SERIES = tuple((-1) ** n / factorial(2 * n + 1) for n in range(1, 9))
-COSINE_SERIES = tuple((-1) ** n / factorial(2 * n) for n in range(1, 9))
+SINE_SERIES, COSINE_SERIES = (
+    economized((mpq((-1) ** n, factorial(2 * n + odd)) for n in range(1, 12)), 7, 0.0, 0.625)
+    for odd in (1, 0)
+)
 
 
 class _Reduced(NamedTuple):
-    """The angle `quarters * pi/2 + rest`. The sign of `rest` is exact."""
+    """The angle `quarters * pi/2 + rest + small`. `small` is smaller than `rest`, or zero."""
 
     quarters: Lanes
     rest: Lanes
+    small: Lanes
 
     def quadrant(self) -> Lanes:
         """Returns `floor(angle / (pi/2))`."""
@@ -52,17 +55,23 @@ class _Reduced(NamedTuple):
         """The integer `m` for which the angle is within pi/2 of `m * pi`."""
         return floor(fma(self.quadrant(), 0.5, 0.5))
 
-    def sine_and_cosine_of_rest(self) -> tuple[Lanes, Lanes]:
-        r, z = self.rest, self.rest * self.rest
-        return fma(r * z, horner(SINE_SERIES, z), r), fma(z, horner(COSINE_SERIES, z), 1.0)
-
 
 def _reduce(x: Lanes, shift: int = 0) -> _Reduced:
-    """The angle `x + shift * pi/2`, for `|x| <= LIMIT`."""
+    """The angle `x + shift * pi/2`, for `|x| <= LIMIT`, to within a roundoff of the rest."""
     quarters = nearest_integer(x * TWO_OVER_PI)
-    for part in HALF_PI_PARTS:
-        x = fma(quarters, -part, x)
-    return _Reduced(quarters + shift if shift else quarters, x)
+    first, second, third = HALF_PI_PARTS
+    rest = fma(quarters, -second, fma(quarters, -first, x))
+    return _Reduced(quarters + shift if shift else quarters, rest, quarters * -third)
+
+
+def _reduce_closely(x: Lanes) -> _Reduced:
+    """Like `_reduce`, but the small part also has what rounding takes from the rest."""
+    quarters = nearest_integer(x * TWO_OVER_PI)
+    first, second, third = HALF_PI_PARTS
+    exact = fma(quarters, -first, x)
+    rest = exact - quarters * second
+    # `exact` is a multiple of the last place of the product, so `exact - rest` is exact (Dekker).
+    return _Reduced(quarters, rest, fma(quarters, -third, fma(quarters, -second, exact - rest)))
 
 
 def _is_reducible(x: Span) -> Mask:
@@ -74,10 +83,12 @@ def _is_odd(integer: Lanes) -> Mask:
 
 
 def _sine_at(angle: _Reduced) -> Span:
-    sine, cosine = angle.sine_and_cosine_of_rest()
+    r, z = angle.rest, angle.rest * angle.rest
+    sine = r + fma(r * z, horner(SINE_SERIES, z), angle.small)
+    cosine = fma(z, horner(COSINE_SERIES, z), 1.0)
     value = where(_is_odd(angle.quarters), cosine, sine)
     value = where(_is_odd(floor(angle.quarters * 0.5)), -value, value)
-    return widened(value, SINE_UNITS, angle.rest.equals(0.0))
+    return around(value, r.equals(0.0))
 
 
 def _shifted_sine(x: Span, shift: int) -> Span:
@@ -103,17 +114,27 @@ def cos(x: Span) -> Span:
     return _shifted_sine(x, 1)
 
 
+def _sine_and_cosine(angle: _Reduced) -> tuple[Pair, Pair]:
+    """Those of `rest + small`."""
+    r, z = angle.rest, exact_product(angle.rest, angle.rest)
+    series = horner(COSINE_SERIES, z.head)
+    cosine = fma(z.head, series, 1.0)
+    sine = ordered_sum(r, fma(r * z.head, horner(SINE_SERIES, z.head), angle.small * cosine))
+    lost = fma(z.tail, -0.5, fma(z.head, series, 1.0 - cosine))
+    return sine, Pair(cosine, fma(-angle.small, sine.head, lost))
+
+
 def tan_at(x: Lanes) -> Span:
     """Encloses `tan(x)`, for `|x| <= LIMIT`."""
-    angle = _reduce(x)
-    sine, cosine = angle.sine_and_cosine_of_rest()
+    angle = _reduce_closely(x)
+    sine, cosine = _sine_and_cosine(angle)
     is_odd = _is_odd(angle.quarters)
-    value = where(is_odd, -cosine, sine) / where(is_odd, sine, cosine)
-    return widened(value, TANGENT_UNITS, x.equals(0.0))
+    value = choose_pair(is_odd, -cosine, sine) / choose_pair(is_odd, sine, cosine)
+    return around(value.head, x.equals(0.0))
 
 
 def may_hold_pole(x: Span) -> Mask:
-    return (_reduce(x.lo).branch() < _reduce(x.hi).branch()) | ~_is_reducible(x)
+    return (_reduce_closely(x.lo).branch() < _reduce_closely(x.hi).branch()) | ~_is_reducible(x)
 
 
 def tan(x: Span) -> Span:

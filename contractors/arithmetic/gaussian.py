@@ -1,109 +1,122 @@
-"""The error function and its complement, in interval arithmetic, and estimates of their inverses.
+"""The error function and its complement, and estimates of their inverses.
 
-The series and the continued fraction are in docs/exponential-functions.md.
+The error bounds are derived in docs/exponential-functions.md.
 """
 
-from math import inf, pi
+from functools import cache
+from math import factorial, pi
 
-from contractors.arithmetic.angles import multiple_of_pi
+from gmpy2 import isqrt, mpq
+
+from contractors.arithmetic.angles import HALF_PI
 from contractors.arithmetic.lanes import (
     Lanes,
-    ceil,
     copysign,
     fma,
     maximum,
     minimum,
     repeat,
-    spread,
     sqrt,
     where,
 )
-from contractors.arithmetic.logarithms import exp, exp_at, log_near
-from contractors.arithmetic.series import SMALLEST, UNIT_ROUNDOFF, odd_increasing
-from contractors.arithmetic.span import Span, as_span, choose, choose_lazily, span
+from contractors.arithmetic.logarithms import (
+    exp_at,
+    exp_parts,
+    log_near,
+    small_power_of_two,
+    times_power_of_two,
+)
+from contractors.arithmetic.pairs import (
+    Pair,
+    as_pair,
+    constant_pair,
+    exact_product,
+    exact_sum,
+    polynomial_of_pair,
+)
+from contractors.arithmetic.series import (
+    SMALLEST,
+    UNIT_ROUNDOFF,
+    around,
+    around_normal,
+    chebyshev_polynomials,
+    economized,
+    horner,
+    odd_increasing,
+)
+from contractors.arithmetic.span import Span, choose_lazily, span
 
-_BREAK = 1.25
-_SERIES_TERMS = 24.0
-# From TAIL_START on, 1 - erf would cancel, so erfc is expanded about a point >= TAIL_CENTRE.
-TAIL_START, TAIL_CENTRE = 0.5, 2.0
+# Under this, 1 - erfc would cancel, and erf has a series of its own.
+SERIES_END = 0.5
 # Beyond this, erfc lies below the smallest double.
-TAIL_END = 28.0
-# Covers the second-order term of exp(-low), where `low` is the rounding error of a square.
-SQUARE_MARGIN = 2.0**-80
+TAIL_END = 27.3
+# erfc(a) = exp(-a*a) * v * G(v), where v = 1/(a + SHIFT) and G has this degree.
+SHIFT, DEGREE = 4, 26
+
+OVER_ROOT_PI = mpq(isqrt(int(2**400 / (2 * HALF_PI))), 2**200)
+# erf(a) = 2a/sqrt(pi) + a*z*S(z), where z = a*a.
+ERF_SERIES = economized(
+    (2 * OVER_ROOT_PI * (-1) ** n / (factorial(n) * (2 * n + 1)) for n in range(1, 15)), 9, 0, 0.25
+)
 
 
-def bell_series(w: Span) -> Span:
-    """1 + w/3 (1 + w/5 (1 + ...)), for `0 <= w <= 2 * _BREAK**2`."""
+@cache
+def tail_polynomial() -> list[mpq]:
+    """The coefficients of G, by Lanczos's tau method.
 
-    def step(n: Lanes, lo: Lanes, hi: Lanes) -> tuple[Lanes, ...]:
-        total = Span(lo, hi).times_positive(w).over_positive(as_span(2.0 * n + 1.0)) + 1.0
-        return n - 1.0, total.lo, total.hi
+    The true G solves `2*G - 2*SHIFT*v*G + v**2 * (v*G)' = 2/sqrt(pi)`. A polynomial solves it once
+    small multiples of two Chebyshev polynomials are added on the right.
+    """
 
-    # The innermost bracket lies in [1, 2], since a geometric series of ratio 1/2 bounds it.
-    return Span(*repeat((_SERIES_TERMS, 1.0, 2.0), lambda n, *_: n > 0.0, step)[1:])
+    def solution(right: list[mpq]) -> list[mpq]:
+        g = [mpq(0), mpq(0)]
+        for n in range(DEGREE + 3):
+            g.append(SHIFT * g[-1] + ((right[n] if n < len(right) else 0) - (n - 1) * g[-2]) / 2)
+        return g[2:]
+
+    extras = chebyshev_polynomials(DEGREE + 2, mpq(0), mpq(1, SHIFT))[-2:]
+    g, p, q = map(solution, ([2 * OVER_ROOT_PI], *extras))
+    # These multiples cancel the last two coefficients, and so all further ones.
+    determinant = p[-2] * q[-1] - p[-1] * q[-2]
+    of_p = (g[-1] * q[-2] - g[-2] * q[-1]) / determinant
+    of_q = (g[-2] * p[-1] - g[-1] * p[-2]) / determinant
+    return [g[n] + of_p * p[n] + of_q * q[n] for n in range(DEGREE + 1)]
 
 
-def _series(a: Lanes) -> Span:
-    return bell_series(as_span(a).square() * 2.0)
+def _tail(a: Lanes) -> tuple[Lanes, Pair]:
+    """`k` and a pair with `erfc(a) = 2**k * pair`, for `a >= 0`.
+
+    The enclosures that follow from it at TAIL_END reach the limits, so they hold beyond too.
+    """
+    a = minimum(a, TAIL_END)
+    square, v = exact_product(a, a), as_pair(1.0) / exact_sum(a, SHIFT)
+    k, bell = exp_parts(-square.head, -square.tail)
+    return k, bell * v * polynomial_of_pair(tail_polynomial(), v)
 
 
-def _continued_fraction(a: Lanes) -> Span:
-    """a + (1/2)/(a + (2/2)/(a + ...)), for `a >= _BREAK`."""
-
-    def step(n: Lanes, lo: Lanes, hi: Lanes) -> tuple[Lanes, ...]:
-        tail = as_span(0.5 * n).over_positive(Span(lo, hi)) + a
-        return n - 1.0, tail.lo, tail.hi
-
-    # Every tail is at least `a`, so the depth decides only how tight the result is.
-    return Span(*repeat((ceil(190.0 / (a * a)) + 8.0, a, inf), lambda n, *_: n > 0.0, step)[1:])
+def _minus_tail(total: float, k: Lanes, tail: Pair) -> Lanes:
+    return (-tail.scaled(small_power_of_two(k)) + total).head
 
 
 def _erf_at(a: Lanes) -> Span:
-    a = minimum(a, 7.0)  # the upper end at 7 is already 1, so it holds for larger `a` too
-    bell = exp(-as_span(a).square()).over_positive(multiple_of_pi(spread(1.0)).sqrt())
-    near = bell.times_positive(_series(minimum(a, _BREAK))) * (2.0 * a)
-    far = 1.0 - bell.over_positive(_continued_fraction(where(a < _BREAK, 7.0, a)))
-    return span(0.0, 1.0) & choose(a < _BREAK, near, far)
+    slope, z = constant_pair(2 * OVER_ROOT_PI), a * a
+    near = fma(a, slope.head, a * fma(z, horner(ERF_SERIES, z), slope.tail))
+
+    def far() -> Span:
+        return span(0.0, 1.0) & around_normal(_minus_tail(1.0, *_tail(a)), a.equals(0.0))
+
+    return choose_lazily(a >= SERIES_END, far, around(near, a.equals(0.0)))
 
 
 def erf(x: Span) -> Span:
     return odd_increasing(_erf_at, x)
 
 
-def _scaled_tail(a: Lanes) -> Span:
-    """sqrt(pi) exp(a**2) erfc(a), for `a >= TAIL_START`.
-
-    That is (1 + t/K1 (1 + t/K2 (1 + ...))) / K0, where Kn are the tails of the continued fraction
-    at a point c, and t = c - a.
-    """
-    c = maximum(a, TAIL_CENTRE)
-    t = c - as_span(a)
-
-    def step(n: Lanes, *ends: Lanes) -> tuple[Lanes, ...]:
-        tail, bracket = Span(*ends[:2]), Span(*ends[2:])
-        bracket = bracket.times_positive(t).over_positive(tail) + 1.0
-        tail = as_span(0.5 * n).over_positive(tail) + c
-        return n - 1.0, tail.lo, tail.hi, bracket.lo, bracket.hi
-
-    # Every tail is at least c, and t/c <= 3/4, so every bracket lies in [1, 4]. The depth
-    # decides only how tight the result is.
-    start = ceil(190.0 / (c * c) + 24.0 * t.hi) + 8.0, c, inf, 1.0, 4.0
-    ends = repeat(start, lambda n, *_: n > 0.0, step)[1:]
-    return Span(*ends[2:]).over_positive(Span(*ends[:2]))
-
-
 def _erfc_at(x: Lanes) -> Span:
-    a = minimum(abs(x), TAIL_END)  # the lower end there is 0, so it holds for larger `a` too
-    # exp would magnify the square's rounding error by a**2, so that error gets its own factor.
-    square = a * a
-    factor = 1.0 - (span(-SQUARE_MARGIN, SQUARE_MARGIN) + fma(a, a, -square))
-    weight = factor.over_positive(multiple_of_pi(spread(1.0)).sqrt())
-    is_near = a < TAIL_START
-    rest = choose_lazily(is_near, lambda: _series(minimum(a, TAIL_START)) * (2.0 * a), as_span(a))
-    rest = choose_lazily(~is_near, lambda: _scaled_tail(where(is_near, TAIL_END, a)), rest)
-    product = exp_at(-square).times_positive(weight.times_positive(rest))
-    near = 1.0 + choose(x < 0.0, product, -product)
-    return choose(is_near, near, choose(x < 0.0, 2.0 - product, product))
+    k, tail = _tail(abs(x))
+    value = where(x < 0.0, _minus_tail(2.0, k, tail), where(x > 0.0, tail.head, 1.0))
+    ends = times_power_of_two(around_normal(value, x.equals(0.0)), where(x < 0.0, 0.0, k))
+    return span(0.0, 2.0) & ends
 
 
 def erfc(x: Span) -> Span:

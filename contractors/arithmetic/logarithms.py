@@ -19,13 +19,15 @@ from contractors.arithmetic.lanes import (
     split_exponent,
     where,
 )
+from contractors.arithmetic.pairs import Pair, ordered_sum
 from contractors.arithmetic.rounding import mul_down, mul_up
-from contractors.arithmetic.series import horner, nearest_double, widened
-from contractors.arithmetic.span import Span, choose, non_negative
+from contractors.arithmetic.series import around, around_normal, economized, horner, nearest_double
+from contractors.arithmetic.span import Span, choose_lazily
 
-EXP_UNITS, EXPM1_UNITS, LOG_UNITS, LOG1P_UNITS = 4, 3, 5, 8
 # Beyond this, exp(x) and its half lie outside the doubles.
 LIMIT = 750.0
+# From here down, the enclosure of exp(x) - 1 reaches -1.
+EXPM1_FLOOR = -37.0
 # Significands are normalized to lie between SPLIT / 2 and SPLIT, which is about sqrt(2).
 SPLIT = 1.4140625
 
@@ -36,31 +38,66 @@ LOG_TWO_TAIL = nearest_double(LOG_TWO - mpq(LOG_TWO_HEAD))
 OVER_LOG_TWO = nearest_double(1 / LOG_TWO)
 
 # exp(r) = 1 + r + r*r*E(r), and 2 atanh(s) = 2s + s*z*L(z), where z = s*s.
-EXP_SERIES = tuple(1 / factorial(n) for n in range(2, 14))
-LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(1, 11))
+EXP_SERIES = economized((mpq(1, factorial(n)) for n in range(2, 17)), 11, -0.347, 0.347)
+LOG_SERIES = economized((mpq(2, 2 * n + 1) for n in range(1, 14)), 7, 0.0, 0.0295)
 
 
-def _exp_parts(x: Lanes) -> tuple[Lanes, Lanes]:
-    """An integer `k` and a small `p` with `exp(x) = 2**k * (1 + p)`, up to rounding errors."""
+def _reduced(x: Lanes) -> tuple[Lanes, Lanes]:
+    """An integer `k`, and exactly `x - k * LOG_TWO_HEAD`, after `x` is clipped to the limit."""
     x = minimum(maximum(x, -LIMIT), LIMIT)
     k = nearest_integer(x * OVER_LOG_TWO)
-    r = fma(k, -LOG_TWO_TAIL, fma(k, -LOG_TWO_HEAD, x))
-    return k, fma(r * r, horner(EXP_SERIES, r), r)
+    return k, fma(k, -LOG_TWO_HEAD, x)
 
 
-def exp_at(x: Lanes, halved: bool = False) -> Span:
-    k, p = _exp_parts(x)
-    value = widened(1.0 + p, EXP_UNITS, x.equals(0.0))
-    # Two factors keep each power of two in range, and only the second product can round.
-    half = floor(k * 0.5)
-    first, second = power_of_two(half - float(halved)), power_of_two(k - half)
-    return Span(mul_down(value.lo * first, second), mul_up(value.hi * first, second))
+def times_power_of_two(value: Span, k: Lanes) -> Span:
+    """`value * 2**k` for `|k| < 1100`. Unless `k` is 0, the ends lie between 2**+-100 in size."""
+
+    def with_rounding() -> Span:
+        # Two factors keep each power of two in range, and only the second product can round.
+        half = floor(k * 0.5)
+        first, second = power_of_two(half), power_of_two(k - half)
+        return Span(mul_down(value.lo * first, second), mul_up(value.hi * first, second))
+
+    exact = Span(value.lo * power_of_two(k), value.hi * power_of_two(k))
+    return choose_lazily(abs(k) > 900.0, with_rounding, exact)
 
 
-def expm1_at(x: Lanes) -> Span:
-    """Encloses `exp(x) - 1`."""
-    k, p = _exp_parts(x)
-    return choose(k.equals(0.0), widened(p, EXPM1_UNITS, x.equals(0.0)), exp_at(x) - 1.0)
+def small_power_of_two(k: Lanes) -> Lanes:
+    """`2**k`, but at least 2**-200, which is lost beside 1 anyway."""
+    return power_of_two(maximum(k, -200.0))
+
+
+def exp_at(x: Lanes) -> Span:
+    k, r = _reduced(x)
+    r = fma(k, -LOG_TWO_TAIL, r)
+    value = 1.0 + fma(r * r, horner(EXP_SERIES, r), r)
+    return times_power_of_two(around_normal(value, x.equals(0.0)), k)
+
+
+def _exp_plus(x: Lanes, tail: Real, minus_one: bool) -> tuple[Lanes, Pair]:
+    k, r = _reduced(x)
+    square, series = r * r, horner(EXP_SERIES, r)
+    p = fma(square, series, r)
+    # exp(r + small) = exp(r) * (1 + small), and r - p is exact.
+    small = fma(k, -LOG_TWO_TAIL, tail)
+    low = fma(small, 1.0 + p, fma(square, series, r - p))
+    total = ordered_sum(1.0 - small_power_of_two(-k) if minus_one else 1.0, p)
+    return k, ordered_sum(total.head, total.tail + low)
+
+
+def exp_parts(x: Lanes, tail: Real = 0.0) -> tuple[Lanes, Pair]:
+    """`k` and a pair near 1 with `exp(x + tail) = 2**k * pair`, for `|tail| < 2**-42`."""
+    return _exp_plus(x, tail, minus_one=False)
+
+
+def expm1_parts(x: Lanes) -> tuple[Lanes, Pair]:
+    """`k` and a pair with `exp(x) - 1 = 2**k * pair`, for `x >= EXPM1_FLOOR`."""
+    return _exp_plus(x, 0.0, minus_one=True)
+
+
+def _expm1_at(x: Lanes) -> Span:
+    k, value = expm1_parts(maximum(x, EXPM1_FLOOR))
+    return times_power_of_two(around(value.head, x.equals(0.0)), k)
 
 
 def exp(x: Span) -> Span:
@@ -70,10 +107,10 @@ def exp(x: Span) -> Span:
 
 
 def expm1(x: Span) -> Span:
-    return Span(expm1_at(x.lo).lo, expm1_at(x.hi).hi)
+    return Span(maximum(_expm1_at(x.lo).lo, -1.0), _expm1_at(x.hi).hi)
 
 
-def _log_parts(x: Lanes) -> tuple[Lanes, Lanes]:
+def log_parts(x: Lanes) -> tuple[Lanes, Lanes]:
     """An integer `e` and a small `f` with exactly `x = 2**e * (1 + f)`, for finite `x > 0`."""
     is_subnormal = x < 2.0**-1022
     m, e = split_exponent(where(is_subnormal, x * 2.0**54, x))
@@ -81,39 +118,41 @@ def _log_parts(x: Lanes) -> tuple[Lanes, Lanes]:
     return where(m < SPLIT, e, e + 1.0), where(m < SPLIT, m, m * 0.5) - 1.0
 
 
-def _log_of_parts(e: Lanes, f: Lanes) -> Lanes:
+def _log_of_parts(e: Lanes, f: Lanes, small: Lanes) -> Lanes:
+    """`e * LOG_TWO_HEAD + log(1 + f) + small`."""
     # log(1 + f) = 2 atanh(s), and 2s = f - s*f.
     s = f / (2.0 + f)
-    rest = fma(-s, fma(-(s * s), horner(LOG_SERIES, s * s), f), f)
-    return fma(e, LOG_TWO_HEAD, fma(e, LOG_TWO_TAIL, rest))
+    rest = fma(-s, fma(-(s * s), horner(LOG_SERIES, s * s), f), small)
+    return fma(e, LOG_TWO_HEAD, f + rest)
 
 
 def log_near(x: Lanes) -> Lanes:
-    """The logarithm of a finite `x > 0`, within a few roundoffs."""
-    return _log_of_parts(*_log_parts(x))
+    """The logarithm of a finite `x > 0`, close enough for `around`."""
+    e, f = log_parts(x)
+    return _log_of_parts(e, f, e * LOG_TWO_TAIL)
 
 
 def log_at(x: Lanes) -> Span:
     """Encloses `log(x)`, for finite `x > 0`."""
-    return widened(log_near(x), LOG_UNITS, x.equals(1.0))
+    return around(log_near(x), x.equals(1.0))
 
 
-def _log1p_at(t: Lanes, doublings: Real = 0.0) -> Span:
-    """Encloses `log(2**doublings * (1 + t))`, for finite `t > -1`."""
-    e, f = _log_parts(1.0 + t)
-    value = _log_of_parts(e + doublings, where(e.equals(0.0), t, f))
-    return widened(value, LOG1P_UNITS, t.equals(0.0))
+def log1p_near(t: Lanes, tail: Real = 0.0, doublings: Real = 0.0) -> Lanes:
+    """`log(2**doublings * (1 + t + tail))` for finite `t > -1`, close enough for `around`.
 
-
-def log1p_of_positive(t: Span, doublings: Real = 0.0) -> Span:
-    """Encloses `log(2**doublings * (1 + t))` for `t >= 0`. `doublings` is 0, or 1 for large t."""
-    first, last = _log1p_at(t.lo, doublings), _log1p_at(t.hi, doublings)
-    return non_negative() & Span(first.lo, where(t.hi < inf, last.hi, inf))
+    `tail` is that of a pair with the head `t >= 0`. `doublings` is 0, or 1 for a large `t`.
+    """
+    total = ordered_sum(1.0, t)
+    e, f = log_parts(total.head)
+    f, lost = where(e.equals(0.0), t, f), where(e.equals(0.0), 0.0, total.tail)
+    e += doublings
+    return _log_of_parts(e, f, fma(e, LOG_TWO_TAIL, (lost + tail) / total.head))
 
 
 def log1p(t: Span) -> Span:
-    lo = where(t.lo > -1.0, _log1p_at(t.lo).lo, -inf)
-    return Span(lo, where(t.hi < inf, _log1p_at(t.hi).hi, inf)).unless(t.hi <= -1.0)
+    first, last = (around(log1p_near(end), end.equals(0.0)) for end in (t.lo, t.hi))
+    lo, hi = where(t.lo > -1.0, first.lo, -inf), where(t.hi < inf, last.hi, inf)
+    return Span(lo, hi).unless(t.hi <= -1.0)
 
 
 def log(x: Span) -> Span:

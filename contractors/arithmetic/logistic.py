@@ -3,13 +3,24 @@
 from math import inf
 
 from contractors.arithmetic.lanes import Lanes, maximum, minimum, where
-from contractors.arithmetic.logarithms import exp, exp_at, expm1, log, log1p, log1p_of_positive
-from contractors.arithmetic.span import Span, as_span, choose, span
+from contractors.arithmetic.logarithms import (
+    exp,
+    exp_parts,
+    expm1,
+    log,
+    log1p,
+    small_power_of_two,
+    times_power_of_two,
+)
+from contractors.arithmetic.pairs import as_pair, choose_pair
+from contractors.arithmetic.series import around_normal
+from contractors.arithmetic.span import Span, as_span, span
 
 
 def _expit_at(x: Lanes) -> Span:
-    small = exp_at(-abs(x))
-    return choose(x < 0.0, small, as_span(1.0)).over_positive(small + 1.0)
+    k, small = exp_parts(-abs(x))
+    value = choose_pair(x < 0.0, small, as_pair(1.0)) / (small.scaled(small_power_of_two(k)) + 1.0)
+    return times_power_of_two(around_normal(value.head, x.equals(0.0)), where(x < 0.0, k, 0.0))
 
 
 def expit(x: Span) -> Span:
@@ -24,7 +35,7 @@ def logit(z: Span) -> Span:
 
 def _logaddexp_at(x: Lanes, y: Lanes) -> Span:
     larger, smaller = maximum(x, y), minimum(x, y)
-    value = log1p_of_positive(exp(as_span(smaller) - larger)) + larger
+    value = log1p(exp(as_span(smaller) - larger)) + larger
     is_finite = (smaller > -inf) & (larger < inf)
     return Span(where(is_finite, value.lo, larger), where(is_finite, value.hi, larger))
 

@@ -1,7 +1,7 @@
 """The logarithm of the normal distribution function, and its first two derivatives.
 
-With the density `phi` and the tail `Q(t) = 1 - Phi(t)`, all rests on two expansions, which are
-those of `erf` and `erfc` at `t / sqrt(2)`:
+With the density `phi` and the tail `Q(t) = 1 - Phi(t)`, all rests on two expansions, a series
+and a continued fraction:
 
     Q(t) = 1/2 - phi(t) * t * (1 + t**2/3 * (1 + t**2/5 * (1 + ...)))
     phi(t) / Q(t) = t + 1/(t + 2/(t + 3/(t + ...)))
@@ -15,13 +15,15 @@ from math import inf
 from typing import NamedTuple
 
 from contractors.arithmetic.angles import multiple_of_pi
-from contractors.arithmetic.gaussian import SQUARE_MARGIN, bell_series
 from contractors.arithmetic.lanes import Lanes, ceil, fma, minimum, repeat, spread, where
 from contractors.arithmetic.logarithms import exp_at, log, log1p
 from contractors.arithmetic.span import Span, as_span, choose, choose_lazily, non_negative, span
 
 _BREAK = 1.5  # the series cancels above this, and the fraction is slow below
 _DENSITY_END = 40.0  # the density's lower end there is 0, so its enclosure holds further out too
+_SERIES_TERMS = 24.0
+# Covers the second-order term of exp(-low), where `low` is the rounding error of a square.
+SQUARE_MARGIN = 2.0**-80
 
 
 class _Parts(NamedTuple):
@@ -47,6 +49,17 @@ def _density(t: Lanes) -> Span:
     return exp_at(-0.5 * square).times_positive(factor.over_positive(_root_of_two_pi()))
 
 
+def _series(w: Span) -> Span:
+    """1 + w/3 (1 + w/5 (1 + ...)), for `0 <= w <= _BREAK**2`."""
+
+    def step(n: Lanes, lo: Lanes, hi: Lanes) -> tuple[Lanes, ...]:
+        total = Span(lo, hi).times_positive(w).over_positive(as_span(2.0 * n + 1.0)) + 1.0
+        return n - 1.0, total.lo, total.hi
+
+    # The innermost bracket lies in [1, 2], since a geometric series of ratio 1/2 bounds it.
+    return Span(*repeat((_SERIES_TERMS, 1.0, 2.0), lambda n, *_: n > 0.0, step)[1:])
+
+
 def _fraction(t: Lanes) -> Span:
     """1/(t + 2/(t + 3/(t + ...))), for `t >= _BREAK`."""
 
@@ -66,7 +79,7 @@ def _parts(x: Lanes) -> _Parts:
 
     def near_tail() -> Span:
         near = as_span(minimum(t, _BREAK))
-        return 0.5 - density.times_positive(bell_series(near.square())).times_positive(near)
+        return 0.5 - density.times_positive(_series(near.square())).times_positive(near)
 
     tail = choose_lazily(is_near, near_tail, density.over_positive(excess + t))
     hazard = choose(is_near, density.over_positive(tail), excess + t)

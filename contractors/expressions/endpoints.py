@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from contractors.arithmetic.balls import working_precision
 from contractors.arithmetic.exact import enclose_rational
 from contractors.errors import InputError
-from contractors.expressions.literals import decimal_value, exact_value
+from contractors.expressions.literals import MAX_BINARY_EXPONENT, decimal_value, exact_value
 from contractors.expressions.names import describe
 
 # Python compares these two types exactly.
@@ -55,9 +56,31 @@ def _is_pyinterval(value: object) -> bool:
     return isinstance(value, tuple) and hasattr(type(value), "extrema")
 
 
+def _is_ball(value: object) -> bool:
+    return type(value).__name__ == "arb" and type(value).__module__.startswith("flint")
+
+
+def _ball_ends(ball: Any) -> tuple[End, End]:
+    if ball.mid().is_nan():
+        raise InputError("a bound is NaN")
+    if not ball.rad().is_finite():
+        return -inf, inf
+    if not ball.is_finite():
+        return float(ball.mid()), float(ball.mid())
+    (middle, power), (radius, scale) = (map(int, x.man_exp()) for x in (ball.mid(), ball.rad()))
+    if max(abs(power), abs(scale)) <= MAX_BINARY_EXPONENT:
+        centre, reach = middle * Fraction(2) ** power, radius * Fraction(2) ** scale
+        return centre - reach, centre + reach
+    # The exact ends would be too long, so Arb rounds them outward.
+    with working_precision(128):
+        ends = [tuple(map(int, end.man_exp())) for end in (ball.lower(), ball.upper())]
+    lo, hi = (_mpmath_end(m < 0, abs(m), e, m.bit_length()) for m, e in ends)
+    return lo, hi
+
+
 def has_ends(value: object) -> bool:
     """Whether `exact_ends` knows the type of this value."""
-    if hasattr(value, "_mpi_") or _is_pyinterval(value):
+    if hasattr(value, "_mpi_") or _is_pyinterval(value) or _is_ball(value):
         return True
     # Constants such as mpmath.pi, which are callable, are refused: their digits are not exact.
     is_number = isinstance(value, str | Real | Decimal) or hasattr(value, "_mpf_")
@@ -84,6 +107,8 @@ def exact_ends(value: Any) -> tuple[End, End]:
         raise InputError(f"expected a number, a decimal string or an interval: {describe(value)}")
     if _is_pyinterval(value):
         return (_number(value[0][0]), _number(value[-1][1])) if value else (inf, -inf)
+    if _is_ball(value):
+        return _ball_ends(value)
     if hasattr(value, "_mpi_"):
         lo, hi = value._mpi_
         return _mpmath_end(*lo), _mpmath_end(*hi)

@@ -1,43 +1,46 @@
-"""One interval as an immutable Python value, on the same compiled steps as the solver."""
+"""One interval as an immutable Python value. It uses no kernel, so it never waits for one."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import inf, isinf, nan
-from types import FunctionType
-from typing import Any, SupportsFloat, TypeAlias, TypeVar
+from math import inf, nan, nextafter
+from operator import attrgetter
+from typing import Any, ClassVar, SupportsFloat, TypeAlias
 
-from gmpy2 import mpq
-
-from contractors.arithmetic.direct import run_step
+from contractors.arithmetic import single
 from contractors.arithmetic.mode import in_standard_mode
-from contractors.arithmetic.printing import format_down, format_up
-from contractors.arithmetic.rows import HI, LO
+from contractors.arithmetic.printing import format_down, format_interval, format_up
 from contractors.errors import InputError
+from contractors.expressions import peers
 from contractors.expressions.endpoints import End, enclose_end, exact_ends, has_ends
-from contractors.expressions.graph import Graph
+from contractors.expressions.graph import MAX_EXPONENT
+from contractors.expressions.methods import Functions
 from contractors.expressions.names import describe
-from contractors.expressions.operators import OPERATORS
+from contractors.expressions.single_ranges import range_of
 
 _Value: TypeAlias = "Interval | SupportsFloat | str"
-_Class = TypeVar("_Class", bound=type)
+
+# For the test of the floating-point mode, which `+` and `*` make without a call.
+_ONE, _FAR_UNDER_AN_ULP, _SUBNORMAL = 1.0, 1 / 2**70, 5e-324
+_new = object.__new__
 
 
 def _binary(
     function: Callable[[Interval, Interval], Interval],
 ) -> Callable[[Interval, _Value], Interval]:
     def method(self: Interval, other: Any) -> Any:
-        return function(self, Interval(other)) if _is_value(other) else NotImplemented
+        other = _operand(other)
+        return NotImplemented if other is None else function(self, other)
 
-    return method
+    return in_standard_mode(method)
 
 
 def _comparison(strict: bool, reflected: bool) -> Callable[[Interval, _Value], bool]:
     def method(self: Interval, other: Any) -> Any:
-        if not _is_value(other):
+        if not is_scalar(other):
             return NotImplemented
         left, right = (other, self) if reflected else (self, other)
         holds, fails = _precedes(left, right, strict), _precedes(right, left, not strict)
@@ -48,41 +51,47 @@ def _comparison(strict: bool, reflected: bool) -> Callable[[Interval, _Value], b
             )
         return holds
 
-    return method
+    return in_standard_mode(method)
 
 
-def _with_guarded_methods(cls: _Class) -> _Class:
-    """Runs every method in the standard mode: flush-to-zero would corrupt even comparisons."""
-    for name, member in list(vars(cls).items()):
-        if isinstance(member, FunctionType):
-            setattr(cls, name, in_standard_mode(member))
-        elif isinstance(member, property) and member.fget:
-            setattr(cls, name, property(in_standard_mode(member.fget)))
-    return cls
+def _read_only(slot: str) -> Any:
+    return property(attrgetter(slot))
 
 
-@_with_guarded_methods
-@dataclass(frozen=True, slots=True, init=False, repr=False)
-class Interval:
+@dataclass(init=False, repr=False, eq=False)
+class Interval(Functions):
     """The real numbers from `lo` to `hi`, two doubles that may be infinite.
 
     `Interval(lo, hi)` and `Interval(value)` give the tightest enclosure. A float means its binary
     value, and text such as "0.1" or "1/3" means what it says. Each operation returns an interval
-    that encloses its result at every point where it is defined. `==` compares sets, `&` intersects,
+    that encloses its result at every point where it is defined, and `defined` tells whether every
+    operation so far is proved to be so on all of its input. `==` compares sets, `&` intersects,
     `|` gives the hull, and `in` tests for a member or a subset.
     """
 
-    lo: float
-    hi: float
+    # Whatever compares or computes runs in the standard mode: flush-to-zero corrupts even `==`.
+    __slots__ = ("_defined", "_hi", "_lo")
+    lo: float = _read_only("_lo")
+    hi: float = _read_only("_hi")
+    defined: ClassVar[bool] = _read_only("_defined")
+    # contractors.arrays.dispatch sets these, since a result may be an array.
+    __array_ufunc__: ClassVar[Callable[..., Any]]
+    __array_function__: ClassVar[Callable[..., Any]]
 
+    @in_standard_mode
     def __init__(self, lo: _Value, hi: _Value | None = None) -> None:
+        if type(lo) is float and type(hi) is float and -inf < lo <= hi < inf:
+            self._lo, self._hi, self._defined = lo + 0.0, hi + 0.0, True
+            return
         least, most = _ends(lo) if hi is None else (_ends(lo)[0], _ends(hi)[1])
         is_copy_of_empty = hi is None and least > most
         if not is_copy_of_empty and (least > most or least == inf or most == -inf):
             given = describe(lo) if hi is None else f"{describe(lo)}, {describe(hi)}"
             cause = "has reversed bounds" if least > most else "holds no real number"
             raise InputError(f"Interval({given}) {cause}; the empty set is Interval.empty()")
-        _set_ends(self, enclose_end(least)[0], enclose_end(most)[1])
+        self._lo, self._hi = enclose_end(least)[0] + 0.0, enclose_end(most)[1] + 0.0
+        sources = [each for each in (lo, hi) if isinstance(each, Interval)]
+        self._defined = not is_copy_of_empty and all(each._defined for each in sources)
 
     @staticmethod
     def empty() -> Interval:
@@ -91,270 +100,222 @@ class Interval:
 
     @property
     def is_empty(self) -> bool:
-        return self.lo > self.hi
+        return self._lo == inf
 
     @property
+    @in_standard_mode
     def width(self) -> float:
         """`hi - lo`, rounded up; NaN for the empty set."""
-        return nan if self.is_empty else _add_ends(self.hi, -self.lo)[1]
+        return nan if self.is_empty else float(single.UP.sub(self._hi, self._lo))
 
     @property
+    @in_standard_mode
     def midpoint(self) -> float:
         """The finite double nearest to the middle; 0 for the whole line, NaN for the empty set."""
         if self.is_empty:
             return nan
-        if self.lo == -inf:
-            return 0.0 if self.hi == inf else -sys.float_info.max
-        if self.hi == inf:
+        if self._lo == -inf:
+            return 0.0 if self._hi == inf else -sys.float_info.max
+        if self._hi == inf:
             return sys.float_info.max
-        return float((Fraction(self.lo) + Fraction(self.hi)) / 2)
+        return float((Fraction(self._lo) + Fraction(self._hi)) / 2)
 
+    @in_standard_mode
     def precedes(self, other: _Value, strict: bool = False) -> bool:
         """Whether `x <= y`, or `x < y` if strict, for every `x` here and every `y` in `other`."""
         return _precedes(self, other, strict)
 
+    @in_standard_mode
     def __contains__(self, other: _Value) -> bool:
         least, most = _ends(other)
-        return least > most or (self.lo <= least < inf and -inf < most <= self.hi)
+        return least > most or (self._lo <= least < inf and -inf < most <= self._hi)
+
+    @in_standard_mode
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Interval):
+            return NotImplemented
+        return self._lo == other._lo and self._hi == other._hi
+
+    @in_standard_mode
+    def __hash__(self) -> int:
+        return hash((self._lo, self._hi))
 
     def __bool__(self) -> bool:
         return not self.is_empty
 
+    def __getstate__(self) -> list[Any]:
+        return [self._lo, self._hi, self._defined]
+
+    def __setstate__(self, state: Sequence[Any]) -> None:
+        self._lo, self._hi, *flag = state  # version 0.1 wrote only the ends
+        self._defined = all(flag) and not self.is_empty
+
+    @in_standard_mode
     def __repr__(self) -> str:
-        return f"Interval({self.lo!r}, {self.hi!r})" if self else "Interval.empty()"
+        return f"Interval({self._lo!r}, {self._hi!r})" if self else "Interval.empty()"
 
     def __str__(self) -> str:
-        return f"[{format_down(self.lo)}, {format_up(self.hi)}]" if self else "[empty]"
+        return f"[{format_down(self._lo)}, {format_up(self._hi)}]" if self else "[empty]"
+
+    def __format__(self, spec: str) -> str:
+        """Takes a float's format, such as `.3f`, and rounds outward."""
+        return format_interval(self._lo, self._hi, spec)
+
+    @in_standard_mode
+    def to_mpmath(self) -> Any:
+        """The same set as an interval of `mpmath.iv`."""
+        return peers.to_mpmath(self._lo, self._hi)
+
+    @in_standard_mode
+    def to_pyinterval(self) -> Any:
+        """The same set as an interval of `pyinterval`."""
+        return peers.to_pyinterval(self._lo, self._hi)
+
+    @in_standard_mode
+    def to_arb(self) -> Any:
+        """A ball of `python-flint` that holds this interval."""
+        return peers.to_arb(self._lo, self._hi)
 
     __lt__, __le__ = _comparison(True, False), _comparison(False, False)
     __gt__, __ge__ = _comparison(True, True), _comparison(False, True)
 
-    __and__ = __rand__ = _binary(lambda x, y: interval_between(max(x.lo, y.lo), min(x.hi, y.hi)))
-    __or__ = __ror__ = _binary(lambda x, y: interval_between(min(x.lo, y.lo), max(x.hi, y.hi)))
-    __add__ = __radd__ = _binary(lambda x, y: _add(x, y))
-    __sub__ = _binary(lambda x, y: _add(x, -y))
-    __rsub__ = _binary(lambda x, y: _add(y, -x))
-    __mul__ = __rmul__ = _binary(lambda x, y: _apply("multiply", x, y))
-    __truediv__ = _binary(lambda x, y: _apply("divide", x, y))
-    __rtruediv__ = _binary(lambda x, y: _apply("divide", y, x))
+    def __add__(self, other: Any) -> Interval:
+        if type(other) is not Interval and (other := _operand(other)) is None:
+            return NotImplemented
+        # The tests of `add_up` hold in every direction of rounding, but not under flush-to-zero.
+        if not (_SUBNORMAL + _SUBNORMAL and self._defined and other._defined):
+            return self._apply("add", other)
+        result = _new(Interval)
+        a, b = self._lo, other._lo
+        total = a + b
+        result._lo = (nextafter(total, -inf) if total - a > b or total - b > a else total) or 0.0
+        a, b = self._hi, other._hi
+        total = a + b
+        result._hi = (nextafter(total, inf) if total - a < b or total - b < a else total) or 0.0
+        result._defined = True
+        return result
+
+    def __mul__(self, other: Any) -> Interval:
+        if type(other) is not Interval and (other := _operand(other)) is None:
+            return NotImplemented
+        # The lower end is a*c, and the upper end is b*d.
+        a, b = self._lo, self._hi
+        c, d = other._lo, other._hi
+        if not (a > 0.0 and c > 0.0):
+            a, c, b, d = single.extreme_factors(a, b, c, d)
+        lo, hi = a * c, b * d
+        # Veltkamp's splitting and Dekker's product give the errors exactly, if results are rounded
+        # to nearest and all sizes are far from the limits of the doubles.
+        if not (
+            1e-100 < a * a < 1e100
+            and 1e-100 < b * b < 1e100
+            and 1e-100 < c * c < 1e100
+            and 1e-100 < d * d < 1e100
+            and _ONE + _FAR_UNDER_AN_ULP == _ONE - _FAR_UNDER_AN_ULP
+        ):
+            return self._apply("multiply", other)
+        result = _new(Interval)
+        x, y = a * 134217729.0, c * 134217729.0
+        x, y = x - (x - a), y - (y - c)
+        a, c = a - x, c - y
+        result._lo = nextafter(lo, -inf) if lo - x * y - x * c - a * y > a * c else lo
+        x, y = b * 134217729.0, d * 134217729.0
+        x, y = x - (x - b), y - (y - d)
+        b, d = b - x, d - y
+        result._hi = nextafter(hi, inf) if hi - x * y - x * d - b * y < b * d else hi
+        result._defined = self._defined and other._defined
+        return result
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: Any) -> Interval:
+        return NotImplemented if (other := _operand(other)) is None else self + -other
+
+    def __rsub__(self, other: Any) -> Interval:
+        return (-self).__add__(other)
+
+    __and__ = __rand__ = _binary(lambda x, y: _joined(max(x.lo, y.lo), min(x.hi, y.hi), x, y))
+    __or__ = __ror__ = _binary(lambda x, y: _joined(min(x.lo, y.lo), max(x.hi, y.hi), x, y))
+    __truediv__ = _binary(lambda x, y: x._apply("divide", y))
+    __rtruediv__ = _binary(lambda x, y: y._apply("divide", x))
     __rpow__ = _binary(lambda x, y: y**x)
 
+    @in_standard_mode
     def __pow__(self, exponent: _Value) -> Interval:
         """The power. Negative bases are in its domain only if the exponent is one integer."""
-        if not _is_value(exponent):
+        if (y := _operand(exponent)) is None:
             return NotImplemented
-        enclosure, (least, most) = Interval(exponent), _ends(exponent)
-        if least != most:
-            return _apply("pow", self, enclosure)
-        if least in (0, 1):
-            return self if least or self.is_empty else Interval(1)
-        graph = Graph()
-        power = graph[graph.power(graph.variable("x"), mpq(*least.as_integer_ratio()))]
-        return _apply(power.op, self, exponent=(enclosure.lo, enclosure.hi))
+        if max(y._lo, -y._hi) > MAX_EXPONENT and len(set(_ends(exponent))) == 1:
+            raise InputError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
+        if self.is_empty or y._lo != y._hi or not y._lo.is_integer():
+            return self._apply("pow", y)
+        lo, hi = single.whole_power(self._lo, self._hi, int(y._lo))
+        holds_pole = y._lo < 0 and self._lo <= 0 <= self._hi
+        return interval_between(lo, hi, self._defined and y._defined and not holds_pole)
 
+    @in_standard_mode
     def __neg__(self) -> Interval:
-        return interval_between(-self.hi, -self.lo)
+        return interval_between(-self._hi, -self._lo, self._defined)
 
     def __pos__(self) -> Interval:
         return self
 
     def __abs__(self) -> Interval:
-        return _apply("abs", self)
+        return self._apply("abs")
 
     def min(self, other: _Value) -> Interval:
         """The range of the smaller of two members."""
-        return _apply("min", self, Interval(other))
+        return self._apply("min", other)
 
     def max(self, other: _Value) -> Interval:
         """The range of the larger of two members."""
-        return _apply("max", self, Interval(other))
+        return self._apply("max", other)
 
-    def atan2(self, x: _Value) -> Interval:
-        """`y.atan2(x)` encloses the polar angles, from -pi to pi, of all points but (0, 0)."""
-        return _apply("atan2", self, Interval(x))
-
-    def square(self) -> Interval:
-        """The square, which unlike `x * x` is never negative."""
-        return _apply("square", self)
-
-    def sqrt(self) -> Interval:
-        """The square root of the part with `x >= 0`."""
-        return _apply("sqrt", self)
-
-    def exp(self) -> Interval:
-        """The exponential."""
-        return _apply("exp", self)
-
-    def log(self) -> Interval:
-        """The natural logarithm of the part with `x > 0`."""
-        return _apply("log", self)
-
-    def expm1(self) -> Interval:
-        """`exp(x) - 1`, accurate also near 0."""
-        return _apply("expm1", self)
-
-    def log1p(self) -> Interval:
-        """`log(1 + x)` of the part with `x > -1`, accurate also near 0."""
-        return _apply("log1p", self)
-
-    def xlogx(self) -> Interval:
-        """`x * log(x)`, as one function."""
-        return _apply("xlogx", self)
-
-    def sin(self) -> Interval:
-        """The sine."""
-        return _apply("sin", self)
-
-    def cos(self) -> Interval:
-        """The cosine."""
-        return _apply("cos", self)
-
-    def tan(self) -> Interval:
-        """The tangent: the whole line across a pole."""
-        return _apply("tan", self)
-
-    def sinc(self) -> Interval:
-        """`sin(x) / x`, which is 1 at 0."""
-        return _apply("sinc", self)
-
-    def asin(self) -> Interval:
-        """The inverse sine of the part from -1 to 1."""
-        return _apply("asin", self)
-
-    def acos(self) -> Interval:
-        """The inverse cosine of the part from -1 to 1."""
-        return _apply("acos", self)
-
-    def atan(self) -> Interval:
-        """The inverse tangent."""
-        return _apply("atan", self)
-
-    def sinh(self) -> Interval:
-        """The hyperbolic sine."""
-        return _apply("sinh", self)
-
-    def cosh(self) -> Interval:
-        """The hyperbolic cosine."""
-        return _apply("cosh", self)
-
-    def tanh(self) -> Interval:
-        """The hyperbolic tangent."""
-        return _apply("tanh", self)
-
-    def asinh(self) -> Interval:
-        """The inverse hyperbolic sine."""
-        return _apply("asinh", self)
-
-    def acosh(self) -> Interval:
-        """The inverse hyperbolic cosine of the part with `x >= 1`."""
-        return _apply("acosh", self)
-
-    def atanh(self) -> Interval:
-        """The inverse hyperbolic tangent of the part with `-1 < x < 1`."""
-        return _apply("atanh", self)
-
-    def erf(self) -> Interval:
-        """The error function."""
-        return _apply("erf", self)
-
-    def erfc(self) -> Interval:
-        """`1 - erf(x)`, accurate also where it is tiny."""
-        return _apply("erfc", self)
-
-    def erfinv(self) -> Interval:
-        """The inverse of `erf`, on the part with `-1 < x < 1`."""
-        return _apply("erfinv", self)
-
-    def erfcinv(self) -> Interval:
-        """The inverse of `erfc`, on the part with `0 < x < 2`."""
-        return _apply("erfcinv", self)
-
-    def log_ndtr(self) -> Interval:
-        """The logarithm of the normal distribution function."""
-        return _apply("log_ndtr", self)
-
-    def expit(self) -> Interval:
-        """`1/(1 + exp(-x))`."""
-        return _apply("expit", self)
-
-    def gamma(self) -> Interval:
-        """The gamma function, away from its poles."""
-        return _apply("gamma", self)
-
-    def loggamma(self) -> Interval:
-        """`log(gamma(x))`, on the part with `x > 0`."""
-        return _apply("loggamma", self)
-
-    def lgamma(self) -> Interval:
-        """`log(abs(gamma(x)))`."""
-        return _apply("lgamma", self)
-
-    def digamma(self) -> Interval:
-        """The derivative of `lgamma`."""
-        return _apply("digamma", self)
-
-    def lambertw(self) -> Interval:
-        """The `w >= -1` with `w*exp(w) == x`."""
-        return _apply("lambertw", self)
-
-    def lambertw_lower(self) -> Interval:
-        """The `w <= -1` with `w*exp(w) == x`."""
-        return _apply("lambertw_lower", self)
-
-    def logaddexp(self, other: _Value) -> Interval:
-        """`log(exp(x) + exp(other))`."""
-        return _apply("logaddexp", self, Interval(other))
-
-    def sign(self) -> Interval:
-        """The hull of the signs: -1, 0 or 1."""
-        return _apply("sign", self)
-
-    def floor(self) -> Interval:
-        """The hull of the members, each rounded down to an integer."""
-        return _apply("floor", self)
-
-    def ceil(self) -> Interval:
-        """The hull of the members, each rounded up to an integer."""
-        return _apply("ceil", self)
+    @in_standard_mode
+    def _apply(self, name: str, other: Any = ...) -> Interval:
+        ends, defined = [self._lo, self._hi], self._defined
+        if other is not ...:
+            other = other if type(other) is Interval else Interval(other)
+            ends, defined = [*ends, other._lo, other._hi], defined and other._defined
+        if inf in ends[::2]:
+            return Interval.empty()
+        value, is_defined = range_of(name)
+        lo, hi = value(*ends)
+        return interval_between(lo, hi, defined and is_defined(*ends))
 
 
-def _set_ends(interval: Interval, lo: float, hi: float) -> None:
-    # Normalize: adding 0.0 turns -0.0 into 0.0, and every empty interval becomes (inf, -inf).
-    object.__setattr__(interval, "lo", lo + 0.0 if lo <= hi else inf)
-    object.__setattr__(interval, "hi", hi + 0.0 if lo <= hi else -inf)
-
-
-def interval_between(lo: float, hi: float) -> Interval:
+def interval_between(lo: float, hi: float, defined: bool = True) -> Interval:
     """Builds an interval from two doubles, without the checks and conversions of `Interval()`."""
-    interval = object.__new__(Interval)
-    _set_ends(interval, lo, hi)
-    return interval
+    result = _new(Interval)
+    # Normalize: adding 0.0 turns -0.0 into 0.0, and every empty interval becomes (inf, -inf).
+    if lo <= hi:
+        result._lo, result._hi, result._defined = lo + 0.0, hi + 0.0, defined
+    else:
+        result._lo, result._hi, result._defined = inf, -inf, False
+    return result
 
 
-def _is_value(value: object) -> bool:
+def is_scalar(value: object) -> bool:
+    """Whether `Interval` knows the type of this value."""
     return isinstance(value, Interval) or has_ends(value)
 
 
+def _operand(value: Any) -> Interval | None:
+    if isinstance(value, Interval):
+        return value
+    if (type(value) is float or type(value) is int) and 1e-300 < abs(value) < 1e15:
+        return interval_between(float(value), float(value))  # which is exact in every mode
+    return Interval(value) if has_ends(value) else None
+
+
+def _joined(lo: float, hi: float, x: Interval, y: Interval) -> Interval:
+    return interval_between(lo, hi, x._defined and y._defined)
+
+
 def _ends(value: _Value) -> tuple[End, End]:
-    return (value.lo, value.hi) if isinstance(value, Interval) else exact_ends(value)
+    return (value._lo, value._hi) if isinstance(value, Interval) else exact_ends(value)
 
 
 def _precedes(left: _Value, right: _Value, strict: bool) -> bool:
     (a, b), (c, d) = _ends(left), _ends(right)
     return a > b or c > d or (b < c if strict else b <= c)
-
-
-def _add_ends(a: float, b: float) -> tuple[float, float]:
-    return enclose_end(a + b if isinf(a) or isinf(b) else Fraction(a) + Fraction(b))
-
-
-def _add(x: Interval, y: Interval) -> Interval:
-    if x.is_empty or y.is_empty:
-        return Interval.empty()
-    return interval_between(_add_ends(x.lo, y.lo)[0], _add_ends(x.hi, y.hi)[1])
-
-
-def _apply(name: str, *args: Interval, exponent: tuple[float, float] = (0.0, 0.0)) -> Interval:
-    ends = [(x.lo, x.hi) for x in args]
-    result = run_step(OPERATORS[name].forward_address, ends, parameter=exponent)[0]
-    return interval_between(result[LO].item(), result[HI].item())

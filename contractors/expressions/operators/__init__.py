@@ -6,6 +6,7 @@ from contractors.expressions.operators.algebraic import ALGEBRAIC
 from contractors.expressions.operators.bessel import besseli_operator, besselj_operator
 from contractors.expressions.operators.cardinal import CARDINAL
 from contractors.expressions.operators.exponential import EXPONENTIAL
+from contractors.expressions.operators.for_arrays import FOR_ARRAYS
 from contractors.expressions.operators.gamma import GAMMA, polygamma_operator
 from contractors.expressions.operators.inverses import INVERSES
 from contractors.expressions.operators.piecewise import PIECEWISE
@@ -39,3 +40,5 @@ _ELEMENTARY = *ALGEBRAIC, *POWERS, *EXPONENTIAL, *TRIGONOMETRIC, *CARDINAL, *PIE
 OPERATORS = _Table(
     (operator.name, operator) for operator in (*_ELEMENTARY, *GAMMA, *INVERSES, *STATISTICAL)
 )
+# These are not nodes of a graph.
+ARRAY_OPERATORS = {operator.name: operator for operator in FOR_ARRAYS}
