@@ -27,7 +27,7 @@ from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.methods import Functions
 
 
-def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+def _as_method(function: Any) -> Callable[..., Any]:
     def method(self: IntervalArray, *args: Any, **options: Any) -> Any:
         return function(self, *args, **options)
 
@@ -125,7 +125,6 @@ class IntervalArray(Functions, NDArrayOperatorsMixin):
 
     @in_standard_mode
     def __setitem__(self, key: Any, value: Any) -> None:
-        key = np.array(key) if isinstance(key, np.ndarray) else key  # it may be a view of `defined`
         for part, new in zip(self._parts, as_array(value)._parts, strict=True):
             part[key] = new
 

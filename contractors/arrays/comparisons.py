@@ -59,6 +59,18 @@ class Undecided(NDArrayOperatorsMixin):
     def any(self, axis: Any = None, keepdims: bool = False) -> Any:
         return _not(np.all(_not(self), axis=axis, keepdims=keepdims))
 
+    def sum(self, *args: Any, **options: Any) -> Any:
+        return self.indicator.sum(*args, **options)
+
+    def astype(self, dtype: Any) -> Any:
+        return self.__array__() if np.dtype(dtype) == bool else self.indicator.copy()
+
+    def tolist(self) -> Any:
+        return self.__array__().tolist()
+
+    # It has no entries to assign to, so `&=` and `|=` make a new one.
+    __iand__, __ior__ = NDArrayOperatorsMixin.__and__, NDArrayOperatorsMixin.__or__
+
     def __repr__(self) -> str:
         words = np.where(
             _is_open(self.indicator), "?", np.where(self.indicator.lo, "True", "False")

@@ -2,31 +2,43 @@
 
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from contractors.arithmetic.mode import in_standard_mode
-from contractors.arrays.array import IntervalArray, as_array, limits_of
+from contractors.arrays.array import IntervalArray, as_array
 from contractors.arrays.comparisons import COMPARISONS, Undecided, choose
 from contractors.arrays.functions import ELEMENTWISE, FUNCTIONS
 from contractors.arrays.moves import MOVES
-from contractors.arrays.parts import common_shape
+from contractors.arrays.parts import common_shape, unrounded
 from contractors.arrays.reductions import NEUTRAL, accumulate, reduce
 from contractors.arrays.ufuncs import UFUNCS
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval, is_scalar
 
 _OURS = Interval, IntervalArray, Undecided
-_ORDERS = {"less": operator.lt, "less_equal": operator.le, "greater": operator.gt}
-_ORDERS |= {"greater_equal": operator.ge, "equal": operator.eq, "not_equal": operator.ne}
+# Python's operator for each, and the one for exchanged operands.
+_ORDERS = {
+    "less": (operator.lt, operator.gt),
+    "less_equal": (operator.le, operator.ge),
+    "greater": (operator.gt, operator.lt),
+    "greater_equal": (operator.ge, operator.le),
+    "equal": (operator.eq, operator.eq),
+    "not_equal": (operator.ne, operator.ne),
+}
 # On truth values these are logic, and on intervals they are set operations.
 _LOGIC = {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
 _LOGIC |= {"invert": "logical_not"}
-# A bound at this infinity changes nothing.
-_NO_BOUND = {"maximum": -np.inf, "minimum": np.inf}
+# An infinity that never wins, and an interval that does the same.
+_NO_BOUND = {
+    "maximum": (-np.inf, Interval(-np.inf, -sys.float_info.max)),
+    "minimum": (np.inf, Interval(sys.float_info.max, np.inf)),
+}
+_signature = cache(signature)
 
 
 def _name_of(ufunc: np.ufunc) -> str | None:
@@ -53,36 +65,40 @@ def _check_dtype(options: dict[str, Any]) -> None:
         raise InputError(f"intervals cannot become {np.dtype(dtype)}: use lo, hi or midpoint")
 
 
-def _without_infinity(name: str, values: Any, other: Any) -> Any:
-    """For a maximum or a minimum: puts `other` in place of an infinity that never wins."""
-    if isinstance(values, _OURS):
-        return values
-    x = as_array(other)
-    lo, hi = limits_of(values if np.asarray(values).dtype != bool else as_array(values), x.shape)
-    is_idle = (lo == _NO_BOUND[name]) & (lo == hi)
-    if not is_idle.any():
-        return values
-    finite = np.where(is_idle, 0, np.asarray(values))
-    return choose(is_idle, x, finite)
+def _without_infinity(name: str, values: Any) -> Any:
+    """An operand of a maximum or a minimum."""
+    infinity, stand_in = _NO_BOUND[name]
+    if isinstance(values, _OURS) or is_scalar(values):
+        return (
+            stand_in if isinstance(values, float | np.floating) and values == infinity else values
+        )
+    values = unrounded(values)
+    is_idle = values == infinity
+    return choose(is_idle, stand_in, np.where(is_idle, 0, values)) if is_idle.any() else values
 
 
-def _call(name: str, inputs: tuple[Any, ...]) -> Any:
+def _compared(name: str, x: Any, y: Any) -> bool:
+    """As Python compares an `Interval`. With a NumPy scalar, `==` would lead back here."""
+    plain, exchanged = _ORDERS[name]
+    if plain is exchanged and not (isinstance(x, Interval) and isinstance(y, Interval)):
+        return name == "not_equal"
+    return bool(plain(x, y) if isinstance(x, Interval) else exchanged(y, x))
+
+
+def _call(name: str, inputs: Sequence[Any]) -> Any:
     if name in _LOGIC and not any(isinstance(x, Interval | IntervalArray) for x in inputs):
         name = _LOGIC[name]
+    # NumPy hands some of its scalars over as arrays.
+    inputs = [x[()] if type(x) is np.ndarray and not x.ndim else x for x in inputs]
     are_scalars = all(map(is_scalar, inputs))
-    if are_scalars and name in _ORDERS:
-        # With a NumPy scalar on the left, Python's operator would lead back here.
-        return _ORDERS[name](*(x.item() if isinstance(x, np.generic) else x for x in inputs))
+    if are_scalars and name in _ORDERS and any(isinstance(x, Interval) for x in inputs):
+        return _compared(name, *inputs)
     if name in COMPARISONS:
         return COMPARISONS[name](*inputs)
     if name not in UFUNCS:
         raise InputError(f"the ufunc {name} is not offered for intervals")
     if name in _NO_BOUND:
-        x, y = inputs
-        if are_scalars:
-            inputs = (x, x) if y == _NO_BOUND[name] else (y, y) if x == _NO_BOUND[name] else inputs
-        else:
-            inputs = _without_infinity(name, x, y), _without_infinity(name, y, x)
+        inputs = [_without_infinity(name, x) for x in inputs]
     if are_scalars and name in ("power", "float_power"):
         return Interval(inputs[0]) ** inputs[1]  # which checks the exact exponent
     operands = [*map(Interval if are_scalars else as_array, inputs)]
@@ -137,8 +153,8 @@ def _array_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: 
             inputs = as_array(inputs[0])[..., *[None] * as_array(inputs[1]).ndim], inputs[1]
         result = _call(name, inputs)
     elif method == "reduce" and name in NEUTRAL:
-        if options.get("initial") == _NO_BOUND.get(name, np.nan):
-            del options["initial"]
+        if name in _NO_BOUND and options.get("initial") is not None:
+            options["initial"] = _without_infinity(name, options["initial"])
         result = reduce(name, UFUNCS[name], as_array(inputs[0]), **options)
     elif method == "accumulate" and name in NEUTRAL:
         result = accumulate(UFUNCS[name], as_array(inputs[0]), **options)
@@ -164,7 +180,9 @@ def _array_function(
         is_branching = name == "where" and not isinstance(args[0], Interval)
         if not (is_branching or (name in ELEMENTWISE and args and isinstance(args[0], Interval))):
             return _numpys_own(function, args, options)
-        if any(getattr(x, "dtype", None) == np.object_ for x in args):
+        if any(getattr(x, "dtype", None) == np.object_ for x in args) or (
+            is_branching and any(map(_is_foreign, args))
+        ):
             return _numpys_own(function, args, options)
     elif name not in MOVES and name not in FUNCTIONS:
         if not any(issubclass(kind, IntervalArray) for kind in types):  # booleans, if it has any
@@ -174,16 +192,15 @@ def _array_function(
     options = dict(options)
     out = options.pop("out", None)
     _check_dtype(options)
-    if name in MOVES:
-        result = MOVES[name](function, *args, **options)
-        return result if out is None else _stored(result, out)
+    version, args = (MOVES[name], (function, *args)) if name in MOVES else (FUNCTIONS[name], args)
     try:
-        signature(FUNCTIONS[name]).bind(*args, **options)
+        _signature(version).bind(*args, **options)
     except TypeError as error:
         raise InputError(f"np.{name} on intervals: {error}") from None
     if args and isinstance(args[0], Undecided) and name not in ("where", "all", "any"):
         args = (args[0].indicator, *args[1:])
-    return _stored(FUNCTIONS[name](*args, **options), out)
+    result = version(*args, **options)
+    return result if name in MOVES and out is None else _stored(result, out)
 
 
 for _class in _OURS:

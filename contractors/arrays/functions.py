@@ -15,7 +15,7 @@ from contractors.expressions.interval import Interval
 
 
 def _total(ufunc: np.ufunc) -> Callable[..., Any]:
-    return lambda a, axis=None, **options: ufunc.reduce(as_array(a), axis=axis, **options)  # type: ignore[call-overload]
+    return lambda a, axis=None, **options: ufunc.reduce(as_array(a), axis=axis, **options)
 
 
 def _running(ufunc: Any) -> Callable[..., Any]:
@@ -76,7 +76,8 @@ def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any =
 
 
 def _trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
-    y = np.moveaxis(as_array(y), axis, -1)
+    y = as_array(y)
+    y = np.moveaxis(y, axis, -1)
     if x is not None:
         x = as_array(x)
         dx = _diff(x if x.ndim == 1 else np.moveaxis(x, axis, -1))

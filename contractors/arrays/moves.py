@@ -13,6 +13,8 @@ def _joined(results: list[Any]) -> Any:
     """From the results for the three parts, each an array or a sequence of arrays."""
     if isinstance(results[0], list | tuple):
         return type(results[0])(_joined(list(each)) for each in zip(*results, strict=True))
+    if np.result_type(results[0]) != np.float64 or np.result_type(results[2]) != np.bool_:
+        raise InputError("an array of numbers cannot hold intervals")  # it was given as `out`
     return from_parts(Parts._make(results))
 
 

@@ -17,7 +17,6 @@ _Step = Callable[[Any, Any], Any]
 NEUTRAL: dict[str, Any] = {
     "add": 0,
     "multiply": 1,
-    "hypot": 0,
     "bitwise_and": Interval(-inf, inf),
     **dict.fromkeys(("bitwise_or", "maximum", "minimum", "logaddexp", "logaddexp2")),
 }

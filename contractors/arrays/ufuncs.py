@@ -92,7 +92,7 @@ def _heaviside(x: Any, at_zero: Any) -> Any:
 def _copysign(x: Any, y: Any) -> Any:
     # A zero of either sign is the same real number.
     signs = _between(y, np.where(y.lo > 0, 1.0, -1.0), np.where(y.hi < 0, -1.0, 1.0), y.defined)
-    return abs(x) * signs + 0 * y
+    return abs(x) * signs
 
 
 def _times_unless_zero(x: Any, value: Any) -> Any:

@@ -198,22 +198,18 @@ class Interval(Functions):
     def __mul__(self, other: Any) -> Interval:
         if type(other) is not Interval and (other := _operand(other)) is None:
             return NotImplemented
-        # The lower end is a*c, and the upper end is b*d.
-        a, b = self._lo, self._hi
-        c, d = other._lo, other._hi
-        if not (a > 0.0 and c > 0.0):
-            a, c, b, d = single.extreme_factors(a, b, c, d)
-        lo, hi = a * c, b * d
         # Veltkamp's splitting and Dekker's product give the errors exactly, if results are rounded
         # to nearest and all sizes are far from the limits of the doubles.
-        if not (
-            1e-100 < a * a < 1e100
-            and 1e-100 < b * b < 1e100
-            and 1e-100 < c * c < 1e100
-            and 1e-100 < d * d < 1e100
-            and _ONE + _FAR_UNDER_AN_ULP == _ONE - _FAR_UNDER_AN_ULP
-        ):
+        a, b = self._lo, self._hi
+        c, d = other._lo, other._hi
+        if not (a > 1e-100 and a <= b and b < 1e100 and c > 1e-100 and c <= d and d < 1e100):
+            a, c, b, d = single.extreme_factors(a, b, c, d)
+            # All sizes are then between 1e-135 and 1e25.
+            if not (a * a + b * b + c * c + d * d < 1e50 and abs(a * b * c * d) > 1e-60):
+                return self._apply("multiply", other)
+        if _ONE + _FAR_UNDER_AN_ULP != _ONE - _FAR_UNDER_AN_ULP:
             return self._apply("multiply", other)
+        lo, hi = a * c, b * d
         result = _new(Interval)
         x, y = a * 134217729.0, c * 134217729.0
         x, y = x - (x - a), y - (y - c)
@@ -303,7 +299,9 @@ def is_scalar(value: object) -> bool:
 def _operand(value: Any) -> Interval | None:
     if isinstance(value, Interval):
         return value
-    if (type(value) is float or type(value) is int) and 1e-300 < abs(value) < 1e15:
+    if (type(value) is float and 1e-300 < abs(value) < inf) or (
+        type(value) is int and abs(value) < 2**53
+    ):
         return interval_between(float(value), float(value))  # which is exact in every mode
     return Interval(value) if has_ends(value) else None
 

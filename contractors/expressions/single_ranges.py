@@ -9,6 +9,7 @@ from contractors.arithmetic import single
 from contractors.arithmetic.balls import EMPTY, Ball, Ends, at, hull
 from contractors.arithmetic.callback import range_in_python
 from contractors.arithmetic.entropy import TURN_ABOVE, TURN_BELOW
+from contractors.arithmetic.series import SMALLEST
 from contractors.arithmetic.single import falling, rising
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.operators.inverses import ABOVE_BRANCH_POINT
@@ -37,16 +38,31 @@ def _precisely(name: str, x: float) -> Ends:
     return at(precise, x)
 
 
-def _rising_in_arb(name: str, least: float, most: float, flat: float) -> Range:
+def _rising_in_arb(
+    at_point: Callable[[float], Ends], least: float, most: float, flat: float
+) -> Range:
     """It rises from `least` to `most`. From `flat` on, no double lies between it and `most`."""
 
     def value(lo: float, hi: float) -> Ends:
         return (
-            max(_precisely(name, min(lo, flat))[0], least) if lo > -inf else least,
-            min(_precisely(name, hi)[1], most) if hi < flat else most,
+            max(at_point(min(lo, flat))[0], least) if lo > -inf else least,
+            min(at_point(hi)[1], most) if hi < flat else most,
         )
 
     return Range(value)
+
+
+def _expit_at(x: float) -> Ends:
+    return _precisely("expit", x) if x > -750 else (0.0, SMALLEST)
+
+
+def _left_tail(x: Ball) -> Ball:
+    """For `t >= 1`, the normal tail lies between `exp(-t*t/2)` and that over `t * e**2`."""
+    return (-x * x / 2).union(-x * x / 2 - (-x).log() - 2)
+
+
+def _log_ndtr_at(x: float) -> Ends:
+    return _precisely("log_ndtr", x) if x > -(2.0**36) else at(_left_tail, x)
 
 
 def _xlogx(lo: float, hi: float) -> Ends:
@@ -153,8 +169,8 @@ _RANGES = {
     "acos": Range(falling("acos", -1.0, 1.0), _is_within_one),
     "atan2": Range(single.atan2, lambda a, b, c, d: not (a <= 0 <= b and c <= 0 <= d)),
     "sinc": Range(_sinc),
-    "expit": _rising_in_arb("expit", 0.0, 1.0, flat=40.0),
-    "log_ndtr": _rising_in_arb("log_ndtr", -inf, 0.0, flat=40.0),
+    "expit": _rising_in_arb(_expit_at, 0.0, 1.0, flat=40.0),
+    "log_ndtr": _rising_in_arb(_log_ndtr_at, -inf, 0.0, flat=40.0),
     "logaddexp": Range(lambda a, b, c, d: (_logaddexp_at(a, c)[0], _logaddexp_at(b, d)[1])),
     "abs": Range(single.magnitude),
     "sign": Range(lambda lo, hi: (_sign(lo), _sign(hi))),

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from operator_oracle import Case, enclose, mp
+from series_bounds import BUDGET, U, as_mp, distance, doubles_between, largest_value, series_error
 
-from contractors.arithmetic import entropy, gaussian, logarithms
+from contractors.arithmetic import entropy, gaussian, logarithms, narrow_power, normal
 from contractors.arithmetic.direct import run_step
 
-U = mp.ldexp(1, -53)
 R = mp.mpf("0.347")
-SECOND_ORDER = 0.05
+# The absolute error of the exponential's series, in roundoffs.
+OF_SERIES = 0.17
 
 
 def test_constants():
@@ -21,13 +22,22 @@ def test_constants():
 def test_exponential():
     drift = logarithms.LIMIT * (abs(logarithms.OVER_LOG_TWO - 1 / mp.ln2) + 2 * U)
     assert (0.5 + drift) * mp.ln2 + 1e-12 < R
-    last = len(logarithms.EXP_SERIES) + 2
-    series = R**last / mp.fac(last) / (1 - R / last) / U + sum(
-        (1.01 * n * a + abs(a - 1 / mp.fac(n)) / U) * R**n
-        for n, a in enumerate(logarithms.EXP_SERIES, 2)
-    )
-    assert R + series * mp.exp(R) + mp.expm1(R) + 1 < 2.1 < logarithms.EXP_UNITS - 1 - SECOND_ORDER
-    assert series / -mp.expm1(-R) + 1 < 1.8 < logarithms.EXPM1_UNITS - 1 - SECOND_ORDER
+    series = R**2 * distance(logarithms.EXP_SERIES, lambda n: 1 / mp.fac(n + 2), -R, R)
+    series += sum(1.01 * n * a * R**n for n, a in enumerate(logarithms.EXP_SERIES, 2))
+    assert series < OF_SERIES
+    assert R + OF_SERIES * mp.exp(R) + mp.expm1(R) < 1.01 < BUDGET
+    # What is added to r is so small that its square is lost.
+    assert (1100 * abs(logarithms.LOG_TWO_TAIL) + 2.0**-42) ** 2 < 2.0**-30 * U
+
+
+def test_exponential_minus_one():
+    # The worst cases for k = 0, for k = 1 and beyond, and from where 1 - 2**-k is rounded.
+    least = mp.exp(-R)
+    assert OF_SERIES / (1 - least) < 0.6 and OF_SERIES / (least - 0.5) < 0.83
+    assert (OF_SERIES + 0.5) / (least - 2.0**-54) < 0.95 < BUDGET
+    assert round(logarithms.EXPM1_FLOOR / mp.ln2) == -53
+    assert Case("expm1").forward([(logarithms.EXPM1_FLOOR,) * 2])[0] == -1
+    assert Case("tanh").forward([(30.0, 30.0)])[1] == 1
 
 
 @pytest.mark.parametrize("significand", [logarithms.SPLIT / 2, logarithms.SPLIT])
@@ -35,33 +45,54 @@ def test_logarithm(significand):
     # Each share below grows with the distance from 1, so the two ends are the worst cases.
     f = mp.mpf(significand) - 1
     s, rest = f / (2 + f), mp.log(significand)
-    z, last = s * s, len(logarithms.LOG_SERIES) + 1
-    series = 2 * z**last / (2 * last + 1) / (1 - z) / U + sum(
-        (1.01 * 6 * n * a + abs(a - mp.mpf(2) / (2 * n + 1)) / U) * z**n
-        for n, a in enumerate(logarithms.LOG_SERIES, 1)
+    series = series_error(logarithms.LOG_SERIES, lambda n: mp.mpf(2) / (2 * n + 1), s * s, 0)
+    # z has five roundings, of which E counts only one in each power but the first.
+    series += sum(
+        1.01 * (4 * n + 1) * a * s ** (2 * n) for n, a in enumerate(logarithms.LOG_SERIES, 1)
     )
-    product = f - rest
-    of_rest = abs(product / rest) * (2 + series / abs(product / s) + 1) + 1
-    least_total = mp.ln2 - abs(rest)
-    total = (of_rest + 1) * abs(rest) / least_total + 1
-    assert total < 3.8 < logarithms.LOG_UNITS - 1 - SECOND_ORDER
-    assert total + 1 / least_total < 6.7 < logarithms.LOG1P_UNITS - 1 - SECOND_ORDER
+    product = abs(f - rest)
+    error = product * (2 + series / abs(product / s) + 1 + 1)
+    assert error / abs(rest) < 0.92 < BUDGET
+    # If e is not 0, one more sum is rounded, and the doubles are at least half a roundoff apart.
+    assert abs(rest) < 0.35 and mp.ln2 - abs(rest) > 0.34 and (error + 0.25) / 0.5 < 1.14 < BUDGET
+
+
+def test_logarithm_for_powers():
+    s, terms = (logarithms.SPLIT - 1) / mp.mpf(logarithms.SPLIT + 1), len(narrow_power.ATANH_SERIES)
+    assert 1.001 * s > (2 - logarithms.SPLIT) / (2 + logarithms.SPLIT)
+    remainder = (1.001 * s) ** (2 * terms) / (2 * terms + 1) / (1 - s * s)
+    assert logarithms.LIMIT * (remainder + 2.0**-88) / U < 0.01
+
+
+def test_error_function():
+    end, slope = mp.mpf(gaussian.SERIES_END), 2 / mp.sqrt(mp.pi)
+    assert abs(2 * as_mp(gaussian.OVER_ROOT_PI) - slope) < 2.0**-190
+
+    def coefficient(n):
+        return slope * (-1) ** n / (mp.fac(n) * (2 * n + 1))
+
+    assert series_error(gaussian.ERF_SERIES, coefficient, end**2, 3) * end / mp.erf(end) < 0.45
+    assert mp.erfc(end) < mp.erf(end)  # so 1 - erfc magnifies no error
 
 
 def test_complementary_error_function():
-    assert mp.erfc(gaussian.TAIL_END) < mp.ldexp(1, -1075)
+    assert (
+        mp.erfc(gaussian.TAIL_END) < mp.ldexp(1, -1075) and gaussian.TAIL_END**2 < logarithms.LIMIT
+    )
     assert Case("erfc").forward([(gaussian.TAIL_END,) * 2])[0] == 0
-    assert (gaussian.TAIL_CENTRE - gaussian.TAIL_START) / gaussian.TAIL_CENTRE <= 3 / 4
-    assert gaussian.TAIL_START <= 1.25  # where the bracket of the series for erf is bounded
-    assert (U * gaussian.TAIL_END**2) ** 2 + mp.ldexp(1, -1074) < gaussian.SQUARE_MARGIN
-    # The expansion itself, with the tails as quotients of the repeated integrals of erfc.
-    with mp.workprec(300):
-        c, t = mp.mpf(gaussian.TAIL_CENTRE), gaussian.TAIL_CENTRE - gaussian.TAIL_START
-        tail, bracket = c, 1
-        for n in range(2000, 0, -1):
-            tail, bracket = c + n / (2 * tail), 1 + t * bracket / tail
-        scaled = mp.sqrt(mp.pi) * mp.exp((c - t) ** 2) * mp.erfc(c - t)
-        assert abs(bracket / tail - scaled) < 1e-60
+    # The residual of the differential equation, by the powers of v.
+    g, shift = [0, 0, *map(as_mp, gaussian.tail_polynomial()), 0, 0], gaussian.SHIFT
+    residual = [2 * g[n + 2] - 2 * shift * g[n + 1] + (n - 1) * g[n] for n in range(len(g) - 2)]
+    residual[0] -= 2 / mp.sqrt(mp.pi)
+    of_equation = largest_value(residual, 0, 1 / mp.mpf(shift)) * mp.sqrt(mp.pi) / 2
+    # Each term passes through fewer than 128 operations on pairs, and G is above 1/sqrt(pi).
+    sizes = sum(abs(a) / mp.mpf(shift) ** n for n, a in enumerate(g[2:]))
+    of_pairs = 128 * 2.0**-96 * sizes * mp.sqrt(mp.pi)
+    assert (of_equation + of_pairs) / U < 0.2 and 0.2 + OF_SERIES * mp.exp(R) < BUDGET
+
+
+def test_the_margin_of_the_normal_density():
+    assert (U * normal._DENSITY_END**2) ** 2 + mp.ldexp(1, -1074) < normal.SQUARE_MARGIN
 
 
 @pytest.mark.parametrize("x", [-5.0, -0.3, 1e-3, 0.5, 1.9, 6.0, 15.0, 26.0])
@@ -71,25 +102,17 @@ def test_erfc_is_inverted_in_its_tail_too(x):
     assert lo <= x <= hi and hi - lo < (1e-2 if x == -5 else 1e-12)
 
 
-@pytest.mark.parametrize(
-    ("name", "units"),
-    [
-        ("exp", logarithms.EXP_UNITS),
-        ("log", logarithms.LOG_UNITS),
-        *((name, 32) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf")),
-        ("log1p", logarithms.LOG1P_UNITS),
-        ("expm1", 24),
-        ("erfc", 32),
-    ],
-)
-def test_the_compiled_code_meets_the_bound(name, units):
+NAMES = "exp expm1 log log1p sinh cosh tanh asinh acosh atanh erf erfc expit"
+
+
+@pytest.mark.parametrize("name", NAMES.split())
+def test_the_compiled_code_meets_the_bound(name):
     random = np.random.default_rng(0)
-    points = np.concatenate((random.uniform(0, 3, 1500), 2 ** random.uniform(-60, 9.4, 1000)))
-    points = np.concatenate((points, -points[::3]))
+    points = np.concatenate((random.uniform(0, 3, 1500), 2 ** random.uniform(-60, 9.6, 1000)))
+    points = np.concatenate((points, 2 ** random.uniform(-1074, -60, 99), [5e-324, 1e-323]))
+    points = np.concatenate((points, -points[::3], 1 + points[1500::9], 1 - points[1500::9]))
     lows, highs, _ = run_step(Case(name).operator.forward_address, [(points, points)])[0].tolist()
     with mp.workprec(300):
         for x, lo, hi in zip(points.tolist(), lows, highs, strict=True):
             if (value := Case(name).at(x)) is not None:
-                assert lo <= value <= hi
-                underflow = 8 * 5e-324 if name == "erfc" else 0
-                assert hi - lo <= 2 * (units + 1) * U * abs(value) + underflow
+                assert lo <= value <= hi and doubles_between(lo, hi) <= 4

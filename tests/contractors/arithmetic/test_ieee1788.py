@@ -7,10 +7,12 @@ from collections import defaultdict
 from fractions import Fraction
 from functools import cache
 
+import numpy as np
 import pytest
 from folders import SHARED
 from operator_oracle import Case
 
+from contractors import IntervalArray
 from contractors.expressions.interval import Interval
 
 VECTORS = SHARED / "formats" / "itf1788"
@@ -45,7 +47,23 @@ ENCLOSING = {
     **{name: getattr(Interval, name) for name in _FUNCTIONS.split()},
     "pown": operator.pow,
     # `**` would allow a negative base where the exponent is a single integer.
-    "pow": lambda x, y: as_interval(Case("pow").forward([(x.lo, x.hi), (y.lo, y.hi)])[:2]),
+    "pow": lambda x, y: x._apply("pow", y),
+}
+ON_ARRAYS = {
+    **TIGHTEST,
+    **ENCLOSING,
+    **{name: getattr(np, name) for name in ("sqrt", "sign", "floor", "ceil")},
+    **{name: getattr(np, re.sub("^a", "arc", name)) for name in _FUNCTIONS.split()},
+    "min": np.minimum,
+    "max": np.maximum,
+    "sqr": np.square,
+    "equal": IntervalArray.equals,
+    "subset": lambda x, y: y.contains(x),
+    "isMember": lambda x, y: y.contains(
+        np.nan_to_num(x, nan=math.inf, posinf=math.inf, neginf=-math.inf)
+    ),
+    "disjoint": lambda x, y: (x & y).is_empty,
+    "precedes": IntervalArray.precedes,
 }
 
 
@@ -120,19 +138,37 @@ def vectors(name):
         yield text, args, expected
 
 
-@pytest.mark.parametrize("name", TIGHTEST)
-def test_tightest(name):
+def on_arrays(name):
+    """Runs all the vectors of an operation in one call."""
+    texts, rows, expected = zip(*vectors(name), strict=True)
+    columns = zip(*rows, strict=True)
+    args = [IntervalArray(c) if isinstance(c[0], Interval) else np.array(c) for c in columns]
+    return zip(texts, ON_ARRAYS[name](*args), expected, strict=True)
+
+
+@pytest.mark.parametrize("name", TIGHTEST | ENCLOSING)
+def test_an_interval_is_tightest(name):
     for text, args, expected in vectors(name):
-        found = TIGHTEST[name](*args)
+        found = (TIGHTEST | ENCLOSING)[name](*args)
+        assert found == expected or (found != found and expected != expected), text
+
+
+@pytest.mark.parametrize("name", TIGHTEST)
+def test_an_array_is_tightest(name):
+    for text, found, expected in on_arrays(name):
         assert found == expected or (found != found and expected != expected), text
 
 
 @pytest.mark.parametrize("name", ENCLOSING)
-def test_enclosing(name):
-    for text, args, expected in vectors(name):
-        found = ENCLOSING[name](*args)
+def test_an_array_encloses(name):
+    for text, found, expected in on_arrays(name):
         assert expected in found, text
         assert found.is_empty == expected.is_empty, text
+
+
+def test_the_power_of_an_array_encloses():
+    for text, (x, y), expected in vectors("pow"):
+        assert expected in (IntervalArray([x]) ** y)[0], text
 
 
 # These expect too much: with 1/4 <= x <= 1, x**y >= 2 needs y <= -1/2.

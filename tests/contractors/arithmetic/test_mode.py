@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from folders import ROOT
 
@@ -48,12 +49,34 @@ def ends(result):
     return result.lower, result.upper
 
 
+def sums_and_products():
+    sides = [ibb.Interval(*ends) for ends in SIDES]
+    return [(x + y, x - y, x * y, x * 3, x + TINY) for x in sides for y in sides]
+
+
+def on_arrays():
+    x = contractors.IntervalArray(*zip(*SIDES, strict=True))
+    results = (
+        np.sin(x) / 3 + TINY,
+        x @ x,
+        x[2] * np.arange(3),
+        np.where(x > 0, x, -x),
+        x.sum(),
+        x & TINY,
+    )
+    integers = contractors.IntervalArray(np.array([2**53 + 1, -(2**60) - 1]))
+    return [np.asarray(each).tolist() for each in (*results, integers, x.midpoint, x.width)], str(x)
+
+
+SIDES = [(0.1, 0.7), (-1.3, 0.3), (TINY, 3e-308), (-TINY, 0.9), (-0.7, -0.1), (-4e-308, -3e-308)]
 BOUNDS, SMALL = {"x": (1.5, 2.5), "y": (0.25, 1)}, {"x": ("1e-320", "3e-320")}
 CALLS = {
     "minimize": lambda: ends(ibb.minimize("exp(x)", BOUNDS, abs_tol=0, rel_tol=0, node_limit=99)),
     "tiny bounds": lambda: ends(ibb.minimize("x", SMALL, abs_tol=0, node_limit=9)),
     "enclose": lambda: (ibb.enclose("exp(x)/3 + sin(y)", BOUNDS), ibb.enclose("x/7", SMALL)),
     "interval": lambda: ((ibb.Interval("0.1") / 3).exp(), ibb.Interval("1e-320") * 3 + TINY),
+    "sums and products": sums_and_products,
+    "arrays": on_arrays,
     "comparison": lambda: (ibb.Interval(TINY) == ibb.Interval(0), 0 in ibb.Interval(TINY)),
     "text": lambda: str(ibb.Interval(TINY, "1/3")),
     "roots": lambda: ibb.roots("exp(x) == 5", {"x": (0, 3)}).unique[0]["x"],

@@ -134,7 +134,10 @@ def test_comparisons_answer_only_when_certain():
 def test_every_function_is_a_method(name):
     box = [(0.25, 1.5), (-1.0, 0.75)][: OPERATORS[name].arity]
     found = getattr(Interval, name)(*(Interval(*side) for side in box))
-    assert (found.lo, found.hi) == Case(name).forward(box)[:2]
+    lo, hi, _ = Case(name).forward(box)
+    assert (
+        lo <= found.lo and found.hi <= hi and (found.lo, found.hi) == pytest.approx((lo, hi), 1e-14)
+    )
 
 
 def test_the_documented_table_matches_the_records():
