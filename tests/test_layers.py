@@ -9,6 +9,7 @@ from folders import ROOT
 
 # A module belongs to the longest prefix that matches, and may import its own layer or later ones.
 LAYERS = [
+    "intervalbb.testing",
     "intervalbb",
     "intervalbb.formats",
     "intervalbb.variants",
@@ -41,7 +42,7 @@ UNTRUSTED = {
     "intervalbb.strategy": (),
     "intervalbb.display": (),
 }
-NOT_IN_A_BOUND = (*UNTRUSTED, "intervalbb.certificates", "intervalbb.plots")
+NOT_IN_A_BOUND = (*UNTRUSTED, "intervalbb.certificates", "intervalbb.plots", "intervalbb.testing")
 
 FILES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
