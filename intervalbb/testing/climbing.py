@@ -4,24 +4,27 @@ Points are rationals, since a peak or a pole may lie between two adjacent double
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
-from flint import arb
+from flint import arb, arb_mat
 from gmpy2 import mpq
 
-from contractors.arithmetic.balls import Ball
-from intervalbb.testing.oracle import NO_HEIGHT, Number, Point
+from contractors.arithmetic.balls import Ball, working_precision
+from intervalbb.testing.doubles import LARGEST
+from intervalbb.testing.oracle import NO_HEIGHT, PRECISIONS, Number, Point
 from intervalbb.testing.sampling import Sampler, Side, Sides, clamped, exact_side
 
 Height: TypeAlias = Callable[[Point], Ball]
 
 _GOLDEN = mpq(3, 8)
-_SAMPLES, _SWEEPS = 6, 4
+_SAMPLES, _SWEEPS, _NEWTON_STEPS = 6, 3, 40
 # Two rounds of golden sections resolve a double. A pole needs 1500 steps to pass the largest one.
 _STEPS_IN_ROUND, _MOST_ROUNDS = 44, 56
 _JUST_INSIDE = mpq(1, 2**30)
-_STRIDES = tuple(map(mpq, (-1, 0, 1, 4, 16, 256)))
+_NUDGE = mpq(1, 2**56)
+# Where the height is not concave, Newton's step may point downhill.
+_STRIDES = [mpq(sign, divisor) for divisor in (1, 2, 4, 16, 256) for sign in (1, -1)]
 
 
 class _Probe(NamedTuple):
@@ -74,21 +77,36 @@ class Climber:
         self._goal, self._flatness = goal, arb(flatness)
 
     def summit(self, box: Sides, starts: Iterable[Point]) -> Point:
-        """Climbs from the highest start, along each axis in turn and then along the whole move."""
+        """Climbs from the highest start, along each axis in turn and then by Newton's method."""
         point, height = max(((start, self._height(start)) for start in starts), key=lambda p: p[1])
         axes = [axis for axis, (lo, hi) in enumerate(box) if lo < hi]
         for _ in range(_SWEEPS if len(axes) > 1 else 1):
-            origin, before = point, height
+            before = height
             for axis in axes:
                 places = sorted({point[axis], *places_on(box[axis], self._sampler)})
                 point, height = self._along(partial(with_coordinate, point, axis), places)
                 if self._has_arrived(height):
                     return point
-            if not height > before or self._is_flat(height, before):
+            point, height = self._along_a_ridge(box, point, height)
+            if self._has_arrived(height) or not height > before or self._is_flat(height, before):
                 break
-            if sum(a != b for a, b in zip(origin, point, strict=True)) > 1:
-                point, height = self._along(partial(_onward, origin, point, box), _STRIDES)
         return point
+
+    def _along_a_ridge(self, box: Sides, point: Point, height: Ball) -> tuple[Point, Ball]:
+        """Takes damped Newton steps, since moves along the axes crawl on a slanted ridge."""
+        for _ in range(_NEWTON_STEPS):
+            if (step := _newton_step(self._height, box, point)) is None:
+                break
+            moves = (
+                clamped([x + stride * dx for x, dx in zip(point, step, strict=True)], box)
+                for stride in _STRIDES
+            )
+            higher = ((move, new) for move in moves if (new := self._height(move)) > height)
+            before = height
+            point, height = next(higher, (point, height))
+            if self._has_arrived(height) or not height > before or self._is_flat(height, before):
+                break
+        return point, height
 
     def _has_arrived(self, height: Ball) -> bool:
         return self._goal is not None and bool(height > self._goal)
@@ -143,5 +161,29 @@ class Climber:
         return best
 
 
-def _onward(origin: Point, point: Point, box: Sides, stride: Number) -> Point:
-    return clamped([x + (x - old) * stride for x, old in zip(point, origin, strict=True)], box)
+def _newton_step(height: Height, box: Sides, point: Point) -> list[Number] | None:
+    """The step to a stationary point, by finite differences, on the axes that are at no bound."""
+    nudges = {}
+    for axis, (x, (lo, hi)) in enumerate(zip(point, map(exact_side, box), strict=True)):
+        if room := min(x - lo, hi - x, max(abs(x), 1)):
+            nudges[axis] = room * _NUDGE
+    if len(nudges) < 2:
+        return None
+
+    @cache
+    def nudged(*axes: int) -> Ball:
+        return height(tuple(x + axes.count(k) * nudges.get(k, 0) for k, x in enumerate(point)))
+
+    here, singles = nudged(), {i: nudged(i) for i in nudges}
+    pairs = {(i, j): nudged(*sorted((i, j))) for i in nudges for j in nudges}
+    with working_precision(PRECISIONS[0]):
+        slopes = arb_mat([[here - singles[i]] for i in nudges])
+        bends = arb_mat(
+            [[pairs[i, j] - singles[i] - singles[j] + here for j in nudges] for i in nudges]
+        )
+        if not all(bend.is_finite() for bend in bends.entries()):
+            return None
+        counts = dict(zip(nudges, bends.solve(slopes, nonstop=True).entries(), strict=True))
+    if not all(count.is_finite() and abs(count) < LARGEST for count in counts.values()):
+        return None
+    return [mpq(float(counts[k])) * nudges[k] if k in nudges else 0 for k in range(len(point))]

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from contractors.arithmetic.mode import standard_mode
 from contractors.errors import InputError
+from contractors.expressions.graph import Graph
 from contractors.expressions.names import describe
+from contractors.expressions.operators import OPERATORS
 from intervalbb.testing.answers import Pieces, lies_outside, pieces_of
 from intervalbb.testing.climbing import Climber
 from intervalbb.testing.counterexample import Counterexample, plain_number
-from intervalbb.testing.doubles import moved
 from intervalbb.testing.landmarks import Landmarks
 from intervalbb.testing.oracle import PRECISIONS, Number, Oracle, Point, as_ball, is_below
 from intervalbb.testing.sampling import Sampler, Sides, clamped
@@ -44,7 +45,7 @@ def assert_encloses(
     enclosure: Callable[[Any], Any],
     bounds: Any,
     *,
-    examples: int = 2000,
+    examples: int = 3000,
     seed: int = 0,
 ) -> Summary:
     """Checks that `enclosure(box)` holds the expression's value wherever it has one in the box.
@@ -52,7 +53,7 @@ def assert_encloses(
     It tries `examples` boxes within the bounds, each a dict from names to `Interval`s. The
     expression is text, SymPy or a NumPy function. The enclosure may return an interval of any
     library, or a pair. A `Counterexample` is raised only for a miss that is proved, or for an
-    exception on a box where the expression is proved to be defined.
+    exception that the expression's domain cannot explain.
     """
     check_whole("examples", examples, 1)
     check_whole("seed", seed, 0)
@@ -64,8 +65,19 @@ def assert_encloses(
     __tracebackhide__ = True  # pytest then shows the caller's line
     if isinstance(outcome, Counterexample):
         raise outcome
-    warn_if_idle(outcome, f"{title_of(expression)} had no value at any point that was tried")
+    warn_if_idle(outcome, f"{title_of(expression)} had no value that could be found")
     return outcome
+
+
+def _has_plain_domain(graph: Graph, root: int) -> bool:
+    """Whether every operation with a domain is applied directly to variables and constants.
+
+    If not, as in `log(exp(x))`, a sound enclosure may overestimate the argument and then refuse it.
+    """
+    nodes = (graph[index] for index in graph.reachable([root]) if not graph.is_total[index])
+    limited = (node for node in nodes if node.op != "linear" and not OPERATORS[node.op].is_total)
+    args = (arg for node in limited for arg in node.args)
+    return all(graph[arg].op == "variable" or graph.is_constant[arg] for arg in args)
 
 
 class _Hunt:
@@ -74,6 +86,7 @@ class _Hunt:
         graph, root = subject.model.graph, subject.model.objective
         assert root is not None
         self._is_total = graph.is_total[root]
+        self._has_plain_domain = _has_plain_domain(graph, root)
         self._oracle = Oracle(graph, subject.variables, [root])
         self._landmarks = Landmarks(graph, subject.variables, [root], subject.limits, sampler)
         self._climbing_credit = self._comparisons = self._ties = 0
@@ -84,37 +97,38 @@ class _Hunt:
             answer, comparisons = self._subject.answer(box), self._comparisons
             self._climbing_credit += _CLIMBING_PER_BOX
             marks = [anchor, *self._landmarks.some_in(box, _LANDMARKS_PER_BOX)]
-            points = [*self._points(box, marks), clamped(self._sampler.point(box), box)]
+            points = self._points(box, marks)
             if fault := self._fault(box, answer, points, may_climb=self._climbing_credit > 0):
                 return self._report(box, fault)
             judged += self._comparisons > comparisons
             refused += isinstance(answer, Refusal)
         return Summary(judged, refused)
 
-    def _boxes(self, count: int) -> Iterator[tuple[Sides, Sequence[float]]]:
+    def _boxes(self, count: int) -> Iterator[tuple[Sides, tuple[float, ...]]]:
         """Boxes, each with the point that it was drawn around. The first is the whole."""
         sampler, limits = self._sampler, self._subject.limits
         for k in range(count):
             if k % _BOXES_PER_LANDMARK == 0:
                 self._landmarks.explore()
-            anchor = self._landmarks.pick() or sampler.point(limits)
-            yield sampler.box(limits, list(map(sampler.beside, anchor))) if k else limits, anchor
+            mark = self._landmarks.pick()
+            anchor = tuple(map(sampler.beside, mark)) if mark else sampler.point(limits)
+            yield sampler.box(limits, anchor) if k else limits, mark or anchor
 
-    def _points(self, box: Sides, marks: Sequence[Sequence[float]]) -> list[Point]:
-        """The corners, the point nearest to zero, and the marks with their neighbours.
-
-        A mark may be a pole or a jump, at which only the neighbours show the extreme values.
-        """
-        near = [[moved(x, places) for x in mark] for mark in marks for places in (0, -1, 1)]
-        inner = (clamped(point, box) for point in ([0.0] * len(box), *near))
-        return list(dict.fromkeys((*self._sampler.corners(box), *inner)))
+    def _points(self, box: Sides, marks: Sequence[tuple[float, ...]]) -> list[Point]:
+        """The corners, some points inside, the one nearest to zero, and those at the marks."""
+        sampler = self._sampler
+        near = [point for mark in marks for point in self._landmarks.around(mark)]
+        inner = (clamped(point, box) for point in ([0.0] * len(box), *near, sampler.point(box)))
+        return list(dict.fromkeys((*sampler.corners(box), *inner, *sampler.across(box))))
 
     def _fault(
         self, box: Sides, answer: Any, points: Sequence[Point], may_climb: bool
     ) -> _Fault | None:
         if isinstance(answer, Refusal):
-            is_defined = self._is_total or self._oracle.is_defined_on(box)
-            return _Fault(answer, points[0]) if is_defined else None
+            has_no_excuse = self._is_total or (
+                self._has_plain_domain and self._oracle.is_defined_on(box)
+            )
+            return _Fault(answer, points[0]) if has_no_excuse else None
         pieces = pieces_of(answer)
         for point in points:
             if self._misses(pieces, point):

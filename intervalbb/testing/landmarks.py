@@ -14,8 +14,8 @@ from gmpy2 import mpq
 from contractors.arithmetic.balls import Ball
 from contractors.expressions.graph import HALF, Graph
 from intervalbb.testing.climbing import Climber, places_on, toward, with_coordinate
-from intervalbb.testing.doubles import LARGEST, LEAST_NORMAL, SMALLEST, nearest_double
-from intervalbb.testing.oracle import NO_HEIGHT, Oracle, Point
+from intervalbb.testing.doubles import LARGEST, LEAST_NORMAL, SMALLEST, moved, nearest_double
+from intervalbb.testing.oracle import NO_HEIGHT, Number, Oracle, Point
 from intervalbb.testing.sampling import Sampler, Sides, clamped, holds
 
 _LEVELS = [arb(sign * x) for x in (0.0, 1.0, LARGEST, LEAST_NORMAL, SMALLEST) for sign in (1, -1)]
@@ -25,7 +25,7 @@ _FLATNESS = 2.0**-112
 
 
 class Landmarks:
-    """`points` grows with each call of `explore`, which takes the subexpressions in turn."""
+    """Each call of `explore` looks for one more landmark, taking the subexpressions in turn."""
 
     def __init__(
         self,
@@ -47,7 +47,9 @@ class Landmarks:
         tasks = [(node, sign) for node in nodes for sign in (-1, 0, 0, 1)]
         sampler.random.shuffle(tasks)
         self._tasks = cycle(tasks or [None])
-        self.points: list[tuple[float, ...]] = []
+        # Each landmark in doubles, and as it was found, which may be between two doubles.
+        self._exact: dict[tuple[float, ...], Point] = {}
+        self._findings: list[tuple[float, ...]] = []  # with repeats
 
     def explore(self) -> None:
         if (task := next(self._tasks)) is None:
@@ -69,17 +71,26 @@ class Landmarks:
             found = self._crossing(oracle, box, clamped(start, box))
         point = tuple(map(nearest_double, found))
         is_corner = all(x in side for x, side in zip(point, box, strict=True))
-        if not is_corner and point not in self.points:
-            self.points.append(point)
+        if not is_corner:
+            self._exact.setdefault(point, found)
+            self._findings.append(point)
 
     def pick(self) -> tuple[float, ...] | None:
         """A landmark, or in half of all calls None."""
         random = self._sampler.random
-        return random.choice(self.points) if self.points and random.random() < 0.5 else None
+        if not self._findings or random.random() < 0.5:
+            return None
+        # An arbitrary level is crossed somewhere new each time, so repeats mark what matters.
+        return random.choice(self._findings if random.random() < 0.7 else list(self._exact))
 
     def some_in(self, box: Sides, count: int) -> list[tuple[float, ...]]:
-        inside = [point for point in self.points if holds(box, point)]
+        inside = [point for point in self._exact if holds(box, point)]
         return self._sampler.random.sample(inside, min(count, len(inside)))
+
+    def around(self, mark: tuple[float, ...]) -> list[Sequence[Number]]:
+        """A point and its neighbours, since at a pole or a jump only those show the extremes."""
+        beside = ([moved(x, places) for x in mark] for places in (-1, 1))
+        return [mark, self._exact.get(mark, mark), *beside]
 
     def _crossing(self, oracle: Oracle, box: Sides, start: Point) -> Point:
         """Bisects a line to where the node crosses some level. With none found, it is `start`."""

@@ -4,7 +4,7 @@ No kernel runs here, so these values can judge the library's own enclosures too.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from operator import mul
 from typing import Any, TypeAlias, TypeVar
 
@@ -28,6 +28,7 @@ NO_HEIGHT = arb("-inf")
 
 _LONGEST_RATIONAL = 20_000  # bits
 _GOOD_ESTIMATE = 64  # correct bits
+_REMEMBERED = 2048  # points
 
 
 def is_number(value: object) -> bool:
@@ -152,6 +153,8 @@ class Oracle:
             for index in graph.reachable(roots, variables)
         ]
         self.evaluations = 0
+        # Corners and landmarks come up again and again.
+        self._root_at = lru_cache(_REMEMBERED)(lambda point, bits: self.values(point)[roots[0]])
 
     def values(self, point: Sequence[Number]) -> dict[int, Number]:
         """The value of every node, at Arb's present precision. Coordinates may be balls."""
@@ -170,7 +173,7 @@ class Oracle:
         """Asks about the first root's value with ever more bits, until the answer is not None."""
         for bits in precisions:
             with working_precision(bits):
-                value = self.values(point)[self.roots[0]]
+                value = self._root_at(point, bits)
                 if value is UNDEFINED:
                     break
                 if value is not UNKNOWN and (answer := question(value)) is not None:

@@ -58,7 +58,7 @@ class Sampler:
     def _any_number(self, lo: float, hi: float) -> float:
         random = self.random
         sign, uniform = random.choice((-1, 1)), share_of(lo, hi, random.random())
-        match random.randrange(12):
+        match random.randrange(13):
             case 0:
                 return self.beside(random.choice((lo, hi)))
             case 1:
@@ -78,6 +78,8 @@ class Sampler:
                 return sign * 2.0 ** random.uniform(-4, 11)
             case 8:
                 return float(f"{uniform:.{random.randrange(3)}e}")
+            case 9:
+                return random.choice((0.0, 0.0, 0.0, sign * 1.0))
         return uniform
 
     def beside(self, x: float) -> float:
@@ -98,18 +100,40 @@ class Sampler:
         """A box between `core` and `limits`. Often it shares ends with the core, or is the core."""
         if self.random.random() < 0.2:
             return core
+        if self.random.random() < 0.45:
+            return self._balanced(core, limits)
         # With many sides, independent draws would hardly ever make all of them narrow or wide.
-        shared = self.random.randrange(8) if self.random.random() < 0.4 else None
+        shared = self.random.randrange(8) if self.random.random() < 0.3 else None
         return tuple(
             (self._reach(lo, least, shared), self._reach(hi, most, shared))
             for (lo, hi), (least, most) in zip(core, limits, strict=True)
         )
 
+    def _balanced(self, core: Sides, limits: Sides) -> Sides:
+        """A box that reaches about as far from the core in all directions, or not at all."""
+        random = self.random
+        reach = 2.0 ** random.uniform(random.choice((-30, -3)), 3)
+
+        def gap() -> float:
+            return reach * max(random.uniform(-0.3, 1), 0)
+
+        return tuple(
+            (max(lo - gap(), least), min(hi + gap(), most))
+            for (lo, hi), (least, most) in zip(core, limits, strict=True)
+        )
+
+    def across(self, box: Sides) -> list[Point]:
+        """Points on a diagonal: the middle, and one near each end."""
+        ends = [exact_side(side)[:: self.random.choice((1, -1))] for side in box]
+        near = mpq(1, 2 ** self.random.randint(2, 10))
+        shares = mpq(1, 2), near, 1 - near
+        return [tuple(a + (b - a) * share for a, b in ends) for share in shares]
+
     def _reach(self, start: float, limit: float, kind: int | None) -> float:
         """An end from `start` to `limit`."""
         random, sign = self.random, 1 if limit > start else -1
         side = min(start, limit), max(start, limit)
-        if random.random() < 0.2:
+        if start == limit or random.random() < 0.2:
             return start
         match random.randrange(8) if kind is None else kind:
             case 0:

@@ -10,55 +10,95 @@ from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import describe, is_sympy, name_of
-from intervalbb.testing.doubles import HARD_MAGNITUDES, finite_part, moved, quarter_turns, share_of
+from intervalbb.testing.doubles import (
+    HARD_MAGNITUDES,
+    LARGEST,
+    finite_part,
+    moved,
+    quarter_turns,
+    share_of,
+)
 from intervalbb.testing.sampling import Side
 from intervalbb.testing.subject import Box, limits_of, read_problem
 
-_PLACES = st.sampled_from((0, 0, 1, -1, 2, -2))
-_HARD = st.one_of(
-    st.builds(copysign, st.sampled_from(HARD_MAGNITUDES), st.sampled_from((1, -1))),
-    st.integers(-12, 12).map(float),  # the poles of gamma, and the jumps of floor
-    st.integers(-9, 9).map(quarter_turns),
-    st.integers(-(2**50), 2**50).map(quarter_turns),
+_EVEN_STEPS = 2**20
+_PLACES = st.sampled_from((0, 0, 0, 1, -1, 2, -2))
+# Most kinds of doubles come from a whole number with their sign. So an example of any kind can
+# shrink to the first kind and stay on its side of zero.
+_COUNTS = {
+    kind: st.integers(-most, most)
+    for kind, most in {
+        "whole": 12,  # the poles of gamma, and the jumps of floor
+        "hard": len(HARD_MAGNITUDES) - 1,
+        "turns": 9,
+        "many turns": 2**50,
+        "end": 12,
+        "even": _EVEN_STEPS,
+    }.items()
+}
+_FLOATS = {
+    kind: st.floats(-most, most)
+    for kind, most in {"moderate": 12, "small": 1, "any": LARGEST}.items()
+}
+_GAPS = st.floats(0, 7), st.integers(-52, 0).map(lambda k: 2.0**k)
+# In both lists the simpler choices come first, since Hypothesis shrinks toward them.
+_KINDS = st.sampled_from(
+    ("whole", "moderate", "small", "any", "hard", "hard", "turns", "many turns", "end", "even")
+)
+_SHAPES = st.sampled_from(
+    ("point", "two ends", "two ends", "around", "around", "tight", "one ulp", "ulps", "to a bound")
 )
 
 
-def _doubles(side: Side) -> st.SearchStrategy[float]:
-    """The finite doubles of a side. They shrink toward small whole numbers."""
+def _counted(kind: str, count: int, places: int, lo: float, hi: float) -> float:
+    match kind:
+        case "whole":
+            return moved(float(count), places)
+        case "hard":
+            return moved(copysign(HARD_MAGNITUDES[abs(count)], count), places)
+        case "end":
+            return moved(lo, abs(places)) if count <= 0 else moved(hi, -abs(places))
+        case "even":
+            return share_of(lo, hi, (1 + count / _EVEN_STEPS) / 2)
+    return moved(quarter_turns(count), places)
+
+
+def _draw_double(draw: st.DrawFn, side: Side) -> float:
+    """A finite double of a side. It shrinks toward a small whole number."""
     lo, hi = finite_part(*side)
     if lo == hi:
-        return st.just(lo)
-    # A hard number outside the side gives way to another one, or nearly all would be its ends.
-    anywhere = st.floats(lo or -0.0, hi)
-    hard = st.builds(moved, _HARD, _PLACES)
-    moderate = [st.floats(max(lo, -r), min(hi, r)) for r in (12, 1) if lo < r and -r < hi]
-    kinds = st.one_of(
-        *moderate,
-        anywhere,
-        st.tuples(hard, anywhere).map(lambda pair: pair[not lo <= pair[0] <= hi]),
-        st.tuples(hard, hard, hard).map(lambda xs: next((x for x in xs if lo <= x <= hi), lo)),
-        st.builds(moved, st.sampled_from((lo, hi)), _PLACES).map(lambda x: min(max(x, lo), hi)),
-    )
-    return kinds.map(lambda x: x + 0.0)
+        return lo
+    if (kind := draw(_KINDS)) in _FLOATS:
+        x = moved(draw(_FLOATS[kind]), draw(_PLACES))
+    else:
+        x = _counted(kind, draw(_COUNTS[kind]), draw(_PLACES), lo, hi)
+    # Clamping a number that lies outside would make nearly all draws the side's ends.
+    return (x if lo <= x <= hi else draw(st.floats(lo, hi))) + 0.0
 
 
-def _intervals(limits: Side, allow_infinite: bool) -> st.SearchStrategy[Interval]:
+@st.composite
+def _intervals(draw: st.DrawFn, limits: Side, allow_infinite: bool) -> Interval:
     least, most = limits if allow_infinite else finite_part(*limits)
-    doubles = _doubles(limits)
-    gaps = st.one_of(st.floats(0, 7), st.integers(-52, 0).map(lambda k: 2.0**k))
-    # Simpler shapes come first, since Hypothesis shrinks toward them.
-    ends = st.one_of(
-        doubles.map(lambda x: (x, x)),
-        st.tuples(doubles, doubles).map(sorted),
-        st.builds(lambda x, below, above: (x - below, x + above), doubles, gaps, gaps),
-        st.builds(lambda x, gap: (x, x + gap), doubles, gaps),
-        doubles.map(lambda x: (x, moved(x, 1))),
-        st.builds(lambda x, k: (moved(x, -k), moved(x, k)), doubles, st.integers(1, 3)),
-        st.builds(
-            lambda x, k: ((x, most), (least, x), (least, most))[k], doubles, st.integers(0, 2)
-        ),
-    )
-    return ends.map(lambda pair: Interval(max(pair[0], least), min(pair[1], most)))
+    shape = draw(_SHAPES)
+    lo = hi = x = _draw_double(draw, limits)
+    match shape:
+        case "two ends":
+            lo, hi = sorted((x, _draw_double(draw, limits)))
+        case "around" | "tight":
+            gaps = _GAPS[shape == "tight"]
+            lo, hi = x - draw(gaps), x + draw(gaps)
+        case "one ulp":
+            hi = moved(x, 1)
+        case "ulps":
+            lo, hi = moved(x, -abs(draw(_PLACES)) - 1), moved(x, abs(draw(_PLACES)))
+        case "to a bound":
+            lo, hi = draw(st.sampled_from(((x, most), (least, x), (least, most))))
+    return Interval(max(lo, least), min(hi, most))
+
+
+@st.composite
+def _points(draw: st.DrawFn, side: Side) -> float:
+    return _draw_double(draw, side)
 
 
 @in_standard_mode
@@ -88,7 +128,7 @@ def boxes(bounds: Any, *, allow_infinite: bool = True) -> st.SearchStrategy[dict
 
 @in_standard_mode
 def points_in(region: Any) -> st.SearchStrategy[Any]:
-    """Finite floats in an interval or a pair, or dicts of them in a box. They favour the ends."""
+    """Finite floats in an interval or a pair, or dicts of them in a box. They favour hard cases."""
     if isinstance(region, Mapping):
         sides = {name: points_in(side) for name, side in region.items()}
         return st.tuples(*sides.values()).map(lambda drawn: dict(zip(sides, drawn, strict=True)))
@@ -101,9 +141,7 @@ def points_in(region: Any) -> st.SearchStrategy[Any]:
         side = exact.inner_lo.item() + 0.0, exact.inner_hi.item() + 0.0
         if side[0] > side[1]:
             raise InputError(f"no double lies in {describe(region)}")
-    lo, hi = finite_part(*side)
-    evenly = st.integers(0, 1024).map(lambda k: share_of(lo, hi, k / 1024))
-    return st.one_of(_doubles(side), st.sampled_from((lo, hi)), evenly)
+    return _points(side)
 
 
 def names_in(variables: Any) -> list[str]:

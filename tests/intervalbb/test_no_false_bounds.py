@@ -15,6 +15,7 @@ from random_models import (
 )
 
 import intervalbb as ibb
+from intervalbb.testing import assert_converges, assert_encloses
 
 FORMS = ("natural", "mean_value", "monotone", "taylor", "best")
 seeds = st.integers(0, 2**32)
@@ -41,6 +42,8 @@ def test_every_form_holds_every_value(seed):
     for form in FORMS if values else ():
         found = ibb.enclose(text_of(tree), bounds, form)
         assert at_most(found.lo, min(values)) and at_most(max(values), found.hi), form
+        # This searches for the extremes, which random points seldom hit.
+        assert_encloses(text_of(tree), lambda _, found=found: found, bounds, examples=1)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +58,10 @@ def test_excess_width_falls_at_the_forms_order(form, order):
 
     assert excess(2**-10) <= max(1.2 * excess(2**-5) / 2 ** (5 * order), 1e-14)
     assert excess(2**-10) <= 4 * 2 ** (-10 * order)
+    text, bounds = "x*(1 - x) + y*exp(-y) + x*y/9", {"x": (0, 1), "y": (0, 2)}
+    assert_converges(
+        text, lambda box: ibb.enclose(text, box, form), bounds, order=order, examples=3
+    )
 
 
 def test_monotone_form_is_exact_on_a_monotone_function():

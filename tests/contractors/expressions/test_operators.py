@@ -8,7 +8,7 @@ import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from operator_oracle import CASES, LARGEST, Case, enclose, is_empty, moved, mp
+from operator_oracle import CASES, Case, enclose, is_empty, moved, mp
 from special_oracle import is_special
 
 from contractors.arithmetic.direct import run_step
@@ -19,6 +19,7 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.operators import OPERATORS
 from contractors.expressions.precise import precise_ends
 from contractors.expressions.tape import Tape
+from intervalbb.testing import intervals, points_in
 
 every_case = pytest.mark.parametrize("case", CASES, ids=str)
 quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)
@@ -42,22 +43,16 @@ WITHOUT_INVERSE = (
 WITHOUT_INVERSE += ("log_ndtr", "log_ndtr_slope", "log_ndtr_bend")
 # No two are equal or opposite, and none is on a kink, a jump or the edge of a domain.
 REGULAR = (-2.7, -0.6, 0.35, 0.8, 1.3, 4.1)
-EDGES = (0.0, 5e-324, 2.0**-1022, 1e-160, 0.5, 1.0, 2.0, 709.8, 745.2, 2.0**53, 1e160, LARGEST)
 
-numbers = st.one_of(
-    st.floats(-1, 1),
-    st.floats(-12, 12),
-    st.floats(allow_nan=False, allow_infinity=False),
-    st.builds(math.copysign, st.sampled_from(EDGES), st.sampled_from((-1, 1))),
-    st.builds(lambda k, n: moved(k * math.pi / 2, n), st.integers(-9, 9), st.integers(-1, 1)),
-    st.builds(moved, st.sampled_from((-1.0, 1.0)), st.integers(-2, 2)),
-)
-gaps = st.one_of(st.sampled_from((0.0, 0.0, 1e-15, math.inf)), st.floats(0, 1), numbers.map(abs))
+numbers = points_in((-math.inf, math.inf))
+sides = intervals()
+gaps = intervals(0, math.inf).map(lambda x: x.hi)
 
 
-def points_in_boxes(case):
-    side = st.builds(lambda x, below, above: (x, (x - below, x + above)), numbers, gaps, gaps)
-    return st.tuples(*[side] * case.operator.arity).map(lambda sides: zip(*sides, strict=True))
+@st.composite
+def points_in_boxes(draw, case):
+    box = [draw(sides) for _ in range(case.operator.arity)]
+    return tuple(draw(points_in(side)) for side in box), [(side.lo, side.hi) for side in box]
 
 
 def as_box(point):
