@@ -5,6 +5,7 @@ from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
+from contractors.arithmetic.balls import working_precision
 from contractors.arithmetic.mode import standard_mode
 from contractors.errors import InputError
 from contractors.expressions.graph import Graph
@@ -153,8 +154,9 @@ class _Hunt:
         """The lowest and the highest point that climbing finds, where the answer is bounded."""
         if all(lo == hi for lo, hi in box):
             return
-        least = min((as_ball(lo).mid() for lo, _ in pieces), default=as_ball(inf))
-        most = max((as_ball(hi).mid() for _, hi in pieces), default=as_ball(-inf))
+        with working_precision(PRECISIONS[1]):
+            least = min((as_ball(lo).mid() for lo, _ in pieces), default=as_ball(inf))
+            most = max((as_ball(hi).mid() for _, hi in pieces), default=as_ball(-inf))
         for sign, goal in ((-1, least.neg(exact=True)), (1, most)):
             if goal < inf:
                 before = self._oracle.evaluations

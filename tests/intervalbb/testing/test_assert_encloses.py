@@ -168,6 +168,18 @@ def test_each_kind_of_interval_is_read_to_the_last_bit(kind):
     assert failure("x", lambda _: make(above, above), {"x": (0.1, 0.1)}).point == {"x": 0.1}
 
 
+def test_ends_with_many_digits_are_read_exactly():
+    third, at = mp.mpf(1) / 3, {"x": (1, 1)}
+    below, above = third - 4 * mp.eps, third + 4 * mp.eps
+    assert_encloses("x/3", lambda _: (below, above), at, examples=1)
+    assert failure("x/3", lambda _: (above, 1), at).point == {"x": 1}
+    with flint.ctx.workprec(300):
+        root = flint.arb(2).sqrt()
+        shifted = root + flint.arb(2) ** -290
+    assert_encloses("sqrt(2*x)", lambda _: root, at, examples=1)
+    assert failure("sqrt(2*x)", lambda _: shifted, at).point == {"x": 1}
+
+
 def test_ends_beyond_the_doubles_are_read_exactly():
     def around(lower, upper):
         return lambda box: tuple(mpmath.exp(box["x"].lo) * share for share in (lower, upper))
