@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from contractors.arrays.array import array_between, as_array, from_parts
 from contractors.arrays.parts import Parts
 from contractors.errors import InputError

@@ -13,7 +13,6 @@ import numpy as np
 from contractors.arrays.array import IntervalArray, array_between, as_array, from_parts
 from contractors.arrays.kernels import matrix_product
 from contractors.errors import InputError
-from contractors.expressions.graph import MAX_EXPONENT
 from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.special import MAX_ORDER
 
@@ -50,10 +49,11 @@ def _power(x: Any, y: Any) -> Any:
     if y.ndim == 0 and y.defined and y.lo == y.hi and y.lo in (2, 0.5):
         return x.square() if y.lo == 2 else x.sqrt()
     # An integer that is no double would pass for a range of real exponents.
-    if ((np.maximum(y.lo, -y.hi) > MAX_EXPONENT) & ~y.is_empty & (x.lo < 0)).any():
-        raise InputError(
-            f"an exponent of a negative base is too large: the limit is {MAX_EXPONENT}"
-        )
+    if (is_large := np.maximum(y.lo, -y.hi) >= 2.0**53).any():
+        with np.errstate(over="ignore"):
+            is_rounded = is_large & (y.hi == np.nextafter(y.lo, inf))
+        if (is_rounded & (x.lo < 0)).any():
+            raise InputError("an exponent of a negative base is too large to be an exact double")
     return x._apply("any_power", y)
 
 

@@ -16,7 +16,6 @@ from contractors.arithmetic.printing import format_down, format_interval, format
 from contractors.errors import InputError
 from contractors.expressions import peers
 from contractors.expressions.endpoints import End, enclose_end, exact_ends, has_ends
-from contractors.expressions.graph import MAX_EXPONENT
 from contractors.expressions.methods import Functions
 from contractors.expressions.names import describe
 from contractors.expressions.single_ranges import range_of
@@ -241,11 +240,10 @@ class Interval(Functions):
         """The power. Negative bases are in its domain only if the exponent is one integer."""
         if (y := _operand(exponent)) is None:
             return NotImplemented
-        if max(y._lo, -y._hi) > MAX_EXPONENT and len(set(_ends(exponent))) == 1:
-            raise InputError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
-        if self.is_empty or y._lo != y._hi or not y._lo.is_integer():
+        least, most = _ends(exponent)  # a large integer may be no double
+        if self.is_empty or least != most or (ratio := least.as_integer_ratio())[1] != 1:
             return self._apply("pow", y)
-        lo, hi = single.whole_power(self._lo, self._hi, int(y._lo))
+        lo, hi = single.whole_power(self._lo, self._hi, int(ratio[0]))
         holds_pole = y._lo < 0 and self._lo <= 0 <= self._hi
         return interval_between(lo, hi, self._defined and y._defined and not holds_pole)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contractors import IntervalArray
+from contractors import Interval, IntervalArray
 from contractors.errors import InputError
 from contractors.expressions.bounds import MAX_PLAIN_BOUNDS, plain_bounds
 from contractors.expressions.evaluation import Values
@@ -125,8 +125,10 @@ def _as_one_box(bounds: Any) -> Any:
 def _enclosed(expression: Any, bounds: Any, form: str, args: Any, order: int) -> _Enclosed:
     formulas = read_formulas(expression, _as_one_box(bounds), args, for_derivatives=order > 0)
     has_many = [isinstance(given, IntervalArray) for given in bounds.values()]
-    sides = zip(has_many, bounds.values(), sides_of(formulas.model.region()), strict=True)
-    batch = Batch.of([given if is_array else side for is_array, given, side in sides])
+    sides = zip(bounds.values(), sides_of(formulas.model.region()), strict=True)
+    batch = Batch.of(
+        [old if isinstance(old, IntervalArray | Interval) else new for old, new in sides]
+    )
     outputs = outputs_of(formulas, order)
     return _Enclosed(formulas, has_many, batch, outputs, outputs.enclose(batch.lo, batch.hi, form))
 

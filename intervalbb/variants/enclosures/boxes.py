@@ -38,7 +38,7 @@ class Batch(NamedTuple):
             ) from None
         (lo, hi), is_defined = np.empty((2, len(sides), *shape)), np.ones(shape, dtype=bool)
         for k, side in enumerate(sides):
-            if isinstance(side, IntervalArray):
+            if isinstance(side, IntervalArray | Interval):
                 lo[k], hi[k] = side.lo, side.hi
                 is_defined &= side.defined
             else:
@@ -49,7 +49,7 @@ class Batch(NamedTuple):
         return cls(lo, hi, has_points, is_defined.reshape(-1), shape)
 
 
-Side = IntervalArray | tuple[float, float]
+Side = IntervalArray | Interval | tuple[float, float]
 
 
 def by_variable(bounds: Any, sources: Iterable[object]) -> Any:
@@ -92,7 +92,7 @@ def read_side(name: str, given: Any) -> Side:
         if given[0] <= given[1] and given[0] < inf and given[1] > -inf:
             return given
     elif isinstance(given, Interval):
-        return given.lo, given.hi
+        return given
     if isinstance(given := _as_array(name, given), IntervalArray):
         return given
     return sides_of(Region.of({name: given}))[0]

@@ -24,12 +24,10 @@ from intervalbb.variants.enclosures.outputs import Outputs, check_form
 def presented(values: Values, shape: tuple[int, ...], batch: Batch) -> Any:
     """An `Interval`, or an `IntervalArray` with the axes of `shape` and then those of the boxes."""
     if not shape and not batch.shape:
-        lo, hi = values.lo.item(), values.hi.item()
-        return (
-            interval_between(lo + 0.0, hi + 0.0)
-            if lo <= hi and batch.has_points[0]
-            else Interval.empty()
-        )
+        if not batch.has_points[0]:
+            return Interval.empty()
+        is_defined = bool(values.grade.item() >= DEFINED and batch.is_defined[0])
+        return interval_between(values.lo.item(), values.hi.item(), is_defined)
     least = values.lo if batch.has_points.all() else np.where(batch.has_points, values.lo, inf)
     most = values.hi if batch.has_points.all() else np.where(batch.has_points, values.hi, -inf)
     parts = least, most, (values.grade >= DEFINED) & batch.is_defined

@@ -213,3 +213,16 @@ def test_powers_of_points_are_narrow():
             assert found.lo <= mp.mpf(base) ** exponent <= found.hi
             assert doubles_between(found.lo, found.hi) <= (4 if abs(exponent) > 6 else 12)
     assert (IntervalArray(-3) ** np.arange(30)).tolist() == [Interval((-3) ** n) for n in range(30)]
+
+
+@pytest.mark.parametrize("kind", [Interval, lambda x: IntervalArray([x])])
+def test_an_exponent_may_be_huge(kind):
+    def power(base, exponent):
+        return IntervalArray(kind(base) ** exponent).item(0)
+
+    assert power(2, Interval(1e10)).lo == np.finfo(float).max and power(0.5, 1e300).hi < 1e-322
+    assert power(-1, 2**40 + 1) == Interval(-1) and power(-1, -1e300) == Interval(1)
+    found = power(-1 - 2.0**-52, 2**52 + 1)
+    with mp.workprec(200):
+        assert found.lo <= mp.mpf(-1 - 2.0**-52) ** (2**52 + 1) <= found.hi < found.lo + 1e-14
+    assert Interval(-1) ** (2**53 + 1) == Interval(-1) ** (10**400 + 1) == Interval(-1)

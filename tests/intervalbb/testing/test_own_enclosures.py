@@ -29,8 +29,7 @@ def test_each_operation_of_interval_holds_its_values(text):
 
 
 def test_a_power_of_intervals_holds_its_values():
-    bounds = {"x": (None, None), "y": (-1e9, 1e9)}  # a larger exponent that is a point is refused
-    assert assert_encloses("x**y", lambda box: box["x"] ** box["y"], bounds, examples=200).judged
+    assert assert_encloses("x**y", lambda box: box["x"] ** box["y"], PLANE, examples=200).judged
 
 
 @pytest.mark.filterwarnings("ignore:nothing was checked")

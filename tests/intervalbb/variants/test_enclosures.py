@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -118,6 +119,12 @@ def test_where_it_is_defined_is_told_and_passed_on():
     again = ibb.enclose("x + 1", {"x": roots})
     assert list(again) == [Interval.empty(), Interval(1, 3), Interval(2, 3)]
     assert roots.defined.tolist() == again.defined.tolist() == [False, False, True]
+
+
+def test_a_single_box_tells_where_it_is_defined_too():
+    for enclose in (partial(ibb.enclose, "sqrt(x)"), ibb.prepare("sqrt(x)", ["x"])):
+        sides = (0, 4), Interval(0, 4), (-1, 4), Interval(-1, 4).sqrt()
+        assert [enclose({"x": side}).defined for side in sides] == [True, True, False, False]
 
 
 def test_unions_leave_out_their_gaps():
