@@ -33,6 +33,7 @@ def time_scalars() -> None:
         ("a*a + a", (1.1, 2.3)),
         ("a*a + a", (-2.3, -1.1)),
         ("a*a + a", (-1.1, 2.3)),
+        ("a*a + a", (0.0, 2.3)),
         ("a/a - 1", (1.1, 2.3)),
         ("sin(a)*a + exp(a)", (1.1, 2.3)),
     ]:
@@ -74,6 +75,10 @@ def measure_widths() -> None:
         in_array = getattr(IntervalArray, name)(*args)
         singly = IntervalArray([*map(getattr(Interval, name), *(each[:1000] for each in args))])
         print(f"{name.strip('_'):44} {widest(in_array):10} {widest(singly):10}")
+    for ufunc in (np.exp2, np.log2, np.log10, np.cbrt, np.hypot):
+        args = (x, y)[: ufunc.nin]
+        singly = IntervalArray([*map(ufunc, *(each[:1000] for each in args))])
+        print(f"{ufunc.__name__:44} {widest(ufunc(*args)):10} {widest(singly):10}")
 
 
 if __name__ == "__main__":

@@ -73,20 +73,24 @@ def multiply(a: float, b: float, c: float, d: float) -> Ends:
 
 
 def extreme_factors(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
-    """The factors of the lower end of `[a, b] * [c, d]`, then of the upper; zeros if unsure.
+    """The factors of the lower end of `[a, b] * [c, d]`, then of the upper; infinite if unsure.
 
-    It holds in every mode: flush-to-zero can hide the sign of a tiny end, but cannot invent one.
+    It holds in every direction of rounding, but not under flush-to-zero.
     """
-    unsure = 0.0, 0.0, 0.0, 0.0
-    if c > 0.0:
-        return (a, d, b, c) if b < 0.0 else (a, d, b, d) if a < 0.0 < b else unsure
-    if d < 0.0:
-        if a < 0.0 < b:
-            return b, c, a, c
-        return (b, c, a, d) if a > 0.0 else (b, d, a, c) if b < 0.0 else unsure
-    if c < 0.0 < d:
-        return (b, c, b, d) if a > 0.0 else (a, d, a, c) if b < 0.0 else unsure
-    return unsure
+    if c >= 0.0:
+        return (a, c, b, d) if a >= 0.0 else (a, d, b, c) if b <= 0.0 else (a, d, b, d)
+    if d <= 0.0:
+        return (b, c, a, d) if a >= 0.0 else (b, d, a, c) if b <= 0.0 else (b, c, a, c)
+    if a >= 0.0:
+        return b, c, b, d
+    if b <= 0.0:
+        return a, d, a, c
+    # Both hold zero. Rounding keeps the order of two products, but may make them equal.
+    if a == c and b == d:
+        return (a, b, b, b) if b > -a else (a, b, a, a)
+    if (a * d == b * c or a * c == b * d) and not (a == -b and c == -d):
+        return inf, inf, inf, inf
+    return ((a, d) if a * d < b * c else (b, c)) + ((a, c) if a * c > b * d else (b, d))
 
 
 def divide(a: float, b: float, c: float, d: float) -> Ends:

@@ -24,7 +24,7 @@ from contractors.arrays.parts import (
 )
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval, interval_between
-from contractors.expressions.methods import Functions
+from contractors.expressions.methods import Functions, exact_base
 
 
 def _as_method(function: Any) -> Callable[..., Any]:
@@ -182,6 +182,9 @@ class IntervalArray(Functions, NDArrayOperatorsMixin):
     def _apply(self, name: str, *others: Any) -> Any:
         args = (as_array(each)._parts for each in others)
         return from_parts(apply_operator(name, self._parts, *args))
+
+    def __rpow__(self, base: Any) -> Any:
+        return super().__rpow__(exact_base(base))
 
     def __bool__(self) -> bool:
         raise InputError("an IntervalArray is neither true nor false: use is_empty or a comparison")

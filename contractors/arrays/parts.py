@@ -1,5 +1,6 @@
 """The three plain arrays behind an array of intervals, and how users' values turn into them."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def unrounded(value: Any) -> NDArray[Any]:
         raise InputError("a masked entry is not a number: fill it or drop it first")
     if is_scalar(value):
         return np.array(value) if isinstance(value, float) else np.fromiter([value], object)[0, ...]
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, Sequence) or isinstance(value, bytes | memoryview):
         return np.asarray(value)
     if all(type(item) is float for item in value):
         return np.array(value)

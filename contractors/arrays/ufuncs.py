@@ -14,6 +14,7 @@ from contractors.arrays.array import IntervalArray, array_between, as_array, fro
 from contractors.arrays.kernels import matrix_product
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval, interval_between
+from contractors.expressions.methods import remainder
 from contractors.expressions.special import MAX_ORDER
 
 PI = Interval(pi, nextafter(pi, inf))
@@ -64,13 +65,25 @@ def _power_of(base: int) -> Callable[[Any], Any]:
 
 
 def _cbrt(x: Any) -> Any:
-    return x._apply("max", 0) ** _THIRD - (-x)._apply("max", 0) ** _THIRD
+    def at(end: Any) -> Any:
+        # The width of 1/3 costs least near 1, so a power of 8 is taken out, which is exact.
+        end = np.where(np.isfinite(end), end, 0.0)
+        k = np.frexp(end)[1] // 3
+        size = np.ldexp(np.abs(end), -3 * k)
+        return _between(x, size, size, True) ** _THIRD * np.ldexp(np.sign(end), k)
+
+    lo, hi = np.where(np.isinf([x.lo, x.hi]), [x.lo, x.hi], [at(x.lo).lo, at(x.hi).hi])
+    return _between(x, lo, hi, x.defined)
 
 
 def _hypot(x: Any, y: Any) -> Any:
-    # The second form still says something where the squares overflow or underflow.
+    def in_units_near(size: Any) -> Any:
+        unit = np.ldexp(0.5, np.frexp(np.clip(size, 1e-300, 1e300))[1])
+        return ((x / unit).square() + (y / unit).square()).sqrt() * unit
+
+    # Each end is tight in a unit of its own size, where no square overflows or is lost.
     larger = abs(x)._apply("max", abs(y))
-    return (x.square() + y.square()).sqrt() & (larger * (_ROOT_TWO | 1))
+    return in_units_near(larger.lo) & in_units_near(larger.hi)
 
 
 def _trunc(x: Any) -> Any:
@@ -167,7 +180,7 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     "trunc": _trunc,
     "rint": _rising_exactly(np.rint),
     "floor_divide": lambda x, y: (x / y).floor(),
-    "remainder": lambda x, y: (x - y * (x / y).floor()) & (y | 0),
+    "remainder": remainder,
     "fmod": lambda x, y: (x - y * _trunc(x / y)) & (x | 0) & (y | -y),
     "heaviside": _heaviside,
     "copysign": _copysign,

@@ -16,7 +16,7 @@ from contractors.arithmetic.printing import format_down, format_interval, format
 from contractors.errors import InputError
 from contractors.expressions import peers
 from contractors.expressions.endpoints import End, enclose_end, exact_ends, has_ends
-from contractors.expressions.methods import Functions
+from contractors.expressions.methods import Functions, exact_base, remainder
 from contractors.expressions.names import describe
 from contractors.expressions.single_ranges import range_of
 
@@ -203,8 +203,12 @@ class Interval(Functions):
         c, d = other._lo, other._hi
         if not (a > 1e-100 and a <= b and b < 1e100 and c > 1e-100 and c <= d and d < 1e100):
             a, c, b, d = single.extreme_factors(a, b, c, d)
-            # All sizes are then between 1e-135 and 1e25.
-            if not (a * a + b * b + c * c + d * d < 1e50 and abs(a * b * c * d) > 1e-60):
+            # All sizes are then zero, or between 1e-135 and 1e25.
+            if not (
+                _SUBNORMAL + _SUBNORMAL
+                and a * a + b * b + c * c + d * d < 1e50
+                and abs((a or 1.0) * (b or 1.0) * (c or 1.0) * (d or 1.0)) > 1e-60
+            ):
                 return self._apply("multiply", other)
         if _ONE + _FAR_UNDER_AN_ULP != _ONE - _FAR_UNDER_AN_ULP:
             return self._apply("multiply", other)
@@ -213,11 +217,11 @@ class Interval(Functions):
         x, y = a * 134217729.0, c * 134217729.0
         x, y = x - (x - a), y - (y - c)
         a, c = a - x, c - y
-        result._lo = nextafter(lo, -inf) if lo - x * y - x * c - a * y > a * c else lo
+        result._lo = nextafter(lo, -inf) if lo - x * y - x * c - a * y > a * c else lo or 0.0
         x, y = b * 134217729.0, d * 134217729.0
         x, y = x - (x - b), y - (y - d)
         b, d = b - x, d - y
-        result._hi = nextafter(hi, inf) if hi - x * y - x * d - b * y < b * d else hi
+        result._hi = nextafter(hi, inf) if hi - x * y - x * d - b * y < b * d else hi or 0.0
         result._defined = self._defined and other._defined
         return result
 
@@ -233,7 +237,12 @@ class Interval(Functions):
     __or__ = __ror__ = _binary(lambda x, y: _joined(min(x.lo, y.lo), max(x.hi, y.hi), x, y))
     __truediv__ = _binary(lambda x, y: x._apply("divide", y))
     __rtruediv__ = _binary(lambda x, y: y._apply("divide", x))
-    __rpow__ = _binary(lambda x, y: y**x)
+    __floordiv__ = _binary(lambda x, y: (x / y).floor())
+    __rfloordiv__ = _binary(lambda x, y: (y / x).floor())
+    __mod__, __rmod__ = _binary(remainder), _binary(lambda x, y: remainder(y, x))
+
+    def __rpow__(self, base: _Value) -> Interval:
+        return NotImplemented if (x := _operand(exact_base(base))) is None else x**self
 
     @in_standard_mode
     def __pow__(self, exponent: _Value) -> Interval:

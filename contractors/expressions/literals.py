@@ -37,6 +37,16 @@ def _binary_value(sign: int, mantissa: int, exponent: int, bits: int) -> Rationa
     return (-1) ** sign * mpz(mantissa) * mpq(2) ** exponent
 
 
+def _long_double_value(number: np.longdouble) -> Rational:
+    """`as_integer_ratio` would round if the x87 is set to 53 bits, as pyinterval leaves it."""
+    rest, exponent = np.frexp(number)
+    total = mpq(0)
+    while rest:
+        total += mpq(*(head := float(rest)).as_integer_ratio())
+        rest -= head
+    return total * mpq(2) ** int(exponent)
+
+
 def exact_value(number: Any) -> Rational:
     """Returns a number's exact value: a float's binary value, or a Decimal's decimal value."""
     if isinstance(number, np.ndarray) and number.ndim == 0:
@@ -50,6 +60,8 @@ def exact_value(number: Any) -> Rational:
     try:
         if isinstance(number, Decimal) and number.is_finite():
             return decimal_value(str(number))
+        if isinstance(number, np.longdouble):
+            return _long_double_value(number)
         if hasattr(number, "_mpf_") and not hasattr(number, "as_integer_ratio"):
             return _binary_value(*number._mpf_)
         if hasattr(number, "as_integer_ratio"):

@@ -1,6 +1,8 @@
 """The functions of the operator table as methods, for `Interval` and `IntervalArray` alike."""
 
+import sys
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, Self, TypeVar
 
 _Self = TypeVar("_Self", bound="Functions")
@@ -12,6 +14,19 @@ def _method(name: str, description: str) -> Callable[[_Self], _Self]:
 
     method.__name__, method.__qualname__, method.__doc__ = name, f"Functions.{name}", description
     return method
+
+
+def exact_base(base: Any) -> Any:
+    """For `__rpow__`. `Fraction.__pow__` rounds itself to a float before it asks the exponent."""
+    caller = sys._getframe(2)
+    if caller.f_code is getattr(Fraction.__pow__, "__code__", None):
+        return caller.f_locals[caller.f_code.co_varnames[0]]
+    return base
+
+
+def remainder(x: Any, y: Any) -> Any:
+    """`x % y`, which lies between zero and `y`."""
+    return (x - y * (x / y).floor()) & (y | 0)
 
 
 class Functions:

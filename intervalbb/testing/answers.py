@@ -13,6 +13,7 @@ from gmpy2 import mpq
 from contractors.arithmetic.balls import working_precision
 from contractors.errors import InputError
 from contractors.expressions.endpoints import exact_ends
+from contractors.expressions.literals import exact_value
 from contractors.expressions.names import describe, is_sympy
 from intervalbb.testing.oracle import PRECISIONS, Number, as_rational, is_at_most, is_below
 
@@ -97,6 +98,8 @@ def _number(given: Any) -> Number | None:
         return _number(exact_ends(given)[0])
     if isinstance(given, float | np.floating | Decimal) or type(given).__name__ == "mpfr":
         is_finite = given == given and given not in (inf, -inf)
+        if is_finite and isinstance(given, np.floating):
+            return exact_value(given)
         return mpq(*given.as_integer_ratio()) if is_finite else float(given)
     if hasattr(given, "_mpf_") and not callable(given):  # mpmath.pi has no last digit
         return _mpmath_number(*given._mpf_)

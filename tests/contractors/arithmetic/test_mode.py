@@ -69,6 +69,7 @@ def on_arrays():
 
 
 SIDES = [(0.1, 0.7), (-1.3, 0.3), (TINY, 3e-308), (-TINY, 0.9), (-0.7, -0.1), (-4e-308, -3e-308)]
+SIDES += [(0, 0.3), (-0.9, 0), (-0.3, 0.3)]
 BOUNDS, SMALL = {"x": (1.5, 2.5), "y": (0.25, 1)}, {"x": ("1e-320", "3e-320")}
 CALLS = {
     "minimize": lambda: ends(ibb.minimize("exp(x)", BOUNDS, abs_tol=0, rel_tol=0, node_limit=99)),
@@ -93,6 +94,25 @@ def test_a_call_computes_as_usual_and_puts_the_mode_back(call, bits):
     with mode(bits):
         found, after = call(), read_mode()
     assert found == call() and after == bits
+
+
+def test_long_doubles_stay_exact_when_the_x87_rounds_to_53_bits():
+    def set_control(word):
+        ctypes.CDLL(None).fegetenv(words := (ctypes.c_uint16 * 16)())
+        old, words[0] = words[0], word
+        ctypes.CDLL(None).fesetenv(words)
+        return old
+
+    old = set_control(0x37F)
+    try:
+        third = np.longdouble(1) / 3
+        set_control(0x27F)  # as importing pyinterval does
+        found = ibb.Interval(third), ibb.IntervalArray(np.array([third]))[0]
+        assert (
+            found[0] == found[1] == ibb.enclose("x", {"x": (third, third)}) == ibb.Interval("1/3")
+        )
+    finally:
+        set_control(old)
 
 
 def test_the_mode_is_put_back_after_an_error():

@@ -1,7 +1,9 @@
 """`Interval` against exact values, and against the kernels, with which it shares no arithmetic."""
 
+import collections
 import copy
 import dataclasses
+import itertools
 import math
 import operator
 import pickle
@@ -40,6 +42,49 @@ def test_arithmetic_is_tightest(operation):
             values = [operation(gmpy2.mpq(a), gmpy2.mpq(b)) for a, b in ends]
             assert found.lo == enclose_rational(min(values))[0]
             assert found.hi == enclose_rational(max(values))[1]
+
+
+def test_products_with_zeros_and_near_ties_are_tightest():
+    sizes = (0.0, 0.1, math.nextafter(0.1, 1), 0.3, math.nextafter(0.3, 1), 3.0)
+    ends = sorted({sign * size for size in sizes for sign in (1, -1)})
+    sides = [Interval(*pair) for pair in itertools.combinations_with_replacement(ends, 2)]
+    in_array = IntervalArray(sides)[:, None] * IntervalArray(sides)
+    assert repr([[x * y for y in sides] for x in sides]) == repr(in_array.tolist())
+
+
+@pytest.mark.parametrize("kind", [Interval, lambda x: IntervalArray([x])])
+def test_a_fraction_is_not_rounded_before_a_power(kind):
+    third = Fraction(1, 3)
+    assert third in third ** kind(1) and third**40 in third ** kind(40)
+    assert 0.25 in 0.5 ** kind(2) and -(third**3) in (-third) ** kind(3)
+
+
+def test_no_sequence_is_rounded():
+    odd = 2**53 + 1
+    assert odd in IntervalArray(collections.deque([odd, 0.5]))[0]
+    assert 2**63 - 1 in IntervalArray(range(2**63 - 1, 2**63 + 1))[0]
+
+
+def test_whole_quotients_and_remainders():
+    x = Interval(7, 8)
+    assert (x // 3, x % 3, 17 // x, 17 % x) == tuple(
+        Interval(*ends) for ends in [(2, 2), (1, 2), (2, 2), (1, 3)]
+    )
+
+
+@pytest.mark.parametrize(("ufunc", "power"), [(np.cbrt, 3), (np.hypot, 2)])
+def test_roots_are_narrow_at_every_size(ufunc, power):
+    args = [random_intervals(150, seed) for seed in range(ufunc.nin)]
+    for in_array, *box in zip(ufunc(*args), *args, strict=True):
+        for found in (in_array, ufunc(*box)):
+            assert found.is_empty != all(box)
+            for point in zip(*((x.lo, x.hi) for x in box), strict=True):
+                if all(map(math.isfinite, point)):
+                    value = sum(gmpy2.mpq(x) ** ufunc.nin for x in point)
+                    assert gmpy2.mpq(found.lo) ** power <= value if found.lo > -math.inf else True
+                    assert gmpy2.mpq(found.hi) ** power >= value if found.hi < math.inf else True
+    found = ufunc(*[IntervalArray(1.7 ** np.arange(-1300, 1300))] * ufunc.nin)
+    assert (found.width <= 8 * np.spacing(found.hi)).all()
 
 
 @pytest.mark.parametrize("name", NAMES)
