@@ -57,12 +57,12 @@ def _expit_at(x: float) -> Ends:
 
 
 def _left_tail(x: Ball) -> Ball:
-    """For `t >= 1`, the normal tail lies between `exp(-t*t/2)` and that over `t * e**2`."""
-    return (-x * x / 2).union(-x * x / 2 - (-x).log() - 2)
+    """At `t > 0`, the normal tail is the density over some number between `t` and `t + 1/t`."""
+    return -x * x / 2 - ((2 * x.pi()).sqrt() * (-x).union(-x - 1 / x)).log()
 
 
 def _log_ndtr_at(x: float) -> Ends:
-    return _precisely("log_ndtr", x) if x > -(2.0**36) else at(_left_tail, x)
+    return _precisely("log_ndtr", x) if x > -(2.0**16) else at(_left_tail, x)
 
 
 def _xlogx(lo: float, hi: float) -> Ends:

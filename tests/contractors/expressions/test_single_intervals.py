@@ -119,6 +119,12 @@ def test_the_range_of_sinc_has_its_turning_points():
         assert (found.lo, found.hi) == pytest.approx((values.min(), values.max()), abs=1e-6)
 
 
+def test_the_far_tail_of_log_ndtr_is_tight():
+    for x in (-1.1 * 2.0**power for power in range(10, 60, 3)):
+        found = Interval(x).log_ndtr()
+        assert found.lo <= mp.log(mp.ncdf(x)) <= found.hi and found.width <= 2 * math.ulp(found.lo)
+
+
 def test_huge_arguments_are_reduced():
     for x in (1e22, 6381956970095103 * 2.0**797, sys.float_info.max):
         for name in ("sin", "cos", "tan"):
