@@ -2,8 +2,8 @@
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
-(every variant, with and without heuristics, and certificates) or `scales` (models at awkward
-scales, the default).
+(every variant, with and without heuristics, and certificates), `digits` (optima and minimizers to 25
+digits) or `scales` (models at awkward scales, the default).
 """
 
 import sys
@@ -29,13 +29,18 @@ def solves(seed: int, counts: Counter[str]) -> None:
     counts[f"{kind} {ending.split(':')[0]}"] += 1
 
 
+def digits(seed: int, counts: Counter[str]) -> None:
+    counts[solve_hunt.digits(seed)] += 1
+
+
 def scales(seed: int, counts: Counter[str]) -> None:
     counts[str(hard_models.check_model(seed, node_limit=40).status)] += 1
 
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-checks |= {"fits": fit_hunt.check_model, "integers": integer_hunt.check_model, "scales": scales}
+checks |= {"fits": fit_hunt.check_model, "integers": integer_hunt.check_model}
+checks |= {"digits": digits, "scales": scales}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from folders import ROOT
 
@@ -48,12 +49,35 @@ def ends(result):
     return result.lower, result.upper
 
 
+def sums_and_products():
+    sides = [ibb.Interval(*ends) for ends in SIDES]
+    return [(x + y, x - y, x * y, x * 3, x + TINY) for x in sides for y in sides]
+
+
+def on_arrays():
+    x = contractors.IntervalArray(*zip(*SIDES, strict=True))
+    results = (
+        np.sin(x) / 3 + TINY,
+        x @ x,
+        x[2] * np.arange(3),
+        np.where(x > 0, x, -x),
+        x.sum(),
+        x & TINY,
+    )
+    integers = contractors.IntervalArray(np.array([2**53 + 1, -(2**60) - 1]))
+    return [np.asarray(each).tolist() for each in (*results, integers, x.midpoint, x.width)], str(x)
+
+
+SIDES = [(0.1, 0.7), (-1.3, 0.3), (TINY, 3e-308), (-TINY, 0.9), (-0.7, -0.1), (-4e-308, -3e-308)]
+SIDES += [(0, 0.3), (-0.9, 0), (-0.3, 0.3)]
 BOUNDS, SMALL = {"x": (1.5, 2.5), "y": (0.25, 1)}, {"x": ("1e-320", "3e-320")}
 CALLS = {
     "minimize": lambda: ends(ibb.minimize("exp(x)", BOUNDS, abs_tol=0, rel_tol=0, node_limit=99)),
     "tiny bounds": lambda: ends(ibb.minimize("x", SMALL, abs_tol=0, node_limit=9)),
     "enclose": lambda: (ibb.enclose("exp(x)/3 + sin(y)", BOUNDS), ibb.enclose("x/7", SMALL)),
     "interval": lambda: ((ibb.Interval("0.1") / 3).exp(), ibb.Interval("1e-320") * 3 + TINY),
+    "sums and products": sums_and_products,
+    "arrays": on_arrays,
     "comparison": lambda: (ibb.Interval(TINY) == ibb.Interval(0), 0 in ibb.Interval(TINY)),
     "text": lambda: str(ibb.Interval(TINY, "1/3")),
     "roots": lambda: ibb.roots("exp(x) == 5", {"x": (0, 3)}).unique[0]["x"],
@@ -70,6 +94,25 @@ def test_a_call_computes_as_usual_and_puts_the_mode_back(call, bits):
     with mode(bits):
         found, after = call(), read_mode()
     assert found == call() and after == bits
+
+
+def test_long_doubles_stay_exact_when_the_x87_rounds_to_53_bits():
+    def set_control(word):
+        ctypes.CDLL(None).fegetenv(words := (ctypes.c_uint16 * 16)())
+        old, words[0] = words[0], word
+        ctypes.CDLL(None).fesetenv(words)
+        return old
+
+    old = set_control(0x37F)
+    try:
+        third = np.longdouble(1) / 3
+        set_control(0x27F)  # as importing pyinterval does
+        found = ibb.Interval(third), ibb.IntervalArray(np.array([third]))[0]
+        assert (
+            found[0] == found[1] == ibb.enclose("x", {"x": (third, third)}) == ibb.Interval("1/3")
+        )
+    finally:
+        set_control(old)
 
 
 def test_the_mode_is_put_back_after_an_error():
