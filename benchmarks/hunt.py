@@ -2,8 +2,8 @@
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
-(every variant, with and without heuristics, and certificates), `digits` (optima and minimizers to 25
-digits) or `scales` (models at awkward scales, the default).
+(every variant, with and without heuristics, and certificates), `digits` (optima and minimizers to
+25 digits) or `scales` (models at awkward scales, the default).
 """
 
 import sys

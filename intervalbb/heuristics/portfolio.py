@@ -18,10 +18,13 @@ from intervalbb.feasibility.gate import Gate
 from intervalbb.heuristics.explorer import Explorer
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.heuristics.sequential import SequentialSolver
+from intervalbb.heuristics.stepping import Stepper
 from intervalbb.model.space import SearchSpace
 
 _HEAD_START = 1e8  # the work that the search counts as having done when it starts
 _WITHOUT_A_POINT = 3.0  # the factor on every share until there is a point
+_DIVE_WORK, _WALK_WORK = 2e7, 4e7  # each takes this much, and a small share of the search's work
+_MOSTLY = 0.8  # with this share of integers, a step in one of them often stays feasible
 _FIXED = 1e-7  # a side as narrow as this is left alone by a local solve
 _MOST_DENSE_FREE = 120  # variables, for the dense local solver
 
@@ -44,36 +47,46 @@ class Portfolio:
         relaxation: Callable[[], SparseRelaxation],
         random: np.random.Generator,
         should_stop: Callable[[], bool],
+        only_dives: bool,
     ) -> None:
         self._space, self._gate, self._now = space, gate, gate.standing
         self._relaxation, self._random, self._should_stop = relaxation, random, should_stop
         self._sequential = SequentialSolver(space.system, should_stop)
         self._dense = LocalSolver(space.system, should_stop)
         self._explorer = Explorer(space, gate, random, should_stop)
+        self._stepper = Stepper(space, random, should_stop)
         self._is_integer = space.system.is_integer
         self._work_seen, self._own_work, self._dives = -_HEAD_START, 0.0, 0
         self._settled = set[bytes]()  # the assignments that have had a local solve
-        self._accounts = [_Account(self._complete_best, 0.3), _Account(self._descend, 0.15)]
-        if self._is_integer.any():
-            self._accounts[1] = _Account(self._dive, 0.25)
-            self._accounts.append(_Account(self._descend, 0.03, 3e8))
-        if (~self._is_integer).sum() <= _MOST_DENSE_FREE or space.model.symmetric:
-            self._accounts.append(
-                _Account(self._explore, 0.02 if self._is_integer.any() else 0.2, 5e8)
-            )
+        has_integers = bool(self._is_integer.any())
+        explores = space.model.symmetric or not (has_integers or space.size > _MOST_DENSE_FREE)
+        accounts = (
+            (_Account(self._complete_best, 0.3), has_integers or not only_dives),
+            (_Account(self._step, 0.1), self._is_integer.mean() > _MOSTLY and not only_dives),
+            (_Account(self._dive, 0.25), has_integers),
+            (_Account(self._descend, *((0.03, 3e8) if has_integers else (0.15,))), not only_dives),
+            (_Account(self._explore, 0.2, 5e8), explores and not only_dives),
+        )
+        self._accounts = [account for account, suits in accounts if suits]
 
     @property
     def _work(self) -> float:
-        return self._own_work + self._sequential.work + self._dense.work + self._gate.work
+        parts = self._sequential, self._dense, self._stepper, self._gate
+        return self._own_work + sum(part.work for part in parts)
 
     def begin(self) -> None:
-        """It waits for the relaxation."""
+        """Follows the user's start. All else waits for the relaxation."""
+        if (start := self._now().start) is not None:
+            start = self._gate.tidy(start[:, None])[:, 0]
+            if room := self._room_around(start):
+                self._offer(start, *room)
+                self._solve_locally(start, *room)
 
     def search(self, boxes: Boxes, work: float) -> None:
         earned, self._work_seen = work - self._work_seen, work
         for account in self._accounts:
             boost = 1.0 if self._now().best else _WITHOUT_A_POINT
-            share = boost * account.share / (1 + account.failures / 8) ** 0.5
+            share = boost * account.share / (1 + account.failures / 4) ** 0.7
             account.credit = min(account.credit + share * earned * (work >= account.delay), 2e8)
             for _ in range(12):
                 cutoff, before = self._now().cutoff, self._work
@@ -113,7 +126,7 @@ class Portfolio:
             agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
             agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
             box = relaxation.around(best.point, agrees, self._now().cutoff)
-        point = relaxation.dive(box, self._dives - 1, 2e7 + 0.03 * self._work_seen)
+        point = relaxation.dive(box, self._dives - 1, _DIVE_WORK + 0.03 * self._work_seen)
         self._own_work += relaxation.work - before + 5e5
         if point is not None:
             self._complete(point, -inf)
@@ -134,12 +147,24 @@ class Portfolio:
             self._solve_locally(start, *room)
         return True
 
+    def _step(self, boxes: Boxes) -> bool:
+        """From the best point or from a relaxed one, which is rounded at random."""
+        if not len(lanes := self._open_lanes(boxes)):
+            return False
+        start, best = boxes.notes["point"][:, self._random.choice(lanes)], self._now().best
+        rounded = np.floor(start + self._random.random(len(start)))
+        start = self._gate.tidy(np.where(self._is_integer, rounded, start)[:, None])[:, 0]
+        start = best.point if best and self._random.random() < 0.6 else start
+        if (point := self._stepper.search(start, _WALK_WORK + 0.02 * self._work_seen)) is not None:
+            self._complete(point, -inf)
+        return True
+
     def _explore(self, _: Boxes) -> bool:
         self._own_work += self._explorer.step()
         return True
 
     def _complete(self, point: Floats, bound: float) -> None:
-        """Makes a relaxed point feasible. A new assignment of the integers also gets a local solve."""
+        """Makes a relaxed point feasible. New values of the integers also get a local solve."""
         point = self._gate.tidy(point[:, None])[:, 0]
         if not (room := self._room_around(point)):
             return

@@ -38,19 +38,19 @@ class SequentialSolver:
         return _Tangent(point, *self._system.middles(point))
 
     def _by_row(self, entries: Floats) -> Floats:
-        return np.bincount(self._rows, entries, len(self._floors))
+        return np.asarray(np.bincount(self._rows, entries, len(self._floors)), dtype=float)
 
     def _solve(
         self, entries: Floats, rows: Floats, columns: Floats, costs: Floats, kind: str, basis: Any
     ) -> Floats | None:
-        """Finds a step with `entries @ step` between the ends `rows`, and within the ends `columns`.
+        """Finds a step with `entries @ step` within the ends `rows`, and itself within `columns`.
 
-        It is the shortest one if `kind` is "shortest". Otherwise it has the least cost, and the last
-        of `costs` is that of violating a row.
+        It is the shortest one if `kind` is "shortest". Otherwise it has the least cost, and the
+        last of `costs` is that of violating a row.
         """
         from highspy import Highs, HighsModelStatus  # slow to import
 
-        is_kept, size = np.isfinite(rows).any(axis=0), columns.shape[1]
+        is_kept, size = np.isfinite(rows[0]) | np.isfinite(rows[1]), columns.shape[1]
         chosen = np.flatnonzero(is_kept[self._rows] & (np.abs(entries) > 1e-9))
         count, places = int(is_kept.sum()), (np.cumsum(is_kept) - 1)[self._rows[chosen]]
         where, values, ends = self._columns[chosen], entries[chosen], columns

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.contractor import Contractor
+from contractors.linear.sparse.solver import SparseRelaxation
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
@@ -53,13 +55,15 @@ class _Heuristics:
         gate = Gate(space, context.incumbent, options.feas_tol)
         random, stop = np.random.default_rng(options.seed), context.limits.is_out_of_time
         relaxation = next(step for step in pruner.steps if step.name == RELAXATION.name)
+        # Heuristics spend their time in Python, so on several threads they would only take turns.
+        is_aside = not is_first
         self._finder: PointFinder
         if context.is_large and space.model.is_plain and space.size <= MOST_PORTFOLIO_VARIABLES:
-            self._finder = Portfolio(space, gate, lambda: relaxation.contractor, random, stop)
-            return
-        diver = Diver(lambda: relaxation.contractor, context.system, random, stop)
-        # Heuristics spend their time in Python, so on several threads they would only take turns.
-        self._finder = Finder(space, gate, diver, random, stop, options.penalty, not is_first)
+            sparse = cast(Callable[[], SparseRelaxation], lambda: relaxation.contractor)
+            self._finder = Portfolio(space, gate, sparse, random, stop, is_aside)
+        else:
+            diver = Diver(lambda: relaxation.contractor, context.system, random, stop)
+            self._finder = Finder(space, gate, diver, random, stop, options.penalty, is_aside)
 
     def begin(self) -> None:
         self._finder.begin()

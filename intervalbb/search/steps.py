@@ -115,7 +115,9 @@ def _first_order(context: Context) -> Contractor:
 def _relaxation(context: Context) -> Contractor:
     system = context.system
     implied = implied_relations(system, context.root)
-    lifting = Lifting(system, [*implied, *(perspective_expansions(system) if context.is_large else ())])
+    lifting = Lifting(
+        system, [*implied, *(perspective_expansions(system) if context.is_large else ())]
+    )
     is_sparse = context.is_large or len(lifting.nodes) > MOST_DENSE_COLUMNS
     kind = SparseRelaxation if is_sparse and system.objective is not None else Relaxation
     return kind(system, lifting, context.limits.seconds_left)

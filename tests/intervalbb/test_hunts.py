@@ -3,6 +3,7 @@
 from collections import Counter
 
 import fit_hunt
+import integer_hunt
 import pytest
 import singular_hunt
 import solve_hunt
@@ -35,6 +36,15 @@ def test_no_step_for_singularities_loses_the_planted_point():
     for seed in range(64):
         singular_hunt.check_model(seed, counts)
     exercised = *singular_hunt.NAMES, "faces", "periods", "division"
+    assert [name for name in exercised if not counts[name]] == []
+
+
+def test_no_cut_of_the_sparse_relaxation_loses_a_planted_point():
+    counts = Counter()
+    for seed in range(120):
+        integer_hunt.check_model(seed, counts)
+    cuts = "aggregated cuts", "Gomory cuts", "perspective cuts", "implied bounds", "odd cycles"
+    exercised = *cuts, "tightened rows", "switches", "inherited records"
     assert [name for name in exercised if not counts[name]] == []
 
 

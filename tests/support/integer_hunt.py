@@ -34,7 +34,7 @@ class Planted:
         self.columns = [values_at(space.system.graph, nodes, point) for point in fractions]
 
     def inside(self, box):
-        return np.flatnonzero(((box.lo.T <= self.lo) & (self.hi <= box.hi.T)).all(axis=1))
+        return np.flatnonzero(((self.lo >= box.lo.T) & (self.hi <= box.hi.T)).all(axis=1))
 
     def check_rows(self, polytope, chosen, first):
         """Exactly, wherever doubles leave a doubt."""

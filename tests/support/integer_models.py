@@ -16,7 +16,7 @@ SAMPLES = 120
 
 
 class _Perspective(str):
-    """The text of `t * (a*x/t + b*(x/t)**power + c)`, with `t = y + shift`. It stands as a factor."""
+    """A factor: the text of `t * (a*x/t + b*(x/t)**power + c)`, with `t = y + shift`."""
 
     def __new__(cls, x, y, shift, power, a, b, c):
         t = f"({y} + ({shift}))"
@@ -113,12 +113,18 @@ class _Writer:
 
     def switch(self, name):
         """The variable is zero where a binary has one of its values. The factor may be too big."""
-        binary, off, (lo, hi) = self.random.choice(self.binaries), self.random.randint(0, 1), self.bounds[name]
+        binary, off, (lo, hi) = (
+            self.random.choice(self.binaries),
+            self.random.randint(0, 1),
+            self.bounds[name],
+        )
         for point in self.points:
             point[name] *= point[binary] != off
         for sign, end in ((1, hi), (-1, -lo)):
             big = end * self.random.choice((1, 1, 3, 1000))
-            self.relations.append(([(sign, [name]), (big if off else -big, [binary])], "<=", big * off))
+            self.relations.append(
+                ([(sign, [name]), (big if off else -big, [binary])], "<=", big * off)
+            )
 
     def balance(self):
         """A new variable is a sum of others. It may lack a bound."""
@@ -150,7 +156,10 @@ class _Writer:
     def perspective(self):
         """The divisor is tiny, ordinary, negative, or of either sign."""
         random = self.random
-        x, y = random.choice(self.reals + self.counts or self.binaries), random.choice(self.binaries)
+        x, y = (
+            random.choice(self.reals + self.counts or self.binaries),
+            random.choice(self.binaries),
+        )
         shift = random.choice((Fraction(1, 1000), Fraction(1, 3), Fraction(-3), Fraction(-1, 2)))
         power = random.choice((2, 2, 3))
         weights = self.scaled(x)[0], self.scaled(*[x] * power)[0], self.number()

@@ -22,7 +22,10 @@ def relaxation_of(space):
 
 
 def sparse_relaxation_of(space):
-    implied = [*implied_relations(space.system, space.root()), *perspective_expansions(space.system)]
+    implied = [
+        *implied_relations(space.system, space.root()),
+        *perspective_expansions(space.system),
+    ]
     return SparseRelaxation(space.system, Lifting(space.system, implied))
 
 

@@ -1,7 +1,7 @@
 """Chooses sums of a few tight rows whose rounding cuts the point off (Marchand and Wolsey).
 
-Real columns that lie between their bounds are eliminated one by one. A column that a row ties to one
-integer is replaced by that integer, which gives flow covers. Only multipliers come from here:
+Real columns that lie between their bounds are eliminated one by one. A column that a row ties to
+one integer is replaced by that integer, which gives flow covers. Only multipliers come from here:
 `add_rounding_cut` makes a valid cut from any.
 """
 
@@ -79,7 +79,7 @@ def _add_row(polytope: Polytope, total: Sum, at: int, weight: float) -> None:
 
 
 @inner
-def _slope_in(polytope: Polytope, at: int, j: int) -> float:
+def _slope_in(polytope: Polytope, at: int, j: int | np.int64) -> float:
     slope = 0.0
     for k in range(polytope.starts[at], polytope.starts[at + 1]):
         slope += polytope.values[k] if polytope.columns[k] == j else 0.0
@@ -92,7 +92,7 @@ def _room(parts: Parts, j: int) -> float:
 
 
 @inner
-def _room_to_tie(parts: Parts, own: Aggregation, at: int, j: int) -> float:
+def _room_to_tie(parts: Parts, own: Aggregation, at: int, j: int | np.int64) -> float:
     slope = _slope_in(parts.polytope, at, j) if at >= 0 else 0.0
     return float(abs(own.slacks[at] / slope)) if slope else inf
 
@@ -107,7 +107,8 @@ def _survey(parts: Parts, own: Aggregation) -> None:
         value, first = row_at(polytope, at, parts.point), polytope.starts[at]
         is_lower = value - polytope.lo[at] <= polytope.hi[at] - value
         own.ends[at] = polytope.lo[at] if is_lower else polytope.hi[at]
-        own.slacks[at], real, integer, others = value - own.ends[at], -1, -1, 0
+        own.slacks[at], others = value - own.ends[at], 0
+        real = integer = np.int64(-1)
         for k in range(first, polytope.starts[at + 1]):
             j = np.int64(polytope.columns[k])
             if polytope.lo[j] < polytope.hi[j]:
@@ -232,7 +233,7 @@ def _eliminate_one(parts: Parts, own: Aggregation, seed: int) -> bool:
                     for used in total.rows[: total.counts[1]]:
                         cost = inf if used == at else cost
                     if own.is_usable[at] and cost < least and _slope_in(polytope, at, j):
-                        column, row, least = j, np.int64(at), cost
+                        column, row, least = j, at, cost
                         farthest = room * abs(total.slopes[j])
                 parts.basis.numbers[WORK] += 30 * (incidence.starts[j + 1] - incidence.starts[j])
     if row >= 0:

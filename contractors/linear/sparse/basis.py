@@ -63,13 +63,15 @@ class Basis(NamedTuple):
         by_column = (*np.zeros((5, size)), *np.zeros((2, size), dtype=np.int64))
         touched, listed = np.zeros((2, rows + 1), dtype=np.int64)
         by_row = (*np.zeros((9, rows)), touched, np.zeros(rows, dtype=bool), listed)
-        return cls._make((*shared, np.zeros(9), *by_column, np.zeros(len(polytope.values)), *by_row))
+        return cls._make(
+            (*shared, np.zeros(9), *by_column, np.zeros(len(polytope.values)), *by_row)
+        )
 
 
 @inner
 def row_times(polytope: Polytope, basis: Basis, at: int, vector: Floats) -> float:
-    total, at = 0.0, np.uint64(at)
-    for k in range(np.uint64(polytope.starts[at]), np.uint64(polytope.starts[at + np.uint64(1)])):
+    total, row = 0.0, np.uint64(at)  # an unsigned index needs no test for a negative one
+    for k in range(np.uint64(polytope.starts[row]), np.uint64(polytope.starts[row + np.uint64(1)])):
         total += basis.values[k] * vector[polytope.columns[k]]
     return total
 
@@ -119,7 +121,7 @@ def choose_scales(polytope: Polytope, basis: Basis) -> None:
 
 
 @inner
-def watch(basis: Basis, at: int) -> None:
+def watch(basis: Basis, at: int | np.uint64) -> None:
     """Lists a row if it is violated. Call it when the row's ends or its activity have changed."""
     violation = max(basis.lo[at] - basis.activity[at], basis.activity[at] - basis.hi[at])
     if violation > basis.slack[at] and not basis.is_listed[at]:
@@ -186,7 +188,9 @@ def move_along_edge(basis: Basis, distance: float, weight: float) -> None:
     for j in columns:
         basis.point[j] += distance * edge[j]
         rates[j], basis.touched[count] = edge[j], j
-        count = _gather_rates(basis.passing, basis, j, _gather_rates(basis.steady, basis, j, count + 1))
+        count = _gather_rates(
+            basis.passing, basis, j, _gather_rates(basis.steady, basis, j, count + 1)
+        )
     for k in range(count):
         at = np.uint64(basis.touched[k])
         rate, rates[at] = rates[at], 0.0

@@ -118,7 +118,9 @@ def _begin(parts: Parts, memory: Memory, mode: int, gap: float, sides: int, reco
     basis.numbers[PERTURBATION] = max(share, 1e-12) if share < 1e-7 else 1e-7
     if is_home:
         has_planes = parts.terms.first_plane < parts.terms.fixed_rows
-        fix_steady_rows(polytope, basis, parts.terms.first_plane if has_planes else polytope.used[0])
+        fix_steady_rows(
+            polytope, basis, parts.terms.first_plane if has_planes else polytope.used[0]
+        )
     forget_weights(polytope, basis)
     refactorize(polytope, basis)
     price(polytope, basis, size, 1.0, 0.0)
@@ -195,9 +197,7 @@ def _relax_box(
     )
     set_planes(polytope, parts.terms, batch.planes, box)
     _begin(parts, memory, task.mode, hi[variables] - lo[variables], len(lo), record)
-    bound, choice = _bound(
-        parts, memory, task, record if task.mode == BOUNDING else record[:0]
-    )
+    bound, choice = _bound(parts, memory, task, record if task.mode == BOUNDING else record[:0])
     if bound > hi[variables]:
         return -1
     costs, path = memory.costs, memory.path

@@ -1,7 +1,7 @@
 """Reliability branching: pseudocosts, and a few trial pivots where those are not yet known."""
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,11 @@ class Pseudocosts(NamedTuple):
     def of_size(cls, variables: int, columns: int) -> "Pseudocosts":
         state = np.zeros(columns, dtype=np.int64), np.zeros((3, columns))
         return cls._make((*np.zeros((3, variables + 1, 2)), np.zeros(variables), *state))
+
+    def __deepcopy__(self, _: dict[int, Any]) -> "Pseudocosts":
+        """Threads share what they learn. A lost update does no harm."""
+        scores, active, saved = self.scores.copy(), self.active.copy(), self.saved.copy()
+        return self._replace(scores=scores, active=active, saved=saved)
 
 
 @inner

@@ -1,8 +1,8 @@
 """Odd-cycle cuts for products of binary variables. The shortest ones are the triangle cuts.
 
 With a column `y = a*b`, the number `a + b - 2*y` is 1 if a and b differ, and else 0. And a differs
-from the constant 0 by a. Around a cycle the value changes an even number of times. So for an odd set
-F of a cycle's edges, "exactly the edges in F change" is wrong for at least one edge:
+from the constant 0 by a. Around a cycle the value changes an even number of times. So for an odd
+set F of a cycle's edges, "exactly the edges in F change" is wrong for at least one edge:
 `sum(1 - change for edges in F) + sum(change for the others) >= 1` (Barahona and Mahjoub).
 """
 
@@ -30,7 +30,7 @@ class Cycles:
         self.work = 0.0
 
     def violated_cuts(self, point: Floats) -> list[Cut]:
-        """Finds shortest paths between the two copies of a vertex, where an edge in F changes copy."""
+        """Finds shortest paths between two copies of a vertex. An edge in F changes the copy."""
         if not self._forms:
             return []
         from scipy.sparse import csgraph, csr_array  # slow to import
@@ -41,7 +41,11 @@ class Cycles:
         same, other = np.clip(changes, 0, 1) + 1e-3, 1 - np.clip(changes, 0, 1) + 1e-3
         ends = np.concatenate((a, a + count) * 2), np.concatenate((b, b + count, b + count, b))
         graph = csr_array((np.concatenate((same, same, other, other)), ends), (2 * count,) * 2)
-        starts = np.arange(0, count, 1 + count // _MOST_STARTS)
+        # Between whole values the products are exact, so a violated cycle has a fractional vertex.
+        starts = 1 + np.flatnonzero(np.abs(point[self._vertices[1:]] - 0.5) < 0.49)
+        starts = starts[:: 1 + len(starts) // _MOST_STARTS]
+        if not len(starts):
+            return []
         limit = 1 - _LEAST_VIOLATION
         lengths, before = csgraph.dijkstra(graph, False, starts, True, limit=limit)
         self.work += 2000 * len(a) + 40 * len(starts) * len(a)

@@ -30,7 +30,8 @@ from contractors.linear.sparse.solving import Parts, fraction_of, refine
 HARDEST, UPWARD, GUIDED, NEAREST, CHEAPEST = range(5)
 _STYLES = 5
 _MOST_SAVED_NUMBERS = 1_000_000
-_FIRST_DESCENT_WORK = 3e8  # a dive may take this much more until it first turns back
+_FIRST_DESCENT_WORK = 1.5e8  # a dive may take this much more, less each time that it turns back
+_BLIND_WORK = 3e7
 _GAIN = 1e-4  # after a find, the dive goes on for a point that is better by this share
 _ACTIVE = 2
 
@@ -55,7 +56,9 @@ class Path(NamedTuple):
         rows, columns, went_up = np.zeros((3, depth), dtype=np.int64)
         floors, values = np.zeros((2, depth))
         rest = Agenda.for_polytope(polytope), *np.zeros((2, size))
-        return cls(np.zeros((depth, 3, size)), rows, columns, floors, went_up, values, *rest)
+        return cls._make(
+            (np.zeros((depth, 3, size)), rows, columns, floors, went_up, values, *rest)
+        )
 
 
 @inner
@@ -87,6 +90,22 @@ def _next_rounding(
 
 
 @inner
+def _next_blind_rounding(parts: Parts, path: Path) -> tuple[int, bool]:
+    """Without an LP: the open variable that the last LP wanted most, or -1 if all are fixed."""
+    polytope, best, most = parts.polytope, -1, -inf
+    for j in parts.integers:
+        if polytope.lo[j] < polytope.hi[j]:
+            wish = min(parts.point[j], polytope.hi[j]) - polytope.lo[j] + path.failures[j]
+            best, most = (j, wish) if wish > most else (best, most)
+    if best < 0:
+        return -1, False
+    lo, hi = polytope.lo[best], polytope.hi[best]
+    whole = min(max(np.floor(parts.point[best] + 0.7), lo), hi)
+    parts.point[best] = whole - 0.3 if whole > lo else whole + 0.2
+    return best, whole > lo
+
+
+@inner
 def _save(parts: Parts, path: Path, level: int, j: int, goes_up: bool) -> None:
     polytope, basis, state = parts.polytope, parts.basis, path.states[level]
     for place in range(polytope.size):
@@ -115,8 +134,8 @@ def _restore_basis(parts: Parts, path: Path, level: int) -> None:
 
 
 @inner
-def _take_side(parts: Parts, path: Path, level: int, is_second: bool) -> bool:
-    """Makes the choice at a level, or its opposite. Tells whether the LP then has a point."""
+def _take_side(parts: Parts, path: Path, level: int, is_second: bool, is_blind: bool) -> bool:
+    """Makes the choice at a level, or its opposite. Tells whether a point seems to be left."""
     polytope, basis, j = parts.polytope, parts.basis, path.columns[level]
     if is_second:
         polytope.used[0], state = path.rows[level], path.states[level]
@@ -129,6 +148,8 @@ def _take_side(parts: Parts, path: Path, level: int, is_second: bool) -> bool:
         polytope.hi[j] = path.floors[level]
     if polytope.lo[j] > polytope.hi[j] or not narrow(parts, path.agenda, j):
         return False
+    if is_blind:
+        return True
     if is_second:
         _restore_basis(parts, path, level)
     else:
@@ -151,6 +172,28 @@ def _demand_better(parts: Parts, path: Path) -> None:
 
 
 @inner
+def _round_blindly(parts: Parts, path: Path, work: float) -> bool:
+    """Fixes all integers by propagation alone, where the LP is too slow to finish a dive."""
+    polytope, numbers, depth, is_open = parts.polytope, parts.basis.numbers, 0, True
+    last_work = numbers[WORK] + work
+    while numbers[WORK] < last_work and (is_open or depth):
+        if is_open:
+            j, goes_up = _next_blind_rounding(parts, path)
+            if j < 0:
+                for j in parts.integers:
+                    parts.point[j] = polytope.lo[j]
+                return True
+            depth = min(depth + 1, len(path.rows))
+            _save(parts, path, depth - 1, j, goes_up)
+            is_open = _take_side(parts, path, depth - 1, False, True)
+        else:
+            depth -= 1
+            is_open = _take_side(parts, path, depth, True, True)
+            path.failures[path.columns[depth]] += 0.1 * (not is_open)
+    return False
+
+
+@inner
 def dive(
     parts: Parts, costs: Pseudocosts, path: Path, guide: Floats, seed: int, work: float
 ) -> bool:
@@ -165,7 +208,7 @@ def dive(
         if not is_open:
             depth, grace = depth - 1, 0.0 if has_found else 0.9 * grace
             if path.values[depth] <= polytope.hi[size]:
-                is_open = _take_side(parts, path, depth, True)
+                is_open = _take_side(parts, path, depth, True, False)
                 path.failures[path.columns[depth]] += 0.1 * (not is_open)
             continue
         j, goes_up = _next_rounding(parts, costs, path, guide, seed)
@@ -175,12 +218,14 @@ def dive(
             continue
         level, fraction = min(depth, len(path.rows) - 1), fraction_of(parts.point[j])
         _save(parts, path, level, j, goes_up)
-        is_open, depth = _take_side(parts, path, level, False), level + 1
+        is_open, depth = _take_side(parts, path, level, False, False), level + 1
         path.failures[j] += 0.1 * (not is_open)
         direction = UP if goes_up else DOWN
         if is_open and not costs.counts[j, direction]:
             gain = row_at(polytope, size, parts.point) - path.values[level]
             learn(costs, j, direction, gain / (1.0 - fraction if goes_up else fraction), False)
+    if not has_found:
+        return is_open and _round_blindly(parts, path, _BLIND_WORK)
     for j in range(size):
         parts.point[j] = path.found[j]
-    return has_found
+    return True

@@ -52,7 +52,7 @@ def _most_violated(basis: Basis, used: int) -> int:
         basis.is_listed[at] = is_kept = (violation > basis.slack[at]) & (np.int64(at) < used)
         basis.listed[np.uint64(kept)], kept = at, kept + is_kept
         if is_kept & (violation * violation > worst * basis.weights[at]):
-            best, worst = np.int64(at), violation * violation / basis.weights[at]
+            best, worst = basis.listed[kept - 1], violation * violation / basis.weights[at]
     basis.numbers[WORK] += 3 * basis.numbers[LISTED]
     basis.numbers[LISTED] = kept
     return best
@@ -133,7 +133,7 @@ def dual_simplex(
         if basis.numbers[WORK] > basis.numbers[LAST_WORK]:
             break
         updates, growth = counts[ETAS] - counts[FRESH_ETAS], counts[ENTRIES] - counts[FRESH_ENTRIES]
-        is_slow = updates * growth > 60 * counts[FRESH_ENTRIES] + 100 * polytope.size
+        is_slow = updates * growth > 150 * counts[FRESH_ENTRIES] + 250 * polytope.size
         if is_trial and not (is_accurate and updates < 2 * MOST_UPDATES - 1):
             break
         if not is_trial and (is_slow or updates >= MOST_UPDATES or not is_accurate):

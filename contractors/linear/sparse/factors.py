@@ -50,7 +50,7 @@ class Factors(NamedTuple):
         stored = np.zeros(etas), np.zeros(room, dtype=np.uint32), np.zeros(room)
         readers = np.zeros(size + 2, np.uint32), np.zeros(room + etas, np.uint32)
         scratch = np.zeros(etas, dtype=bool), pending, uses, touched, np.zeros(size)
-        return cls(counts, firsts, lasts, places, *stored, *readers, *scratch)
+        return cls._make((counts, firsts, lasts, places, *stored, *readers, *scratch))
 
 
 @inner
@@ -72,7 +72,7 @@ def to_places(factors: Factors, vector: Floats) -> None:
 
 
 @inner
-def _undo(factors: Factors, k: int, vector: Floats) -> None:
+def _undo(factors: Factors, k: np.uint64, vector: Floats) -> None:
     place, indices, entries = np.uint64(factors.places[k]), factors.indices, factors.entries
     total = vector[place]
     for e in range(np.uint64(factors.firsts[k]), np.uint64(factors.lasts[k])):
@@ -97,7 +97,7 @@ def _call_readers(factors: Factors, j: int, below: int) -> None:
 
 @inner
 def edge_of(factors: Factors, place: int, vector: Floats) -> float:
-    """`to_columns` of a unit vector, which skips the etas that read only zeros. Returns the work."""
+    """`to_columns` of a unit vector. It skips etas that read only zeros. Returns the work."""
     counts, fresh = factors.counts, factors.counts[FRESH_ETAS]
     for j in range(len(vector)):
         vector[j] = 0.0
@@ -125,10 +125,10 @@ def _list_readers(factors: Factors) -> None:
         shift = 1 if is_filling else 2
         for k in range(factors.counts[ETAS]):
             for e in range(factors.firsts[k], factors.lasts[k] + 1):
-                j = np.int64(factors.indices[e]) if e < factors.lasts[k] else factors.places[k]
+                read = np.int64(factors.indices[e]) if e < factors.lasts[k] else factors.places[k]
                 if is_filling:
-                    factors.readers[starts[j + shift]] = k
-                starts[j + shift] += 1
+                    factors.readers[starts[read + shift]] = k
+                starts[read + shift] += 1
         for j in range(2, 0 if is_filling else len(starts)):
             starts[j] += starts[j - 1]
 

@@ -138,7 +138,7 @@ class SparseRelaxation(Contractor):
         return home is not None and bool((home.lo <= boxes.lo).all() & (boxes.hi <= home.hi).all())
 
     def _move_home(self, box: Boxes, contracts: bool = True) -> None:
-        """Probes and cuts a box, and makes it the home. Later boxes lie in it, or in what is left."""
+        """Probes and cuts a box, and makes what is left of it the home."""
         if not self._is_at_home(box):
             self._cutting_record, self._visits = _NO_RECORD, 0
         self._home, self._visits = None, self._visits + 1

@@ -1,4 +1,4 @@
-"""What is read from the simplex tableau at the first box: Gomory's cuts, and the polytope's hull."""
+"""What the simplex tableau gives at the first box: Gomory's cuts, and the polytope's hull."""
 
 from math import inf
 

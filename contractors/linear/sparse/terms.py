@@ -1,8 +1,8 @@
-"""Adds the envelopes' cuts that a point violates, with perspectives for terms that are switched off.
+"""Adds the envelopes' cuts that a point violates, with perspectives for terms that can be off.
 
 A switch is a binary variable with a value that confines a curve's argument. If a cut has room to
-spare there, it may be raised by that much times the switch. For a convex curve that is fixed when it
-is off, those are the perspective cuts of Frangioni and Gentile.
+spare there, it may be raised by that much times the switch. For a convex curve that is fixed when
+it is off, those are the perspective cuts of Frangioni and Gentile.
 
 A model may also spell a perspective out, as `p = t * g(u)` with `u = x / t`. Where `t >= 0`, a cut
 `g >= a*u + b` times t is `p >= a*x + b*t`, which needs no rounding.
