@@ -58,7 +58,7 @@ class Portfolio:
         self._is_integer = space.system.is_integer
         self._work_seen, self._own_work, self._dives = -_HEAD_START, 0.0, 0
         self._settled = set[bytes]()  # the assignments that have had a local solve
-        has_integers = bool(self._is_integer.any())
+        self._awaits_start, has_integers = not only_dives, bool(self._is_integer.any())
         explores = space.model.symmetric or not (has_integers or space.size > _MOST_DENSE_FREE)
         accounts = (
             (_Account(self._complete_best, 0.3), has_integers or not only_dives),
@@ -75,7 +75,9 @@ class Portfolio:
         return self._own_work + sum(part.work for part in parts)
 
     def begin(self) -> None:
-        """Follows the user's start. All else waits for the relaxation."""
+        """It waits for the relaxation."""
+
+    def _follow_start(self) -> None:
         if (start := self._now().start) is not None:
             start = self._gate.tidy(start[:, None])[:, 0]
             if room := self._room_around(start):
@@ -83,6 +85,9 @@ class Portfolio:
                 self._solve_locally(start, *room)
 
     def search(self, boxes: Boxes, work: float) -> None:
+        if self._awaits_start:
+            self._awaits_start = False
+            self._follow_start()
         earned, self._work_seen = work - self._work_seen, work
         for account in self._accounts:
             boost = 1.0 if self._now().best else _WITHOUT_A_POINT

@@ -23,30 +23,13 @@ class Stepper:
         self._space, self._random, self._should_stop = space, random, should_stop
         self._system, self.work = space.system, 0.0
         self._integers = np.flatnonzero(space.system.is_integer)
-        self._prices = np.zeros(len(space.system.constraints))
-
-    def _price_levels(self, point: Floats) -> None:
-        """A real variable that is only in the objective and one constraint would follow each move.
-
-        So that constraint counts as a part of the objective.
-        """
-        system, slopes = self._system, self._system.middles(point)[1]
-        rows, columns, _ = system.jacobian
-        is_goal = rows == len(system.constraints)
-        costs = np.bincount(columns[is_goal], slopes[is_goal], len(point))
-        is_level = (np.bincount(columns, minlength=len(point)) == 2) & ~system.is_integer
-        own = np.flatnonzero(~is_goal & is_level[columns] & (slopes != 0))
-        prices = np.nan_to_num(-costs[columns[own]] / slopes[own])
-        self._prices[rows[own]] = np.where(system.is_equality[rows[own]], prices, prices.clip(0))
 
     def _excess_and_values(self, points: Floats) -> tuple[Floats, Floats]:
         self.work += 150_000 + 3 * points.shape[1] * self._system.values_tape.size
         lo, hi, _ = self._system.values(points, points)
         excess = np.where(self._system.is_equality[:, None], np.maximum(lo, -hi)[:-1], lo[:-1])
-        is_priced = self._prices != 0
-        excess[is_priced], values = 0.0, hi[-1] + self._prices[is_priced] @ hi[:-1][is_priced]
         excess = np.where(excess <= _TOLERATED, 0.0, np.nan_to_num(excess, nan=1e30, posinf=1e30))
-        return excess, np.nan_to_num(values, nan=1e30, posinf=1e30, neginf=1e30)
+        return excess, np.nan_to_num(hi[-1], nan=1e30, posinf=1e30, neginf=1e30)
 
     def _moves(self, point: Floats) -> tuple[Indices, Floats]:
         """The variables that can move, each with its step."""
@@ -73,7 +56,6 @@ class Stepper:
         """The best point on a walk from `start` that seems feasible, if there is one."""
         point, best, least, last_work = start, None, np.inf, self.work + work
         weights = np.zeros(0)
-        self._price_levels(start)
         while self.work < last_work and not self._should_stop():
             columns, steps = self._moves(point)
             if not len(columns):

@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import cast
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 

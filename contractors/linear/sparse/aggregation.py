@@ -110,10 +110,10 @@ def _survey(parts: Parts, own: Aggregation) -> None:
         own.slacks[at], others = value - own.ends[at], 0
         real = integer = np.int64(-1)
         for k in range(first, polytope.starts[at + 1]):
-            j = np.int64(polytope.columns[k])
-            if polytope.lo[j] < polytope.hi[j]:
-                others += (integer if is_whole[j] else real) not in (-1, j)
-                real, integer = (real, j) if is_whole[j] else (j, integer)
+            column = np.int64(polytope.columns[k])
+            if polytope.lo[column] < polytope.hi[column]:
+                others += (integer if is_whole[column] else real) not in (-1, column)
+                real, integer = (real, column) if is_whole[column] else (column, integer)
         is_tie = real >= 0 and integer >= 0 and not others
         if is_tie:
             room = _room_to_tie(parts, own, at, real)
