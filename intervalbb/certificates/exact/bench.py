@@ -1,6 +1,7 @@
 """Takes steps that can be undone, and builds the nodes that they mention."""
 
 from collections.abc import Callable, Iterable
+from math import inf
 from typing import Any
 
 from flint import arb, fmpq
@@ -15,8 +16,10 @@ from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 from intervalbb.checker.series import Series, expand, on_balls, precision
 
 BITS = 512  # of the numbers that guide the search
-_EXACT_STEP = 5  # such a step takes this many times the work of a plain one
-_WORK_PER_NODE = 15_000  # for a step, in the solver's units of about a nanosecond
+# Measured, in the solver's units of about a nanosecond.
+_WORK_PER_NODE, _WORK_PER_TAYLOR_NODE, _WORK_PER_FORM_UNIT = 15_000, 75_000, 800
+_INSTALMENT = 300
+_STEPS_WITH_FACTS = "deduce", "substitute", "signs"
 
 
 class Failed(Exception):
@@ -25,6 +28,20 @@ class Failed(Exception):
 
 class Exhausted(Exception):
     """The time or the work is used up."""
+
+
+class _MeteredFacts(Facts):
+    """Pays for its work as it goes, since a single form can take seconds."""
+
+    def __init__(self, case: Case, pay: Callable[[float], None]) -> None:
+        self._pay, self._paid = pay, 0
+        super().__init__(case)
+
+    def spend(self, work: int) -> None:
+        super().spend(work)
+        if self.work - self._paid > _INSTALMENT:
+            unpaid, self._paid = self.work - self._paid, self.work
+            self._pay(_WORK_PER_FORM_UNIT * unpaid)
 
 
 class Bench:
@@ -37,6 +54,8 @@ class Bench:
         self.work_left, self.should_stop = work, should_stop
         self.reasons: list[str] = []  # what closed the cases, in words
         self._built: dict[object, tuple[int, Node]] = {}
+        self._work_of_facts = 0.0  # the latest, by which that of the checker's own is estimated
+        self._reserve = 0.0  # the work that the current method has to leave for the others
 
     @property
     def case(self) -> Case:
@@ -46,10 +65,13 @@ class Bench:
         self.work_left -= work
         if self.work_left < 0 or self.should_stop():
             raise Exhausted
+        if self.work_left < self._reserve:
+            raise Failed
 
     def take(self, *step: Any) -> None:
-        weight = _EXACT_STEP if step[0] in ("taylor", "deduce", "substitute", "compare") else 1
-        self.spend(weight * _WORK_PER_NODE * (10 + len(self.case.order)))
+        weight = _WORK_PER_TAYLOR_NODE if step[0] == "taylor" else _WORK_PER_NODE
+        has_facts = step[0] in _STEPS_WITH_FACTS or (step[0] == "taylor" and step[4])
+        self.spend(weight * (10 + len(self.case.order)) + self._work_of_facts * bool(has_facts))
         self.ledger.take(*step)
 
     def close(self, reason: str | None = None) -> bool:
@@ -63,9 +85,10 @@ class Bench:
         if not self.close(reason):
             raise Failed
 
-    def tries(self, action: Callable[[], object]) -> bool:
+    def tries(self, action: Callable[[], object], most_work: float = inf) -> bool:
         """Undoes all of an action that fails. It may touch no case but the top one."""
-        proof = self.ledger.proof
+        proof, reserve = self.ledger.proof, self._reserve
+        self._reserve = max(reserve, self.work_left - most_work)
         cases, steps = list(proof.cases), proof.steps_in_case
         sizes = len(self.graph.nodes), len(self._lines), len(self.reasons)
         proof.cases[-1] = self.case.copy()
@@ -76,6 +99,8 @@ class Bench:
             del self.graph.nodes[sizes[0] :], self._lines[sizes[1] :], self.reasons[sizes[2] :]
             order_of.cache_clear()  # the nodes' numbers will be used again
             return False
+        finally:
+            self._reserve = reserve
         return True
 
     def facts(self) -> Facts | None:
@@ -84,12 +109,12 @@ class Bench:
         if self.close():
             return None
         try:
-            facts = Facts(self.case)
+            facts = _MeteredFacts(self.case, self.spend)
         except Empty:
             self.take("signs")
             self.must_close("the signs of exact factors")
             return None
-        self.spend(100 * facts.work + _EXACT_STEP * _WORK_PER_NODE * len(self.case.order))
+        self._work_of_facts = _WORK_PER_FORM_UNIT * facts.work
         return facts
 
     def node(self, op: str, *rest: Any) -> int:

@@ -16,9 +16,9 @@ from intervalbb.certificates.tree import Tree, Unproved
 from intervalbb.checker.case import Case
 from intervalbb.model.model import Model, Variable
 
-# Tells whether the solver proves, with little work, that a model has no feasible point.
-IsInfeasible = Callable[[Model], bool]
-_WORK, _MOST_CASES = 5e7, 3000
+# Tells whether the solver soon proves that a model has no feasible point, and the work it took.
+IsInfeasible = Callable[[Model], tuple[bool, float]]
+_MOST_CASES = 3000
 
 
 def _model_of(case: Case) -> Model:
@@ -62,12 +62,14 @@ def _model_of(case: Case) -> Model:
 
 def hand_over(bench: Bench, is_infeasible: IsInfeasible, is_written: bool) -> None:
     """Unless the proof `is_written`, the solver's word is enough to take the case off."""
-    bench.spend(_WORK)
+    bench.spend(0)
     try:
         model = _model_of(bench.case)
     except (InputError, KeyError):  # a huge exponent, or an operator that only the checker has
         raise Failed from None
-    if not is_infeasible(model):
+    is_empty, work = is_infeasible(model)
+    bench.work_left -= work
+    if not is_empty:
         raise Failed
     if not is_written:
         bench.ledger.proof.cases.pop()

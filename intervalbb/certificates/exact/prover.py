@@ -11,7 +11,6 @@ from flint import arb, fmpq
 from intervalbb.certificates.exact import orthant
 from intervalbb.certificates.exact.bench import (
     Bench,
-    Exhausted,
     Failed,
     atoms_under,
     is_one_sided,
@@ -47,6 +46,7 @@ def prove_exactly(
     is_infeasible: IsInfeasible,
     is_written: bool,
 ) -> ExactProof | None:
+    """Raises `Exhausted` if more work or time might have found a proof."""
     lines: list[str] = []
     with fixed_precision():
         try:
@@ -55,7 +55,7 @@ def prove_exactly(
             bench.take("within")
             _Prover(bench, partial(hand_over, bench, is_infeasible, is_written)).close()
             ledger.take("end")
-        except (Failed, Exhausted, Rejected, Empty, RecursionError):
+        except (Failed, Rejected, Empty, RecursionError):
             return None
     return ExactProof(lines, list(dict.fromkeys(bench.reasons)))
 

@@ -29,8 +29,8 @@ from intervalbb.search.limits import Limits, solving
 from intervalbb.solving.certifying import certifier
 from intervalbb.solving.diagnosis import where_stuck
 from intervalbb.solving.entry import entry_point
-from intervalbb.strategy import tuning
-from intervalbb.variants.claims.search import Deciding, exact_proof
+from intervalbb.strategy import claims as tuning
+from intervalbb.variants.claims.search import Attempts, Deciding
 from intervalbb.variants.claims.statement import Question, gaps_in, question_of
 
 
@@ -64,7 +64,7 @@ def prove(
         write = certifier(run.given, settings)
         proof = _verdict(run, result := run.run())
         if proof:
-            reasons = run.exact.reasons if run.exact else []
+            reasons = run.exact.proof.reasons if run.exact.proof else []
             proof = _with_scope(replace(proof, reasons=reasons), run, given, claim, defined)
         if result.upper < run.question.level and result.x is not None:
             proof = replace(
@@ -107,8 +107,7 @@ def _with_scope(
         """It is "proved" if the model has no point."""
         nodes = run.options.node_limit if is_thorough else tuning.GLANCE_NODES
         options = replace(run.options, node_limit=nodes, x0=None, callback=None, progress=False)
-        work = tuning.EXACT_WORK if is_thorough else 0.0
-        inner = Deciding(Question(model, inf), options, Limits(options, run.limits), work)
+        inner = Deciding(Question(model, inf), options, Limits(options, run.limits), is_thorough)
         return _verdict(inner, inner.run())
 
     may_be_empty = not given.is_plain or given.constraints or given.region().is_empty
@@ -119,7 +118,7 @@ def _with_scope(
     doubtful = [gap for gap, grade in zip(gaps, grades, strict=True) if grade < DEFINED]
     for count, (node, gap) in enumerate(doubtful):
         text = show(given.graph, node, 60)
-        if not defined and count >= tuning.GLANCED_GAPS:
+        if not defined and (count or len(given.graph.reachable([node])) > tuning.GLANCED_SIZE):
             return replace(
                 proof, message=f"{proof.message}; any at which {text} has no value are left out"
             )
@@ -149,15 +148,16 @@ def _certificate(run: Deciding, options: Options, write: Callable[..., str | Non
     path, (bound, is_strict) = os.fspath(options.certificate or ""), run.question.bound
     with solving(Options(time_limit=options.time_limit)) as limits:
         try:
-            if not run.exact:
+            if not run.exact.proof:
                 claim = writer.Claim(bound, inf, None, is_strict)
                 writer.write_certificate(run.given, claim, path, limits, tuning.FEW_CASES)
                 return path
         except writer.Unproved:
             pass
-        if exact := exact_proof(run.question, limits, tuning.EXACT_WORK, is_written=True):
+        exact = Attempts(run.question, limits, is_written=True)
+        if exact.attempt(inf) and exact.proof:
             with writer.certificate_file(path) as file:
-                file.writelines(exact.lines)
+                file.writelines(exact.proof.lines)
             return path
     return write(bound, inf, None, is_strict)
 

@@ -1,6 +1,5 @@
 """Decides a question: the search for a counterexample, with exact reasoning where that stalls."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ from intervalbb.presolve.parts import Part
 from intervalbb.search.limits import Limits
 from intervalbb.solving.parts import PartSearch, SumOfParts
 from intervalbb.solving.pipeline import Pipeline
-from intervalbb.strategy import tuning
+from intervalbb.strategy import claims as tuning
 from intervalbb.variants.claims.statement import Question
 
 if TYPE_CHECKING:
@@ -21,21 +20,18 @@ if TYPE_CHECKING:
 
 
 class _Decision(SumOfParts):
-    """`reason_exactly` is called once, when splitting alone has had its chance."""
+    """`exact` gets its turns once splitting alone has had its chance."""
 
     def __init__(
-        self,
-        part: PartSearch,
-        level: float,
-        options: Options,
-        limits: Limits,
-        reason_exactly: Callable[[], bool] | None,
+        self, part: PartSearch, level: float, options: Options, limits: Limits, exact: "Attempts"
     ) -> None:
         super().__init__([part], options, limits)
         part.incumbent.set_tolerance(lambda _: 0.0)
         part.incumbent.cutoff = level
-        self._part, self._level, self._tight_at = part, level, inf
-        self._reason_exactly = reason_exactly
+        self._part, self._level, self._tight_at, self._exact = part, level, inf, exact
+        is_finite = np.isfinite([part.space.lo, part.space.hi]).all()
+        is_large = is_finite and len(part.space.lo) >= tuning.MANY_VARIABLES
+        self._share = tuning.MINOR_SHARE if is_large else tuning.MAJOR_SHARE
 
     @property
     def is_tight(self) -> bool:
@@ -57,63 +53,79 @@ class _Decision(SumOfParts):
 
     def advance(self) -> None:
         super().advance()
-        search = self._part.search
-        is_due = search and (search.work > tuning.WORK_BEFORE_EXACT_REASONING or self.is_finished)
-        if self._reason_exactly and is_due and not self.is_decided:
-            reason_exactly, self._reason_exactly = self._reason_exactly, None
-            if reason_exactly():
-                self.floor = self._level
+        if not self.is_decided and self._exact.attempt(self._exact_work()):
+            self.floor = self._level
+
+    def _exact_work(self) -> float:
+        """What exact reasoning deserves by now."""
+        search, best = self._part.search, self._part.incumbent.best
+        if search and self.is_finished:
+            return inf
+        if not search or search.work < tuning.WORK_BEFORE_EXACT_REASONING:
+            return 0.0
+        may_touch = best and best.value < tuning.CLEAR_MARGIN
+        return inf if may_touch else self._share * search.work
+
+
+class Attempts:
+    """Exact reasoning on one question. It cannot be resumed, so each attempt gets far more work."""
+
+    def __init__(self, question: Question, limits: Limits, is_written: bool = False) -> None:
+        self._question, self._limits, self._is_written = question, limits, is_written
+        self.proof: ExactProof | None = None
+        model = question.model
+        is_small = len(model.graph.reachable(model.functions())) <= tuning.MOST_EXACT_NODES
+        self._least_work = tuning.LEAST_EXACT_WORK if is_small and not model.sets else inf
+
+    def give_up(self) -> None:
+        self._least_work = inf
+
+    def attempt(self, work: float) -> bool:
+        """Tells whether the claim is proved. Does nothing if `work` is too little to add much."""
+        if (work := min(work, tuning.EXACT_WORK)) < self._least_work:
+            return self.proof is not None
+        # Claims with a margin need neither the checker nor the time that it takes to load.
+        from intervalbb.certificates.exact.bench import Exhausted
+        from intervalbb.certificates.exact.prover import prove_exactly
+        from intervalbb.certificates.writer import Claim
+
+        self.give_up()
+        bound, is_strict = self._question.bound
+        try:
+            self.proof = prove_exactly(
+                self._question.model,
+                Claim(bound, inf, None, is_strict),
+                work,
+                self._limits.is_out_of_time,
+                self._search_case,
+                self._is_written,
+            )
+        except Exhausted:
+            if work < tuning.EXACT_WORK:
+                self._least_work = min(tuning.ATTEMPT_GROWTH * work, tuning.EXACT_WORK)
+        return self.proof is not None
+
+    def _search_case(self, case: Model) -> tuple[bool, float]:
+        """Whether a short search shows the model to have no point, and the work that it took."""
+        options = Options(node_limit=tuning.HANDED_OVER_NODES, threads=1)
+        question = Question(replace(case, objective=case.graph.number(0)), inf)
+        run = Deciding(question, options, Limits(options, self._limits), is_exact=False)
+        is_empty = run.run().lower == inf
+        return is_empty, tuning.SET_UP_WORK + sum(search.work for search in run.job.searches)
 
 
 class Deciding(Pipeline):
     splits = False
 
     def __init__(
-        self,
-        question: Question,
-        options: Options,
-        limits: Limits,
-        exact_work: float = tuning.EXACT_WORK,
+        self, question: Question, options: Options, limits: Limits, is_exact: bool = True
     ) -> None:
         super().__init__(question.model, replace(options, feas_tol=0.0), limits)
-        self.question, self._exact_work = question._replace(model=self.given), exact_work
-        self.exact: ExactProof | None = None
+        self.question = question._replace(model=self.given)
+        self.exact = Attempts(self.question, limits)
+        if not is_exact:
+            self.exact.give_up()
 
     def new_job(self, parts: list[Part]) -> SumOfParts:
         (search,) = self.searches_of(*parts)
-        return _Decision(
-            search, self.question.level, self.options, self.limits, self._reason_exactly
-        )
-
-    def _reason_exactly(self) -> bool:
-        self.exact = exact_proof(self.question, self.limits, self._exact_work, is_written=False)
-        return self.exact is not None
-
-
-def exact_proof(
-    question: Question, limits: Limits, work: float, is_written: bool
-) -> "ExactProof | None":
-    model = question.model
-    if (
-        not work
-        or model.sets
-        or len(model.graph.reachable(model.functions())) > tuning.MOST_EXACT_NODES
-    ):
-        return None
-    # Claims with a margin need neither the checker nor the time that it takes to load.
-    from intervalbb.certificates.exact.prover import prove_exactly
-    from intervalbb.certificates.writer import Claim
-
-    def is_infeasible(case: Model) -> bool:
-        options = Options(node_limit=tuning.HANDED_OVER_NODES, threads=1)
-        run = Deciding(
-            Question(replace(case, objective=case.graph.number(0)), inf),
-            options,
-            Limits(options, limits),
-            0.0,
-        )
-        return run.run().lower == inf
-
-    bound, is_strict = question.bound
-    claim = Claim(bound, inf, None, is_strict)
-    return prove_exactly(model, claim, work, limits.is_out_of_time, is_infeasible, is_written)
+        return _Decision(search, self.question.level, self.options, self.limits, self.exact)
