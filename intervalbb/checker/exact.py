@@ -1,5 +1,6 @@
 """The rules of format 2, which decide what intervals cannot: whether a value is exactly zero."""
 
+from collections.abc import Callable
 from typing import Any
 
 from flint import arb, fmpq
@@ -8,6 +9,7 @@ from .case import Case, Condition
 from .facts import ALLOWED, NONZERO, NOT_NEGATIVE, Facts
 from .field import Form
 from .functions import DEFINED, raised
+from .graph import Graph
 from .intervals import ENTIRE, NOUGHT, ZERO, NoValue, Rejected, add, ball
 from .intervals import mul, require, span
 from .normal import ANY, NEGATIVE, NOTHING, POSITIVE
@@ -131,11 +133,7 @@ def taylor(case: Case, node: Any, variable: Any, centre: Any, *numbers: Any) -> 
         define(case, each)
     require(variable not in graph.variables_in([centre]), "the centre depends on the variable")
     top = _numerator(case, node, variable, centre, zeros) if zeros else node
-    varying, below = {variable}, graph.under([top])
-    for index in below:
-        varying.update([index] * (not varying.isdisjoint(graph.nodes[index].args)))
-    inner = [arg for index in below if index in varying for arg in graph.nodes[index].args]
-    fixed = sorted(index for index in {*inner, top} if index not in varying)
+    fixed, below = fixed_nodes(graph, top, variable), graph.under([top])
     work = graph.size_of(below) * ((order + 1) ** 2 + len(fixed))
     require(work < _MAX_SERIES_WORK, "the series is too long")
     with precision(_count(bits, 64, _MAX_BITS)):
@@ -148,18 +146,32 @@ def taylor(case: Case, node: Any, variable: Any, centre: Any, *numbers: Any) -> 
                 given[variable] = _series(start, 1, count)
             return expand(graph, top, given, _series(NOUGHT, 0, count), on_balls)
 
-        require(whole.is_finite() or top not in varying, "the range has no end")
+        require(whole.is_finite() or top in fixed, "the range has no end")
         found = [
             *coefficients(balls[centre], order + 1)[:order],
             coefficients(whole, order + 1)[-1],
         ]
         steps = [arb(end) - balls[centre] for end in side]
-    if zeros:
-        _require_zeros(Facts(case), top, variable, centre, fixed, zeros)
+    if zeros:  # the balls have shown that each operation is analytic at the centre
+        first = exact_series(Facts(case), top, variable, centre, fixed, zeros, lambda *_: None)
+        require(not any(first), "a coefficient is not shown to be zero")
     step, total = (span(steps[0])[0], span(steps[1])[1]), ZERO
     for power, coefficient in enumerate(found[zeros:]):
         total = add(total, mul(span(arb(coefficient)), raised(step, fmpq(power))))
     case.narrow(node, total)
+    total = ZERO
+    for coefficient in reversed(found[zeros:]):  # Horner's form is the tighter one beside a minimum
+        total = add(span(arb(coefficient)), mul(step, total))
+    case.narrow(node, total)
+
+
+def fixed_nodes(graph: Graph, root: int, variable: int | None) -> list[int]:
+    """The largest parts of the root that do not depend on the variable."""
+    varying, below = {variable}, graph.under([root])
+    for index in below:
+        varying.update([index] * (not varying.isdisjoint(graph.nodes[index].args)))
+    inner = [arg for index in below if index in varying for arg in graph.nodes[index].args]
+    return sorted(index for index in {*inner, root} if index not in varying)
 
 
 def _series(first: Any, slope: int, count: int) -> Series:
@@ -189,12 +201,19 @@ def _numerator(case: Case, node: int, variable: int, centre: int, zeros: int) ->
     return top
 
 
-def _require_zeros(
-    facts: Facts, top: int, variable: int, centre: int, fixed: list[int], count: int
-) -> None:
-    """The balls have shown that each operation is defined at the centre."""
+def exact_series(
+    facts: Facts,
+    root: int,
+    variable: int,
+    centre: int,
+    fixed: list[int],
+    count: int,
+    check: Callable[..., None],
+) -> Series:
+    """Taylor coefficients as forms. `check` is shown each operation, and may reject it."""
 
     def head(op: str, *args: Any) -> Form:
+        check(op, *args)
         found = facts.power(*args) if op == "power" else facts.call(op, *args)
         if found is None:
             raise Rejected(f"{op} has no exact value")
@@ -202,5 +221,4 @@ def _require_zeros(
 
     given = {index: _series(facts.of(index), 0, count) for index in fixed}
     given[variable] = _series(facts.of(centre), 1, count)
-    found = expand(facts.graph, top, given, _series(facts.form(0), 0, count), head)
-    require(not any(found), "a coefficient is not shown to be zero")
+    return expand(facts.graph, root, given, _series(facts.form(0), 0, count), head)

@@ -18,6 +18,7 @@ from .taylor import centred, convex, monotone
 from .witness import check_witness
 from .exact import compare, deduce, keep, signs, substitute, taylor
 from .series import STEP_LOCK
+from .slope import slope
 
 TITLE, VERSIONS = "intervalbb certificate", (1, 2)
 _MAX_LINE, _MAX_BYTES, _MAX_OPEN_RANGES, _MAX_STEPS_IN_CASE = 2**23, 2**31, 20_000_000, 5000
@@ -25,6 +26,7 @@ _CASE_RULES = Case.propagate, Case.track, Case.identity, Case.restate
 _RULES = {rule.__name__: rule for rule in (*_CASE_RULES, curve, combine, monotone, centred, convex)}
 _EXACT_RULES = {rule.__name__: rule for rule in (signs, deduce, keep, substitute, taylor)}
 _DIVISIONS: dict[str, Any] = {"split": Case.split, "alternatives": Case.alternatives}
+_EXACT_DIVISIONS: dict[str, Any] = {"compare": compare, "slope": slope}
 
 
 class Proof:
@@ -77,14 +79,14 @@ class Proof:
     def _infer(self, name: Any, *hints: Any) -> None:
         case, self.steps_in_case = self.cases[-1], self.steps_in_case + 1
         require(self.steps_in_case < _MAX_STEPS_IN_CASE, "a case has too many steps")
-        is_new = name in (*_EXACT_RULES, "compare", "within")
+        is_new = name in (*_EXACT_RULES, *_EXACT_DIVISIONS, "within")
         require(self.version > 1 or not is_new, "format 1 has no such step")
         is_untouched, self._is_untouched = self._is_untouched, False
         if name == "within":  # later, a step may have moved the points to the rounded bounds
             require(is_untouched and not hints, "it has to be the first step")
             case.attempt(Case.assume, self.statement.within_bounds(self.graph))
-        elif name in (*_DIVISIONS, "compare"):
-            self.cases[-1:] = _DIVISIONS.get(name, compare)(case, *hints)[::-1]
+        elif name in (*_DIVISIONS, *_EXACT_DIVISIONS):
+            self.cases[-1:] = (_DIVISIONS | _EXACT_DIVISIONS)[name](case, *hints)[::-1]
             size = len(self.cases) * (len(case.ranges) + len(case.relations) + 100)
             require(size < _MAX_OPEN_RANGES, "the tree is too deep")
             self.steps_in_case = 0

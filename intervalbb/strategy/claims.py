@@ -14,6 +14,7 @@ LEAST_EXACT_WORK = 3e7  # a smaller attempt would not repay its set-up
 
 MOST_EXACT_NODES = 600  # a larger claim is left to the search
 HANDED_OVER_NODES = 600  # what the search gets for a case of the exact reasoning
+THOROUGH_NODES = 10_000  # and for what is left once the places that touch are cut out
 SET_UP_WORK = 1e7  # of such a search, besides its pruning
 # To tell whether a proof leaves points out, one search gets this many nodes. Its set-up can cost as
 # much as the proof did, so a larger expression is only evaluated.

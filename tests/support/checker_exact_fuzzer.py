@@ -1,12 +1,14 @@
 """Random steps of format 2 on a case with a known point, mixed with some of the older steps."""
 
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 from unittest.mock import patch
 
 from checker_exact_statements import NOISE, ExactStatement
 from checker_fuzzer import Tally, Walk
-from checker_oracle import ERROR, UNDEFINED, is_number, mp, real
+from checker_oracle import ERROR, UNDEFINED, exact, is_number, mp, real
+from checker_slopes import steepest_place, with_derivative
 
 from intervalbb.checker.case import Case
 from intervalbb.checker.facts import Facts
@@ -15,7 +17,7 @@ from intervalbb.checker.intervals import ENTIRE, Empty, Rejected
 from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 from intervalbb.checker.proof import fixed_precision
 
-EXACT_STEPS = "within", "compare", "signs", "deduce", "keep", "substitute", "taylor"
+EXACT_STEPS = "within", "compare", "signs", "deduce", "keep", "substitute", "taylor", "slope"
 # How often each kind is drawn.
 _KINDS = {
     "forms": 5,
@@ -25,9 +27,11 @@ _KINDS = {
     "keep": 2,
     "substitute": 3,
     "taylor": 2,
+    "mean_value": 1,
 }
 _KINDS |= {"taylor_at_zero": 2, "signs": 0.5, "propagate": 2, "split": 1, "alternatives": 1}
 _KINDS |= {"monotone": 1, "restate": 0.5, "track": 0.5, "identity": 0.3, "curve": 0.3}
+_KINDS_FOR_SLOPES = {"mean_value": 4, "alternatives": 2, "keep": 1, "split": 1}
 _STEPS_IN_RUN = 20
 _MOST_WORK = (
     100_000  # in one step; with the checker's own limit, a few walks would take all the time
@@ -102,7 +106,8 @@ class ExactWalk(Walk):
         if self.random.random() < 0.6:
             self._infer("within")
         self._infer("propagate", 1)
-        for kind in self.random.choices(list(_KINDS), list(_KINDS.values()), k=_STEPS_IN_RUN):
+        kinds = _KINDS if self.random.random() < 0.75 else _KINDS_FOR_SLOPES
+        for kind in self.random.choices(list(kinds), list(kinds.values()), k=_STEPS_IN_RUN):
             getattr(self, f"_{kind}")()
         for kind in ("within", "closed"):
             self._demand(not self._attempt(kind), kind, "it comes at the wrong time")
@@ -277,8 +282,63 @@ class ExactWalk(Walk):
         is_accepted = self._infer("taylor", quotient, variable, centre, *self._series_hints(zeros))
         (self._tally.accepted if is_accepted else self._tally.refused)["taylor with zeros"] += 1
 
+    def _mean_value(self) -> None:
+        """The relation holds at the point. Often a pole, a kink or a jump lies on the way."""
+        statement, random = self.statement, self.random
+        variable = random.choice(statement.variables)
+        centre = (
+            statement.sum(statement.fraction()) if random.random() < 0.5 else self._centre(variable)
+        )
+        moved = []
+        for _ in range(random.choice((1, 1, 2))):
+            node, rate = with_derivative(statement, variable)
+            if not is_number(value := self.oracle[node]):
+                return
+            level = Fraction(round(float(value) * 8) + random.choice((1, -1)), 8)
+            level = value if isinstance(value, Fraction) and random.random() < 0.3 else level
+            side = 1 if real(value) <= real(level) else -1
+            self._compare(node := statement.sum(-side * level, (side, node)))
+            if self._infer("deduce", [random.choice(("<", "<=")), node]):
+                moved.append((len(self.case.relations) - 1, node, statement.sum(0, (side, rate))))
+        if random.random() < 0.9:
+            self._compare(statement.minus(variable, centre))
+        if moved and is_number(place := self.oracle[centre]):
+            end = int((real(place) > real(self.oracle[variable])) != (random.random() < 0.1))
+            sign = (-1 if end else 1) * random.choice((1,) * 9 + (-1,))
+            hints = (
+                variable,
+                centre,
+                end,
+                random.choice(("<", "<=")),
+                statement.sum(0, (sign, moved[0][2])),
+            )
+            if self._attempt("slope", *hints, *(position for position, *_ in moved)):
+                self._follow_slope(variable, exact(place), moved[0][1], hints[3])
+
+    def _follow_slope(self, variable: int, centre: Fraction, node: int, kind: str) -> None:
+        statement, oracle, (between, face) = self.statement, self.oracle, self.proof.cases
+        start = exact(oracle[variable])
+        self._demand(start != centre, "slope", "the point is at the centre")
+        for share in (Fraction(1, 1000), Fraction(1, 2), Fraction(self.random.randint(1, 23), 24)):
+            inner = oracle.at(oracle.point | {variable: centre + share * (start - centre)})
+            self._demand(inner[node] is not UNDEFINED, "slope", "the segment has a gap")
+            is_kept = all(inner.holds(each) is not False for each in between.relations[:-1])
+            self._demand(between.is_empty or is_kept, "slope", "a relation fails on the segment")
+        there = oracle.at(oracle.point | {variable: centre})
+        self._demand(there[node] is not UNDEFINED, "slope", "the centre has no value")
+        if there.holds((kind, node)):
+            self.proof.cases = [face]
+        elif (place := steepest_place(oracle, node, variable, centre)) is not None:
+            statement.oracle = self.oracle = oracle.at(oracle.point | {variable: place})
+            self.proof.cases = [between]
+            self._tally.accepted["slope to a new place"] += 1
+        else:
+            raise _Unsure
+        self._check("slope")
+
 
 def fuzz_exact(seed: int, tally: Tally) -> None:
     """Raises `Fault` if the checker loses the point, or if a form or a sign is wrong there."""
-    with fixed_precision(), patch("intervalbb.checker.field._MAX_WORK", _MOST_WORK):
+    limit = patch("intervalbb.checker.field._MAX_WORK", _MOST_WORK)
+    with fixed_precision(), limit, suppress(_Unsure):  # which means that the oracle lost the point
         ExactWalk(seed, tally).run()

@@ -19,7 +19,9 @@ BITS = 512  # of the numbers that guide the search
 # Measured, in the solver's units of about a nanosecond.
 _WORK_PER_NODE, _WORK_PER_TAYLOR_NODE, _WORK_PER_FORM_UNIT = 15_000, 75_000, 800
 _INSTALMENT = 300
-_STEPS_WITH_FACTS = "deduce", "substitute", "signs"
+_FACTS_IN_STEP = {"deduce": 1, "substitute": 1, "signs": 1, "slope": 4}
+
+Sign = tuple[Polynomial, int]  # a fact: a polynomial, and the signs that it may have
 
 
 class Failed(Exception):
@@ -70,8 +72,8 @@ class Bench:
 
     def take(self, *step: Any) -> None:
         weight = _WORK_PER_TAYLOR_NODE if step[0] == "taylor" else _WORK_PER_NODE
-        has_facts = step[0] in _STEPS_WITH_FACTS or (step[0] == "taylor" and step[4])
-        self.spend(weight * (10 + len(self.case.order)) + self._work_of_facts * bool(has_facts))
+        count = _FACTS_IN_STEP.get(step[0], step[0] == "taylor" and step[4] > 0)
+        self.spend(weight * (10 + len(self.case.order)) + self._work_of_facts * count)
         self.ledger.take(*step)
 
     def close(self, reason: str | None = None) -> bool:
@@ -102,6 +104,28 @@ class Bench:
         finally:
             self._reserve = reserve
         return True
+
+    def compare(self, node: int, close: Callable[[], None]) -> None:
+        """Closes the three cases of the node's sign."""
+        self.take("compare", node)
+        for _ in range(3):
+            close()
+
+    def restate(self, facts: Facts, kept: list[Sign], added: list[list[Any]]) -> None:
+        """Replaces all relations by these facts, followed by these further relations."""
+        relations = []
+        for polynomial, signs in kept:
+            node = self.of_polynomial(facts, polynomial)
+            is_plain = is_one_sided(signs)
+            relations.append(
+                self.relation(node, signs)
+                if is_plain
+                else self.relation(self.power(node, 2), POSITIVE)
+            )
+        count = len(self.case.relations)
+        self.take("deduce", *relations, *added)
+        if not self.case.is_empty:
+            self.take("keep", *range(count, len(self.case.relations)))
 
     def facts(self) -> Facts | None:
         """None if propagation or the signs close the case, which is then taken off."""
@@ -176,8 +200,12 @@ class Bench:
 
     def series(self, node: int, variable: int | None, at: arb, count: int = 1) -> Series | None:
         """Estimates. None where the node is not analytic, or depends on another variable."""
-        zeros = [arb(0)] * count
-        given = {} if variable is None else {variable: [at, arb(1), *zeros][:count]}
+        start = [at, arb(1), *[arb(0)] * count][:count]
+        return self.expansion(node, {} if variable is None else {variable: start})
+
+    def expansion(self, node: int, given: dict[int, Series]) -> Series | None:
+        """The same, with a series for each variable."""
+        zeros = [arb(0)] * (count := max(map(len, given.values()), default=1))
         self.work_left -= 300 * count * (count + 10) * len(self.graph.under([node]))
         try:
             with precision(BITS):

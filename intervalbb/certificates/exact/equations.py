@@ -33,6 +33,42 @@ def bound_in(facts: Facts, polynomial: Polynomial) -> tuple[int, Form] | None:
     return None
 
 
+def zeros_in(facts: Facts, polynomial: Polynomial, variable: int) -> list[Form]:
+    """Where it is zero, if it is linear in the variable, in its logarithm or in its exponential."""
+    moving = [k for k in atoms_in(polynomial) if variable in variables_of(facts, GENERATORS[k])]
+    if len(moving) != 1:
+        return []
+    atom, degree = facts.atoms[moving[0]], atoms_in(polynomial)[moving[0]]
+    factor, rest = divmod(polynomial, GENERATORS[moving[0]] ** degree)
+    if moving[0] in atoms_in(rest) or facts.signs(facts.form(factor)) & NOTHING:
+        return []
+    value = Form(facts, -rest, factor)
+    if degree > 1 and value:
+        if facts.signs(value) & NEGATIVE:
+            return []
+        value = facts.power(value, fmpq(1, degree))
+    if atom.op == "variable":
+        return [value]
+    if not atom.args or atom.args[0] - facts.of(variable):
+        return []
+    if atom.op == "exp" and facts.signs(value) == POSITIVE:
+        return [facts.log(value)]
+    return [facts.exp(value)] if atom.op == "log" else []
+
+
+def unsigned_constant(facts: Facts) -> int | None:
+    """A variable that an equality such as `s**2 == 6` would define if its sign were known."""
+    for polynomial, signs in facts.table.values():
+        for number in atoms_in(polynomial) if signs == NOTHING else ():
+            node = facts.atoms[number].node
+            is_alone = node is not None and variables_of(facts, polynomial) == {node}
+            if is_alone and solved_for(facts, polynomial, number) is not None:
+                assert node is not None
+                if not is_one_sided(facts.node_signs(node)):
+                    return node
+    return None
+
+
 def eliminate(bench: Bench, facts: Facts) -> bool:
     """Replaces one variable that an equality defines. Linear ones go first, to avoid roots."""
     options = [

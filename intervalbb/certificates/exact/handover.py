@@ -17,7 +17,8 @@ from intervalbb.checker.case import Case
 from intervalbb.model.model import Model, Variable
 
 # Tells whether the solver soon proves that a model has no feasible point, and the work it took.
-IsInfeasible = Callable[[Model], tuple[bool, float]]
+# It is told whether to be thorough.
+IsInfeasible = Callable[[Model, bool], tuple[bool, float]]
 _MOST_CASES = 3000
 
 
@@ -60,14 +61,16 @@ def _model_of(case: Case) -> Model:
     return Model(graph, tuple(variables), None, kept)
 
 
-def hand_over(bench: Bench, is_infeasible: IsInfeasible, is_written: bool) -> None:
+def hand_over(
+    bench: Bench, is_infeasible: IsInfeasible, is_written: bool, is_thorough: bool = False
+) -> None:
     """Unless the proof `is_written`, the solver's word is enough to take the case off."""
     bench.spend(0)
     try:
         model = _model_of(bench.case)
     except (InputError, KeyError):  # a huge exponent, or an operator that only the checker has
         raise Failed from None
-    is_empty, work = is_infeasible(model)
+    is_empty, work = is_infeasible(model, is_thorough)
     bench.work_left -= work
     if not is_empty:
         raise Failed

@@ -3,20 +3,45 @@
 from collections.abc import Callable
 from functools import partial
 from math import inf, lcm, sqrt
+from typing import NamedTuple
 
 from flint import arb, fmpq
 
 from intervalbb.certificates.exact.bench import BITS, Bench, Failed, atoms_under
 from intervalbb.certificates.exact.dominance import close_by_dominance, order_of_zero
-from intervalbb.certificates.exact.places import Place, guesses
+from intervalbb.certificates.exact.places import Place, guesses, stationary_place
 from intervalbb.checker.facts import Facts
 from intervalbb.checker.field import Polynomial
 from intervalbb.checker.series import precision
 
 _ORDER, _TAYLOR_BITS = 9, 192
 _MOST_DEPTH, _MOST_SHRINKS, _TAIL_STEPS = 90, 14, 5
+_THIN, _NEAR, _DEPTH_OF_THIN_MARGIN = 1e-14, 1e-6, 14
 
 Target = tuple[str, int]  # a relation of the case, to be shown false
+
+
+class Zero(NamedTuple):
+    variable: int
+    place: Place
+    step: int  # the variable less the place
+    order: int
+
+
+def close_by_zeros(bench: Bench, target: Target, zero: Zero, sign: int, reason: str = "") -> None:
+    """For a case that lies on one side of the zero, which `sign` tells."""
+    (kind, node), (variable, place, step, zeros) = target, zero
+    quotient = bench.node("divide", node, bench.power(step, zeros)) if zeros else node
+    order, bits = (zeros + _ORDER - 3, _TAYLOR_BITS) if zeros else (_ORDER, BITS)
+    bench.take("taylor", quotient, variable, place.node(), zeros, order, bits)
+    if not bench.case.is_empty:
+        lo, hi = bench.case.ranges[quotient]
+        if not (lo > 0 or hi < 0):
+            raise Failed
+        signed = bench.sum(0, [(sign**zeros, quotient)])
+        bench.take("deduce", ["==" if kind == "==" else "<=", signed])
+        bench.take("propagate", 1)
+    bench.must_close(reason)
 
 
 class Line:
@@ -66,7 +91,10 @@ class Line:
             if bench.tries(partial(self._by_taylor, target, 0.5 * lo + 0.5 * hi)):
                 return
         ends = [end for end in self._ends if lo <= float(end.value) <= hi]
-        for place in (*guesses(bench, lo, hi), *ends):
+        places = [*guesses(bench, lo, hi), *ends]
+        if depth == _DEPTH_OF_THIN_MARGIN and violated:
+            places += stationary_place(bench, violated[0][1], self._variable, lo, hi)
+        for place in places:
             if place.name not in done and self._matters(place):
                 return self._close_around(place, done | {place.name})
         if is_feasible or depth > _MOST_DEPTH or not lo < middle < hi:
@@ -91,8 +119,15 @@ class Line:
                 s and (s[0] > 0 or (s[0] < 0 and t[0] == "==")) for t, s in found.items()
             )
             is_tight = any(not s or s[0].contains(0) for s in found.values())
-            self._is_special[place.name] = is_tight and not is_false
+            is_thin = any(s and s[0] < _THIN and self._is_thin(t, place) for t, s in found.items())
+            self._is_special[place.name] = is_thin or (is_tight and not is_false)
         return self._is_special[place.name]
+
+    def _is_thin(self, target: Target, place: Place) -> bool:
+        """Whether the margin is positive, but is twice as large very near to the place."""
+        value, *rest = self._bench.series(target[1], self._variable, place.value, _ORDER) or [0]
+        step = arb(_NEAR * (abs(float(place.value)) or 1.0))
+        return 0 < value < _THIN and any(abs(c) * step**k > value for k, c in enumerate(rest, 1))
 
     def _close_around(self, place: Place, done: frozenset[str]) -> None:
         bench, centre = self._bench, place.node()
@@ -117,9 +152,12 @@ class Line:
         smooth = [t for t in violated if bench.series(t[1], variable, place.value)]
         if smooth:
             zeros = order_of_zero(bench, smooth[0][1], variable, place.value)
-            return self._shrink(
-                place, sign, done, partial(self._by_zeros, smooth[0], place, step, sign, zeros)
-            )
+            if not zeros and place.name != "0" and self._is_thin(smooth[0], place):
+                return self._move_to_zero(place, step, sign, 1)  # where doubles lie densest
+            zero, name = Zero(variable, place, step, zeros), f"{self._name} = {place.name}"
+            reason = f"a zero of order {zeros} at {name}" * (zeros > 0)
+            closer = partial(close_by_zeros, bench, smooth[0], zero, sign, reason)
+            return self._shrink(place, sign, done, closer)
         polynomials = [p for t in violated if (p := self._targets[t]) is not None]
         if not polynomials:
             raise Failed
@@ -136,6 +174,10 @@ class Line:
                     [t[1] for t in violated if self._targets[t] is not None],
                 ),
             )
+        return self._move_to_zero(place, step, sign, degree)
+
+    def _move_to_zero(self, place: Place, step: int, sign: int, degree: int) -> None:
+        bench, variable = self._bench, self._variable
         old = bench.sum(0, [(1, place.node()), (sign, bench.power(variable, degree))])
         new = bench.power(bench.sum(0, [(sign, step)]), fmpq(1, degree))
         bench.take("substitute", variable, old, new, 1)
@@ -149,8 +191,11 @@ class Line:
         bench, facts, found = self._bench, self._facts, 1
         for number in atoms_under(facts, polynomials):
             if (atom := facts.atoms[number]).op == "root":
-                base = bench.series(bench.of_form(facts, atom.args[0]), self._variable, place.value)
-                found = lcm(found, atom.degree) if base and base[0].contains(0) else found
+                node = bench.of_form(facts, atom.args[0])
+                base = bench.series(node, self._variable, place.value, atom.degree) or [arb(1)]
+                if all(each.contains(0) for each in base):  # no power helps, so it has to go
+                    raise Failed
+                found = lcm(found, atom.degree) if base[0].contains(0) else found
         return found
 
     def _shrink(
@@ -176,28 +221,6 @@ class Line:
         )
         for part in parts[::sign]:
             part()
-
-    def _by_zeros(self, target: Target, place: Place, step: int, sign: int, zeros: int) -> None:
-        bench, (kind, node) = self._bench, target
-        quotient = bench.node("divide", node, bench.power(step, zeros)) if zeros else node
-        bench.take(
-            "taylor",
-            quotient,
-            self._variable,
-            place.node(),
-            zeros,
-            zeros + _ORDER - 3,
-            _TAYLOR_BITS,
-        )
-        if not bench.case.is_empty:
-            lo, hi = bench.case.ranges[quotient]
-            if not (lo > 0 or hi < 0):
-                raise Failed
-            bench.take(
-                "deduce", ["==" if kind == "==" else "<=", bench.sum(0, [(sign**zeros, quotient)])]
-            )
-            bench.take("propagate", 1)
-        bench.must_close(f"a zero of order {zeros} at {self._name} = {place.name}" * (zeros > 0))
 
     def _close_endless(self, done: frozenset[str], lo: float, hi: float) -> None:
         bench, sign = self._bench, 1 if hi == inf else -1

@@ -4,15 +4,81 @@ Where `a > b`, a becomes `b + a`. That goes on until all coefficients have one s
 symmetric inequalities, and those that touch at single rational points.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
-from intervalbb.certificates.exact.bench import Bench, Failed
+from intervalbb.certificates.exact.bench import (
+    Bench,
+    Failed,
+    Sign,
+    is_one_sided,
+    variables_of,
+)
+from intervalbb.certificates.exact.equations import bound_in
+from intervalbb.certificates.exact.rates import derivative_of
 from intervalbb.checker.facts import Facts
-from intervalbb.checker.field import GENERATORS, RING, Polynomial, atoms_in, terms_of
+from intervalbb.checker.field import GENERATORS, RING, Form, Polynomial, atoms_in, terms_of
+from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 
+MOST_COMPARISONS = 9
 _MOST_TERMS, _WORK_PER_TERM = 3000, 30_000
+
+
+def close_on_orthant(
+    bench: Bench, facts: Facts, goals: list[Sign], again: Callable[[int], None]
+) -> None:
+    """Makes the variables of the largest relation positive, and compares them.
+
+    `again` is told how many comparisons were made.
+    """
+    if not (strict := [goal for goal in goals if goal[1] != NOTHING]):
+        raise Failed
+    curved = [g for g in strict if any(facts.atoms[k].op != "variable" for k in atoms_in(g[0]))]
+    polynomial, signs = max(curved or strict, key=lambda g: (not g[1] & NOTHING, len(g[0])))
+    is_plain = not curved
+    if not is_plain and not _is_homogeneous_pair(facts, facts.form(polynomial)):
+        raise Failed
+    for variable in sorted(variables_of(facts, polynomial)):
+        if (own := facts.node_signs(variable)) == NEGATIVE:
+            negated = bench.sum(0, [(-1, variable)])
+            bench.take("substitute", variable, negated, negated, 1)
+            return again(0)
+        if own != POSITIVE:
+            return bench.compare(variable, partial(again, 0))
+    if not is_plain:
+        return _close_homogeneous(bench, facts, polynomial, partial(again, MOST_COMPARISONS))
+    comparison = _best_comparison(bench, -polynomial if signs & POSITIVE else polynomial)
+    for _ in _apply(bench, facts, comparison):
+        again(1)
+    bench.reasons.append("ordering the variables, which gives coefficients of one sign")
+    return None
+
+
+def _is_homogeneous_pair(facts: Facts, form: Form) -> bool:
+    """By Euler's identity."""
+    if len(variables := variables_of(facts, form.top)) != 2:
+        return False
+    a, b = (facts.of(v) * derivative_of(facts, form, v) for v in variables)
+    return ((a + b) / form).rational is not None
+
+
+def _close_homogeneous(
+    bench: Bench, facts: Facts, polynomial: Polynomial, again: Callable[[], None]
+) -> None:
+    """If only the ratio of two positive variables matters, one of them becomes a factor."""
+    a, b = sorted(variables_of(facts, polynomial))
+    bench.take("substitute", a, bench.node("multiply", a, b), bench.node("divide", a, b), 1)
+    if (after := bench.facts()) is None:
+        return
+    goals = [
+        p for p, signs in after.table.values() if is_one_sided(signs) and not bound_in(after, p)
+    ]
+    if not any(variables_of(after, each) == {a} for each in goals):
+        raise Failed
+    again()
+    bench.reasons.append("the ratio of the variables, which is all that matters")
 
 
 class Comparison(NamedTuple):
@@ -46,7 +112,7 @@ def _badness(polynomial: Polynomial) -> float:
     return size + len(negative) / len(coefficients)
 
 
-def best_comparison(bench: Bench, polynomial: Polynomial) -> Comparison:
+def _best_comparison(bench: Bench, polynomial: Polynomial) -> Comparison:
     """For a polynomial that should be positive."""
     atoms = list(atoms_in(polynomial))
     if len(polynomial) > _MOST_TERMS or sum(polynomial.coeffs()) < 0:  # negative where all are 1
@@ -60,7 +126,7 @@ def best_comparison(bench: Bench, polynomial: Polynomial) -> Comparison:
     return min(options, key=lambda each: sum(map(_badness, each.children(polynomial))))
 
 
-def apply(bench: Bench, facts: Facts, comparison: Comparison) -> Iterator[None]:
+def _apply(bench: Bench, facts: Facts, comparison: Comparison) -> Iterator[None]:
     """Yields once for each of the three cases, with that one on top."""
     a = bench.of_atom(facts, comparison.first)
     b = bench.sum(1) if comparison.second is None else bench.of_atom(facts, comparison.second)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from math import exp, floor, log, pi
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from intervalbb.checker.series import precision
 
 _LARGEST_DENOMINATOR, _LARGEST_OTHERWISE = 100_000, 48
 _SLACK = 1e-15
+_NEWTON_STEPS, _LONG_BITS = 10, 300
 
 
 class Place(NamedTuple):
@@ -30,6 +32,41 @@ def simplest(lo: Fraction, hi: Fraction) -> Fraction:
     if whole == lo or whole + 1 <= hi:
         return Fraction(whole + (whole < lo))
     return whole + 1 / simplest(1 / (hi - whole), 1 / (lo - whole))
+
+
+def _fraction(value: arb) -> Fraction:
+    mantissa, exponent = value.man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def fraction_in(value: arb) -> fmpq | None:
+    """The fraction that a narrow ball seems to stand for."""
+    if value.contains(0):
+        return fmpq(0)
+    if not 2.0**-BITS < abs(value) < 2.0**BITS:
+        return None
+    middle, radius = _fraction(value.mid()), _fraction(value.rad())
+    found = simplest(middle - radius, middle + radius)
+    is_simple = found.denominator * abs(found.numerator) < 2 ** (BITS // 2)
+    return fmpq(found.numerator, found.denominator) if is_simple else None
+
+
+def stationary_place(bench: Bench, node: int, variable: int, lo: float, hi: float) -> list[Place]:
+    """A long fraction at which the node's slope is all but zero, by Newton's method."""
+    with precision(BITS):
+        at = arb(0.5 * lo + 0.5 * hi)
+        for _ in range(_NEWTON_STEPS):
+            if not (series := bench.series(node, variable, at, 4)):
+                break
+            _, first, second, third = series  # this form converges at multiple zeros too
+            step = first * second / (2 * second * second - 3 * first * third)
+            if not lo < (at := (at - step).mid()) < hi:
+                break
+            if abs(step) < 2.0**-_LONG_BITS:
+                whole = (at * 2**_LONG_BITS).floor().unique_fmpz()
+                value = fmpq(whole, 2**_LONG_BITS)
+                return [Place(f"{float(at):.15g}...", arb(value), partial(bench.sum, value))]
+    return []
 
 
 def _ratio(lo: float, hi: float, largest: int) -> list[fmpq]:

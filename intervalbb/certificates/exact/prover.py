@@ -1,34 +1,41 @@
 """Chooses the steps that show a claim to have no counterexample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from math import lcm
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
-from flint import arb, fmpq
+from flint import arb
 
-from intervalbb.certificates.exact import orthant
 from intervalbb.certificates.exact.bench import (
     Bench,
     Failed,
+    Sign,
     atoms_under,
     is_one_sided,
     variables_of,
 )
-from intervalbb.certificates.exact.equations import bound_in, eliminate
+from intervalbb.certificates.exact.cones import close_around_point
+from intervalbb.certificates.exact.equations import bound_in, eliminate, unsigned_constant
 from intervalbb.certificates.exact.handover import IsInfeasible, hand_over
 from intervalbb.certificates.exact.line import Line, Target
+from intervalbb.certificates.exact.orthant import MOST_COMPARISONS, close_on_orthant
 from intervalbb.certificates.exact.places import Place
+from intervalbb.certificates.exact.roots import clear_root, power_away
+from intervalbb.certificates.exact.slopes import close_by_slopes
+from intervalbb.certificates.exact.squares import close_by_squares
 from intervalbb.certificates.writer import Claim, begun
 from intervalbb.checker.facts import ALLOWED, Facts
-from intervalbb.checker.field import Form, Polynomial, atoms_in
+from intervalbb.checker.field import Form, Polynomial
 from intervalbb.checker.intervals import Empty, Rejected
 from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 from intervalbb.checker.proof import fixed_precision
 from intervalbb.model.model import Model
 
-_MOST_DEPTH, _MOST_COMPARISONS = 40, 9
+_MOST_DEPTH, _MOST_SQUARES, _MOST_SLOPES, _MOST_POINTS = 40, 2, 4, 3
+_SHORT_WORK, _LONG_WORK = 8e8, 2e9  # so that one that goes astray leaves work for the others
+_ALGEBRAIC = {"variable", "root", "abs", "pi"}
 _LEAST_FORGOTTEN = 4
 _CONSTANT_BITS = 256, 4096
 
@@ -53,62 +60,120 @@ def prove_exactly(
             ledger = begun(replace(given, graph=given.graph.copy()), claim, None, lines.append, 2)
             bench = Bench(ledger, lines, work, should_stop)
             bench.take("within")
-            _Prover(bench, partial(hand_over, bench, is_infeasible, is_written)).close()
+            _Prover(bench, partial(hand_over, bench, is_infeasible, is_written)).close(_Path())
             ledger.take("end")
         except (Failed, Rejected, Empty, RecursionError):
             return None
     return ExactProof(lines, list(dict.fromkeys(bench.reasons)))
 
 
+class _Path(NamedTuple):
+    """How often each method was used on the way to a case."""
+
+    depth: int = 0
+    comparisons: int = 0  # on the orthant, and 1 more once that method has begun
+    squares: int = 0
+    slopes: int = 0
+    points: int = 0
+    is_searched: bool = True  # the whole claim is, and so needs no handing over
+
+    def deeper(self, **changes: int) -> "_Path":
+        counts: dict[str, Any] = {name: getattr(self, name) + n for name, n in changes.items()}
+        return self._replace(depth=self.depth + 1, is_searched=False, **counts)
+
+
+class _Method(NamedTuple):
+    close: Callable[[], None]
+    most_work: float = inf
+
+
 class _Prover:
-    def __init__(self, bench: Bench, hand_over: Callable[[], None]) -> None:
+    def __init__(self, bench: Bench, hand_over: Callable[..., None]) -> None:
         self._bench, self._hand_over = bench, hand_over
 
-    def close(self, depth: int = 0, comparisons: int = 0) -> None:
+    def close(self, path: _Path) -> None:
         """Takes the top case off, or raises `Failed`."""
-        bench, again = self._bench, partial(self.close, depth + 1, comparisons)
-        if depth > _MOST_DEPTH:
+        bench, again = self._bench, partial(self.close, path.deeper())
+        if path.depth > _MOST_DEPTH:
             raise Failed
         try:
             facts = bench.facts()
         except Rejected:  # too long for exact forms
+            if path.is_searched:
+                raise
             return self._hand_over()
         if facts is None:
             return None
         if bench.case.disjunctions:
             count = len(bench.case.disjunctions[0]) - 1
             bench.take("alternatives", 0)
-            return _repeat(again, count)
+            for _ in range(count):
+                again()
+            return None
         if self._forget_the_trivial(facts) or eliminate(bench, facts):
             return again()
+        if (variable := unsigned_constant(facts)) is not None:
+            return bench.compare(variable, again)
         table = [each for each in facts.table.values() if is_one_sided(each[1])]
         table = [each for each in table if bound_in(facts, each[0]) or _may_fail(facts, *each)]
         goals = [each for each in table if not bound_in(facts, each[0])]
-        variables = set[int]().union(*(variables_of(facts, polynomial) for polynomial, _ in goals))
-        # The whole claim is searched anyway, and so needs no handing over.
-        may_have_margin = len(variables) > 1 and depth > 0 and not comparisons
-        is_algebraic = all(
-            facts.atoms[number].op in ("variable", "root", "abs")
-            for number in atoms_under(facts, (polynomial for polynomial, _ in goals))
-        )
-        if may_have_margin and is_algebraic and bench.tries(partial(self.close, depth, 1)):
-            return None
-        if may_have_margin and bench.tries(self._hand_over):
-            return None
-        if (node := self._case_distinction(facts, goals, len(variables) > 1)) is not None:
-            bench.take("compare", node)
-            return _repeat(again, 3)
-        if bench.tries(partial(self._close_constants, facts, goals)):
-            return None
-        alone = [g for g in goals if len(variables_of(facts, g[0])) == 1]
-        for variable in {v for polynomial, _ in alone for v in variables_of(facts, polynomial)}:
-            if bench.tries(partial(self._close_line, facts, variable, table, again)):
+        for method in self._methods(facts, table, goals, path):
+            if bench.tries(method.close, method.most_work):
                 return None
-        if len(variables) < 2:
-            if comparisons or not depth:
-                raise Failed
-            return self._hand_over()
-        return self._close_polynomial(facts, goals, depth, comparisons)
+        raise Failed
+
+    def _methods(
+        self, facts: Facts, table: list[Sign], goals: list[Sign], path: _Path
+    ) -> Iterator[_Method]:
+        """The ways to go on, the likeliest first."""
+        bench, polynomials = self._bench, [polynomial for polynomial, _ in goals]
+
+        def again(**changes: int) -> Callable[[], None]:
+            return partial(self.close, path.deeper(**changes))
+
+        def on_orthant(comparisons: int) -> None:
+            again(comparisons=comparisons + (not path.comparisons))()
+
+        def outside() -> None:
+            if not bench.close() and not bench.tries(partial(self._hand_over, is_thorough=True)):
+                again(points=1)()
+
+        is_several = len(set[int]().union(*(variables_of(facts, p) for p in polynomials))) > 1
+        operators = {facts.atoms[number].op for number in atoms_under(facts, polynomials)}
+        is_algebraic, is_fresh = operators <= _ALGEBRAIC, not path.comparisons
+        may_search = is_fresh and not path.is_searched
+        search = [_Method(self._hand_over)] * may_search
+        if is_several and not is_algebraic and not path.slopes:
+            yield from search
+            search = []
+        if (node := self._case_distinction(facts, goals, is_several)) is not None:
+            yield _Method(partial(bench.compare, node, again()))
+            yield from search
+            return
+        yield _Method(partial(self._close_constants, facts, goals))
+        alone = [each for p in polynomials if len(each := variables_of(facts, p)) == 1]
+        for variable in sorted(set[int]().union(*alone)):
+            yield _Method(partial(self._close_line, facts, variable, table, again()))
+        if "root" in operators and is_several:
+            yield _Method(partial(power_away, bench, facts, goals, again()), _LONG_WORK)
+        roots = [_Method(partial(clear_root, bench, facts, goals, again()), _LONG_WORK)]
+        squares = [
+            _Method(partial(close_by_squares, bench, facts, goals, again(squares=1)), _SHORT_WORK)
+        ]
+        orthant = [_Method(partial(close_on_orthant, bench, facts, goals, on_orthant), _LONG_WORK)]
+        slopes = [_Method(partial(close_by_slopes, bench, facts, table, again(slopes=1), again()))]
+        inside = again(points=_MOST_POINTS)
+        point = [_Method(partial(close_around_point, bench, facts, table, inside, outside))]
+        is_open = is_several and is_fresh
+        roots *= "root" in operators
+        squares *= is_open and path.squares < _MOST_SQUARES
+        orthant *= is_several and path.comparisons <= MOST_COMPARISONS
+        slopes *= is_open and path.slopes < _MOST_SLOPES
+        point *= is_open and path.points < _MOST_POINTS
+        if is_algebraic:
+            yield from roots + squares + orthant + search + slopes + point
+        else:
+            yield from orthant + slopes + search + roots + point + squares
 
     def _forget_the_trivial(self, facts: Facts) -> bool:
         """Changes of variable leave relations behind that say nothing new, and slow every step."""
@@ -123,7 +188,7 @@ class _Prover:
         return is_worth
 
     def _case_distinction(
-        self, facts: Facts, goals: list[tuple[Polynomial, int]], splits_products: bool
+        self, facts: Facts, goals: list[Sign], splits_products: bool
     ) -> int | None:
         """A node whose sign removes a kink, or separates the factors of a relation."""
         bench, unsure = self._bench, list[Polynomial]()
@@ -159,7 +224,7 @@ class _Prover:
         is_stated = bench.tries(partial(bench.take, "deduce", [kind, node]))
         return (kind, node) if is_stated else None
 
-    def _close_constants(self, facts: Facts, goals: list[tuple[Polynomial, int]]) -> None:
+    def _close_constants(self, facts: Facts, goals: list[Sign]) -> None:
         bench = self._bench
         for polynomial, signs in goals:
             if not variables_of(facts, polynomial) and (
@@ -175,7 +240,7 @@ class _Prover:
         self,
         facts: Facts,
         variable: int,
-        table: list[tuple[Polynomial, int]],
+        table: list[Sign],
         again: Callable[[], None],
     ) -> None:
         bench, ends = self._bench, []
@@ -197,56 +262,6 @@ class _Prover:
                 targets.setdefault((kind, node), None)
         Line(bench, facts, variable, targets, ends, again).close()
 
-    def _close_polynomial(
-        self, facts: Facts, goals: list[tuple[Polynomial, int]], depth: int, comparisons: int
-    ) -> None:
-        """Makes the variables of the largest relation positive and free of roots, and compares."""
-        bench, again = self._bench, partial(self.close, depth + 1, max(comparisons, 1))
-        strict = [goal for goal in goals if goal[1] != NOTHING]
-        if not strict or comparisons > _MOST_COMPARISONS:
-            raise Failed
-        polynomial, signs = max(strict, key=lambda goal: (not goal[1] & NOTHING, len(goal[0])))
-        atoms = [facts.atoms[number] for number in atoms_under(facts, [polynomial])]
-        for variable in sorted(variables_of(facts, polynomial)):
-            if (own := facts.node_signs(variable)) == NEGATIVE:
-                negated = bench.sum(0, [(-1, variable)])
-                bench.take("substitute", variable, negated, negated, 1)
-                return again()
-            if own != POSITIVE:
-                bench.take("compare", variable)
-                return _repeat(again, 3)
-            roots = [
-                a.degree for a in atoms if a.op == "root" and not a.args[0] - facts.of(variable)
-            ]
-            if roots:
-                new = bench.power(variable, fmpq(1, lcm(*roots)))
-                bench.take("substitute", variable, bench.power(variable, lcm(*roots)), new, 1)
-                return again()
-        if any(facts.atoms[number].op != "variable" for number in atoms_in(polynomial)):
-            return self._close_homogeneous(facts, polynomial, depth)
-        comparison = orthant.best_comparison(bench, -polynomial if signs & POSITIVE else polynomial)
-        for _ in orthant.apply(bench, facts, comparison):
-            self.close(depth + 1, max(comparisons, 1) + 1)
-        bench.reasons.append("ordering the variables, which gives coefficients of one sign")
-        return None
-
-    def _close_homogeneous(self, facts: Facts, polynomial: Polynomial, depth: int) -> None:
-        """If only the ratio of two positive variables matters, one of them becomes a factor."""
-        bench, variables = self._bench, sorted(variables_of(facts, polynomial))
-        if len(variables) != 2:
-            raise Failed
-        a, b = variables
-        bench.take("substitute", a, bench.node("multiply", a, b), bench.node("divide", a, b), 1)
-        if (after := bench.facts()) is None:
-            return
-        goals = [
-            p for p, signs in after.table.values() if is_one_sided(signs) and not bound_in(after, p)
-        ]
-        if not any(variables_of(after, each) == {a} for each in goals):
-            raise Failed
-        self.close(depth + 1, _MOST_COMPARISONS + 1)
-        bench.reasons.append("the ratio of the variables, which is all that matters")
-
 
 def _may_fail(facts: Facts, polynomial: Polynomial, signs: int) -> bool:
     """Whether a fact says more than the others do. Only then can it lead to a contradiction."""
@@ -254,11 +269,6 @@ def _may_fail(facts: Facts, polynomial: Polynomial, signs: int) -> bool:
     implied = facts.signs(facts.form(polynomial))
     facts.table[key] = entry
     return bool(implied & ~signs & ~NOTHING)
-
-
-def _repeat(action: Callable[[], None], count: int) -> None:
-    for _ in range(count):
-        action()
 
 
 def _place(bench: Bench, facts: Facts, end: Form) -> list[Place]:

@@ -105,9 +105,10 @@ class Attempts:
                 self._least_work = min(tuning.ATTEMPT_GROWTH * work, tuning.EXACT_WORK)
         return self.proof is not None
 
-    def _search_case(self, case: Model) -> tuple[bool, float]:
+    def _search_case(self, case: Model, is_thorough: bool) -> tuple[bool, float]:
         """Whether a short search shows the model to have no point, and the work that it took."""
-        options = Options(node_limit=tuning.HANDED_OVER_NODES, threads=1)
+        nodes = tuning.THOROUGH_NODES if is_thorough else tuning.HANDED_OVER_NODES
+        options = Options(node_limit=nodes, threads=1)
         question = Question(replace(case, objective=case.graph.number(0)), inf)
         run = Deciding(question, options, Limits(options, self._limits), is_exact=False)
         is_empty = run.run().lower == inf

@@ -19,10 +19,11 @@ from intervalbb.checker.series import precision
 
 def test_random_exact_steps_never_lose_a_known_point() -> None:
     tally = Tally()
-    for seed in range(50):
+    for seed in range(64):
         fuzz_exact(seed, tally)
     assert all(tally.changing[kind] > 10 for kind in EXACT_STEPS)
     assert tally.accepted["taylor with zeros"] > 10 and tally.accepted["forms"] > 150
+    assert tally.accepted["slope to a new place"] > 2
 
 
 class Script:
@@ -71,6 +72,7 @@ STEPS = {
     "keep": [["keep", 0]],
     "substitute": [["substitute", X, X, X, 1]],
     "taylor": [["taylor", X, X, ZERO, 0, 2, 64]],
+    "slope": [["slope", X, ZERO, 0, "<", ONE, 0], *ENDING],
 }
 
 
