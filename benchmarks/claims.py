@@ -1,51 +1,88 @@
-"""Runs `prove` on published claims. Usage: claims.py SECONDS FILE [--certificates] [NAME...]
+"""Runs `prove` on published claims. Usage: claims.py SECONDS FILE [OPTION...] [NAME...]
 
 The file, which may be gzipped, lists objects with `name`, `bounds`, `given` and `claim`.
+Each refutation is confirmed in Arb, without the library.
+
+--certificates  writes and checks one for each claim that is proved
+--near-misses   makes each tight claim that is proved barely false; none may be proved then
+--cvc5          runs cvc5 on each claim too, at the same limit
 """
 
 import gzip
 import json
 import sys
 import tempfile
+import time
 import warnings
 from collections import Counter
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import common  # noqa: F401
+from claims_arb import is_counterexample
+from claims_near_misses import near_misses
 
 import intervalbb as ibb
 from intervalbb.checker.proof import check
 
-seconds, path, *names = sys.argv[1:]
-wants_certificates = "--certificates" in names
-names = [name for name in names if name != "--certificates"]
-data = Path(path).read_bytes()
-counts, times = Counter[str](), []
-warnings.filterwarnings("ignore", "no certificate")
-ibb.prove("exp(x) >= 1 + x", {"x": (-1, 1)})  # which loads the kernels and the checker
-for each in json.loads(gzip.decompress(data) if path.endswith(".gz") else data):
-    if names and each["name"] not in names:
-        continue
-    given, limit = (each["claim"], each["bounds"], each["given"]), float(seconds)
-    proof = ibb.prove(*given, time_limit=limit, threads=1)
-    counts[proof.status] += 1
-    times += [proof.seconds] * bool(proof)
-    if not proof:
-        print(
-            each["name"],
-            proof.status,
-            f"{proof.seconds:.2f}",
-            proof.counterexample or "",
-            flush=True,
-        )
-    elif wants_certificates:
-        with tempfile.TemporaryDirectory() as folder:
-            file = ibb.prove(
-                *given, time_limit=5 * limit, certificate=Path(folder, "c")
-            ).certificate
-            if file and check(file):
-                counts["certified"] += 1
-            else:
-                print(each["name"], "uncertified", flush=True)
-print(dict(counts), f"median {median(times or [0]):.3f} s of those proved")
+Claim = dict[str, Any]
+OPTIONS = "--certificates", "--near-misses", "--cvc5"
+
+
+def prove(claim: Claim, limit: float, **options: Any) -> ibb.Proof:
+    given = claim["claim"], claim["bounds"], claim["given"]
+    return ibb.prove(*given, time_limit=limit, threads=1, **options)
+
+
+def seconds_with_certificate(claim: Claim, limit: float) -> float | None:
+    """CPU time. None unless the checker accepts the file."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.process_time()
+        file = prove(claim, 5 * limit, certificate=Path(folder, "proof")).certificate
+        seconds = time.process_time() - start
+        return seconds if file and check(file) else None
+
+
+def main(seconds: str, path: str, *words: str) -> None:
+    names, limit, data = set(words) - set(OPTIONS), float(seconds), Path(path).read_bytes()
+    counts, times, ratios = Counter[str](), list[float](), list[float]()
+    warnings.filterwarnings("ignore", "no certificate")
+    ibb.prove("x**4 + y**4 + 2 >= 4*x*y", dict.fromkeys("xy", (None, None)))  # loads all parts
+
+    def note(claim: Claim, outcome: str, *details: object) -> None:
+        counts[outcome] += 1
+        if details:
+            print(claim["name"], outcome, *details, flush=True)
+
+    for claim in json.loads(gzip.decompress(data) if path.endswith(".gz") else data):
+        if names and claim["name"] not in names:
+            continue
+        start, proof = time.process_time(), prove(claim, limit)
+        spent = time.process_time() - start
+        times += [proof.seconds] * bool(proof)
+        note(claim, proof.status, *[f"{proof.seconds:.2f} s"] * (not proof))
+        if proof.status == "refuted":
+            is_confirmed = is_counterexample(claim, proof.witness)
+            note(claim, "confirmed in Arb" if is_confirmed else "NOT CONFIRMED", proof.witness)
+        if proof and "--certificates" in words:
+            total = seconds_with_certificate(claim, limit)
+            note(claim, *(["certified"] if total else ["uncertified", ""]))
+            ratios += [total / spent - 1] if total else []
+        if proof and "--near-misses" in words:
+            misses = near_misses(claim)
+            counts["tight"] += bool(misses)
+            for miss in misses:
+                is_proved = prove(miss, limit)
+                note(miss, *(["NEAR MISS PROVED", miss["claim"]] if is_proved else ["near misses"]))
+        if "--cvc5" in words:
+            from claims_cvc5 import decide
+
+            note(claim, f"cvc5 {decide(claim, limit)}")
+    print(dict(counts), f"median {median(times or [0]):.3f} s of those proved")
+    if ratios:
+        print(f"writing adds {median(ratios):.1f} solves in the median, {max(ratios):.0f} at most")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,7 +1,8 @@
 """How `prove` shares its effort. Work is counted in the search's units of about a nanosecond."""
 
 WORK_BEFORE_EXACT_REASONING = 3e7
-EXACT_WORK = 4e9  # the most that one attempt at exact reasoning may take
+# The most that one attempt at exact reasoning may take: beside the search, and once that has ended.
+EXACT_WORK, LAST_EXACT_WORK = 4e9, 1.6e10
 TIGHT_CLAIM_WORK = 1e9  # what the search still gets once the margin is within rounding of zero
 
 # While the least margin found is above this, exact reasoning gets a multiple of the search's work.
@@ -19,4 +20,5 @@ SET_UP_WORK = 1e7  # of such a search, besides its pruning
 # To tell whether a proof leaves points out, one search gets this many nodes. Its set-up can cost as
 # much as the proof did, so a larger expression is only evaluated.
 GLANCE_NODES, GLANCED_SIZE = 8, 25
-FEW_CASES = 8  # a certificate with this many is written without the exact steps
+# For the certificate of what the search proved: cases in the plain steps, then exact reasoning.
+CERTIFICATE_TURNS = (8, 4e8), (300, EXACT_WORK)

@@ -1,26 +1,26 @@
 """Closes a case in several variables around a single point at which it touches.
 
 Near the point, a variable that is far from it measures the distance, and the others become bounded
-directions. In the distance, the first Taylor coefficients are exactly zero and the next
-has one sign for all directions. So a definite Hessian is enough, and so is a form of higher degree.
+directions. In the distance, the first derivatives are exactly zero, and the search shows the next
+to be positive for all directions. So a definite Hessian is enough, and so is a form of higher degree.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
+from itertools import product, takewhile
 
 import numpy as np
 from flint import arb, fmpq
 
 from intervalbb.certificates.exact.bench import Bench, Failed, Sign, variables_of
-from intervalbb.certificates.exact.line import Zero, close_by_zeros
 from intervalbb.certificates.exact.places import Place, fraction_in, guesses
+from intervalbb.certificates.exact.rates import derivative_of
 from intervalbb.certificates.exact.samples import Samples, violated_goal
 from intervalbb.checker.facts import Facts
-from intervalbb.checker.field import Form
+from intervalbb.checker.field import Form, atoms_in
 from intervalbb.checker.normal import POSITIVE
 
-_MOST_VARIABLES, _MOST_ZEROS, _HALVINGS = 4, 8, 6
+_MOST_VARIABLES, _MOST_ZEROS = 5, 6
 _RADII = fmpq(1, 2), fmpq(1, 8), fmpq(1, 64)
 _STARTS, _ROUNDS, _CLOUD = 3, 35, 100
 _TOLERANCES, _TINY = (1e-6, 1e-4, 1e-2), 1e-9
@@ -30,6 +30,7 @@ def close_around_point(
     bench: Bench,
     facts: Facts,
     table: list[Sign],
+    search: Callable[[], None],
     close_inside: Callable[[], None],
     close_outside: Callable[[], None],
 ) -> None:
@@ -55,13 +56,26 @@ def close_around_point(
         v: bench.node("sum", "0", ["1", v], ["-1", place.node()]) for v, place in point.items()
     }
     bench.take("deduce", [kind, node], [kind, bench.sum(-margin, [(1, node)])])
-    charts = _Charts(bench, point, steps, len(bench.case.relations) - 1, close_outside)
+    charts = _Charts(bench, point, steps, search, close_outside)
+    target = len(bench.case.relations) - 1
+    # The others make each step slower, but simple ones may be what rules a direction out.
+    simple = [
+        position
+        for position, (_, each) in enumerate(bench.case.relations)
+        if (own := facts.of(each)).bottom.is_one()
+        and own.top.total_degree() == 1
+        and all(facts.atoms[k].node in point for k in atoms_in(own.top))
+    ]
+
+    def close_charts() -> None:
+        bench.take("keep", target, *simple)
+        charts.close()
 
     def close_ball(radius: fmpq) -> None:
         bench.take(
             "compare", bench.sum(-radius * radius, [(1, bench.power(s, 2)) for s in steps.values()])
         )
-        if bench.facts() and not bench.tries(charts.close):
+        if bench.facts() and not bench.tries(close_charts):
             close_inside()
 
     for radius in _RADII:
@@ -119,18 +133,18 @@ def _exact_zero(
 
 
 class _Charts:
-    """`position` is that of the relation that is to be shown false."""
+    """The first relation is to be shown false."""
 
     def __init__(
         self,
         bench: Bench,
         point: dict[int, Place],
         steps: dict[int, int],
-        position: int,
+        search: Callable[[], None],
         again: Callable[[], None],
     ) -> None:
         self._bench, self._point, self._steps = bench, point, steps
-        self._position, self._again = position, again
+        self._search, self._again = search, again
 
     def close(self) -> None:
         """Some variable has at least the mean of the squared distances."""
@@ -169,22 +183,25 @@ class _Charts:
         bench.take("deduce", [kind, size])
         if bench.close():
             return
-        target, nothing = bench.case.relations[self._position], [arb(0)] * _MOST_ZEROS
+        node, nothing = bench.case.relations[0][1], [arb(0)] * _MOST_ZEROS
         slanted = {v: [arb(0.31 + 0.17 * k), arb(0), *nothing] for k, v in enumerate(directions)}
         slanted[furthest] = [self._point[furthest].value, arb(1), *nothing]
-        series = bench.expansion(target[1], slanted) or []
-        zeros = next((k for k, each in enumerate(series) if not each.contains(0)), 0)
-        zero = Zero(furthest, self._point[furthest], step, zeros)
-        self._halving(partial(close_by_zeros, bench, target, zero, sign), directions * _HALVINGS)
-
-    def _halving(self, close: Callable[[], None], directions: list[int]) -> None:
-        bench = self._bench
-        bench.take("propagate", 2)
-        if bench.close() or bench.tries(close):
-            return
-        if not directions:
-            raise Failed
-        lo, hi = map(float, bench.case.ranges[directions[0]])
-        bench.take("split", directions[0], (lo + hi) / 2)
-        for _ in range(2):
-            self._halving(close, directions[1:])
+        series, position = bench.expansion(node, slanted) or [], 0
+        for _ in takewhile(lambda coefficient: coefficient.contains(0), series):
+            if not (facts := bench.facts()):
+                return
+            rate = derivative_of(facts, facts.of(bench.case.relations[position][1]), furthest)
+            hints = (
+                self._point[furthest].node(),
+                int(sign < 0),
+                "<",
+                bench.of_form(facts, rate * sign),
+            )
+            bench.take("slope", furthest, *hints, position)
+            if not bench.case.is_empty:  # the value at the point has to be zero
+                bench.take("keep", len(bench.case.relations) - 1)
+                bench.take("signs")
+            bench.must_close()
+            position = len(bench.case.relations) - 1
+        if not bench.close():
+            self._search()

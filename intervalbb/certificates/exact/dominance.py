@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from intervalbb.certificates.exact.bench import BITS, Bench, Failed
 from intervalbb.checker.facts import Facts, signs_in
 from intervalbb.checker.field import GENERATORS, Form, Polynomial, atoms_in, terms_of
-from intervalbb.checker.normal import NEGATIVE, POSITIVE
+from intervalbb.checker.normal import ANY, NEGATIVE, POSITIVE
 from intervalbb.checker.series import precision
 
 _ORDERS = 6, 40
@@ -41,7 +41,7 @@ def close_by_dominance(bench: Bench, variable: int, nodes: list[int]) -> None:
         raise Failed
     if (facts := bench.facts()) is None:
         return
-    terms = _terms(bench, facts, variable, facts.of(nodes[0]).top)
+    terms = _terms(bench, facts, variable, polynomial := facts.of(nodes[0]).top)
     largest = max(terms, key=lambda term: _size(bench, facts, variable, term))
     total = bench.sum(0, [(1, _ratio(bench, facts, variable, each, largest)) for each in terms])
     bench.take("deduce", ["<=", bench.sum(-1, [(0, total)])])
@@ -50,6 +50,13 @@ def close_by_dominance(bench: Bench, variable: int, nodes: list[int]) -> None:
             raise Failed
         bench.take("deduce", bench.relation(total, signs))
         bench.take("signs")
+    if not bench.case.is_empty:  # a form with roots can factor in two ways, so ranges have to do
+        powers = (bench.power(bench.of_atom(facts, k), n) for k, n in largest.powers.items())
+        scale = bench.product([bench.power(variable, largest.order), *powers])
+        quotient = bench.node("divide", bench.of_polynomial(facts, polynomial), scale)
+        opposite = bench.relation(quotient, ANY & ~signs)
+        bench.take("deduce", opposite, ["==", bench.sum(0, [(1, quotient), (-1, total)])])
+        bench.take("propagate", 2)
     bench.must_close("the term that outweighs the others next to a singular point")
 
 
@@ -101,13 +108,15 @@ def _ratio(bench: Bench, facts: Facts, t: int, term: _Term, largest: _Term) -> i
         if atom.op == "log" and not atom.args[0] - facts.of(t):
             logarithms = count
         elif (own := _exponent_of(facts, number)) is not None:
-            exponent += own * count
+            if (small := _vanishing(bench, facts, t, own * count)) is None:
+                exponent += own * count
+            else:
+                factors.append(bench.node("exp", small))
         elif count:
             factors.append(bench.power(bench.of_atom(facts, number), count))
     entropy = bench.node("xlogx", t)
-    if logarithms > 0:  # t * log(t)**n is (n * xlogx(t**(1/n)))**n
-        root = bench.node("xlogx", bench.power(t, fmpq(1, logarithms)))
-        factors.append(bench.power(bench.sum(0, [(logarithms, root)]), logarithms))
+    if logarithms > 0:
+        factors.append(_times_logarithms(bench, t, logarithms))
         order -= 1
     elif logarithms:
         factors.append(bench.power(bench.node("log", t), logarithms))
@@ -116,6 +125,24 @@ def _ratio(bench: Bench, facts: Facts, t: int, term: _Term, largest: _Term) -> i
     # t**n * exp(u) is exp((t*u + n*xlogx(t)) / t), in which the logarithm no longer counts.
     inner = bench.sum(0, [(1, bench.of_form(facts, exponent * facts.of(t))), (order, entropy)])
     return bench.product([*factors, bench.node("exp", bench.node("divide", inner, t))])
+
+
+def _times_logarithms(bench: Bench, t: int, count: int) -> int:
+    """`t * log(t)**n`, as `(n * xlogx(t**(1/n)))**n`."""
+    root = bench.node("xlogx", bench.power(t, fmpq(1, count)))
+    return bench.power(bench.sum(0, [(count, root)]), count)
+
+
+def _vanishing(bench: Bench, facts: Facts, t: int, form: Form) -> int | None:
+    """For t times a polynomial in t and log(t): a node whose range shows that it vanishes."""
+    (own,), (logarithm,) = atoms_in(facts.of(t).top), atoms_in(facts.log(facts.of(t)).top)
+    terms = []
+    for coefficient, powers in terms_of(form.top):
+        if not form.bottom.is_one() or powers.keys() - {logarithm} != {own}:
+            return None
+        first = _times_logarithms(bench, t, powers[logarithm]) if logarithm in powers else t
+        terms.append((coefficient, bench.product([first, bench.power(t, powers[own] - 1)])))
+    return bench.sum(0, terms)
 
 
 def _exponent_of(facts: Facts, number: int) -> Form | None:

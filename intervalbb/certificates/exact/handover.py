@@ -19,6 +19,7 @@ from intervalbb.model.model import Model, Variable
 # Tells whether the solver soon proves that a model has no feasible point, and the work it took.
 # It is told whether to be thorough.
 IsInfeasible = Callable[[Model, bool], tuple[bool, float]]
+BY_SEARCH = "splitting boxes where there is a margin"  # the reason for a case without steps
 _MOST_CASES = 3000
 
 
@@ -76,6 +77,7 @@ def hand_over(
         raise Failed
     if not is_written:
         bench.ledger.proof.cases.pop()
+        bench.reasons.append(BY_SEARCH)
         return
     graph, ledger = model.graph, copy(bench.ledger)
     ledger.graph = graph

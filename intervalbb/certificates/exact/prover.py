@@ -18,13 +18,14 @@ from intervalbb.certificates.exact.bench import (
 )
 from intervalbb.certificates.exact.cones import close_around_point
 from intervalbb.certificates.exact.equations import bound_in, eliminate, unsigned_constant
-from intervalbb.certificates.exact.handover import IsInfeasible, hand_over
+from intervalbb.certificates.exact.handover import BY_SEARCH, IsInfeasible, hand_over
 from intervalbb.certificates.exact.line import Line, Target
 from intervalbb.certificates.exact.orthant import MOST_COMPARISONS, close_on_orthant
 from intervalbb.certificates.exact.places import Place
 from intervalbb.certificates.exact.roots import clear_root, power_away
 from intervalbb.certificates.exact.slopes import close_by_slopes
 from intervalbb.certificates.exact.squares import close_by_squares
+from intervalbb.certificates.lowering import for_checker
 from intervalbb.certificates.writer import Claim, begun
 from intervalbb.checker.facts import ALLOWED, Facts
 from intervalbb.checker.field import Form, Polynomial
@@ -41,7 +42,7 @@ _CONSTANT_BITS = 256, 4096
 
 
 class ExactProof(NamedTuple):
-    lines: list[str]  # a whole certificate, if one was asked for
+    lines: list[str]  # a whole certificate, or none if a case was left to the search
     reasons: list[str]
 
 
@@ -57,14 +58,17 @@ def prove_exactly(
     lines: list[str] = []
     with fixed_precision():
         try:
-            ledger = begun(replace(given, graph=given.graph.copy()), claim, None, lines.append, 2)
+            model = for_checker(given)
+            ledger = begun(replace(model, graph=model.graph.copy()), claim, None, lines.append, 2)
             bench = Bench(ledger, lines, work, should_stop)
             bench.take("within")
             _Prover(bench, partial(hand_over, bench, is_infeasible, is_written)).close(_Path())
             ledger.take("end")
         except (Failed, Rejected, Empty, RecursionError):
             return None
-    return ExactProof(lines, list(dict.fromkeys(bench.reasons)))
+    return ExactProof(
+        [] if BY_SEARCH in bench.reasons else lines, list(dict.fromkeys(bench.reasons))
+    )
 
 
 class _Path(NamedTuple):
@@ -163,7 +167,11 @@ class _Prover:
         orthant = [_Method(partial(close_on_orthant, bench, facts, goals, on_orthant), _LONG_WORK)]
         slopes = [_Method(partial(close_by_slopes, bench, facts, table, again(slopes=1), again()))]
         inside = again(points=_MOST_POINTS)
-        point = [_Method(partial(close_around_point, bench, facts, table, inside, outside))]
+        point = [
+            _Method(
+                partial(close_around_point, bench, facts, table, self._hand_over, inside, outside)
+            )
+        ]
         is_open = is_several and is_fresh
         roots *= "root" in operators
         squares *= is_open and path.squares < _MOST_SQUARES

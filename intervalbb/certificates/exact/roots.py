@@ -14,7 +14,7 @@ from intervalbb.certificates.exact.bench import (
     variables_of,
 )
 from intervalbb.checker.facts import Facts
-from intervalbb.checker.field import GENERATORS, Polynomial, atoms_in
+from intervalbb.checker.field import GENERATORS, atoms_in
 from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 
 
@@ -48,15 +48,24 @@ def clear_root(bench: Bench, facts: Facts, goals: list[Sign], again: Callable[[]
     power = GENERATORS[number] ** atoms_in(polynomial)[number]
     factor, rest = divmod(polynomial, power)
     signs = [facts.signs(facts.form(each)) for each in (rest, factor)]
-    if signs[0] not in (NEGATIVE, POSITIVE) or not is_one_sided(signs[1]):
-        unsure = factor if signs[0] in (NEGATIVE, POSITIVE) else rest
-        if facts.signs(facts.form(unsure)) == NOTHING:
-            return _without_root(bench, facts, goal, factor * power, again)
+    kind, others = (
+        "<=" if goal[1] & NOTHING else "<",
+        [e for e in facts.table.values() if e != goal],
+    )
+    if signs[0] not in (NEGATIVE, NOTHING, POSITIVE) or not is_one_sided(signs[1]):
+        unsure = rest if is_one_sided(signs[1]) else factor
         return bench.compare(bench.of_polynomial(facts, unsure), again)
-    if not signs[1] & ~NOTHING & ~signs[0]:  # the two sides cannot cancel
-        return _without_root(
-            bench, facts, goal, None if signs[0] == NEGATIVE else polynomial, again
-        )
+    whole = bench.of_polynomial(facts, polynomial)
+    if signs[0] == NEGATIVE and not signs[1] & POSITIVE:  # it is sure to hold
+        bench.restate(facts, others, [])
+        return again()
+    if signs[0] == NOTHING or (signs[0] == POSITIVE and not signs[1] & NEGATIVE):
+        # One side is not negative, so the relation holds of the other alone.
+        part = bench.of_polynomial(facts, rest if signs[0] == NOTHING else factor * power)
+        bench.take("deduce", [kind, whole], bench.relation(part, NOTHING | POSITIVE))
+        bench.take("propagate", 1)
+        bench.restate(facts, others, [[kind, bench.sum(0, [(1, whole), (-1, part)])]])
+        return again()
     # a**n - b**n is a - b times a sum of products of a and b, which is positive.
     side, degree = 1 if signs[0] == POSITIVE else -1, facts.atoms[number].degree
     a, b = (bench.of_polynomial(facts, each * side) for each in (rest, -factor * power))
@@ -64,19 +73,7 @@ def clear_root(bench: Bench, facts: Facts, goals: list[Sign], again: Callable[[]
         bench.product([bench.power(a, k), bench.power(b, degree - 1 - k)]) for k in range(degree)
     )
     positive = bench.sum(0, [(1, term) for term in terms])
-    product = bench.product([bench.of_polynomial(facts, polynomial), positive])
-    others = [each for each in facts.table.values() if each != goal]
-    bench.restate(facts, others, [["<=" if goal[1] & NOTHING else "<", product]])
+    bench.restate(facts, others, [[kind, bench.product([whole, positive])]])
     again()
     bench.reasons.append("raising both sides to a power, which removes a root")
     return None
-
-
-def _without_root(
-    bench: Bench, facts: Facts, goal: Sign, rest: Polynomial | None, again: Callable[[], None]
-) -> None:
-    """Replaces the goal by what is left of it, or by nothing if it is sure to hold."""
-    kind = "<=" if goal[1] & NOTHING else "<"
-    added = [] if rest is None else [[kind, bench.of_polynomial(facts, rest)]]
-    bench.restate(facts, [each for each in facts.table.values() if each != goal], added)
-    again()

@@ -1,7 +1,6 @@
 """Estimates in doubles at random points of a case, which tell what is worth trying."""
 
 from collections.abc import Mapping
-from math import inf
 
 import numpy as np
 from scipy.special import erf
@@ -13,7 +12,8 @@ from intervalbb.checker.field import Form, Polynomial, terms_of
 from intervalbb.checker.normal import NOTHING, POSITIVE
 
 _DRAWN, _KEPT, _LEAST = 4000, 500, 12
-NOISE = 1e-11  # relative to the terms of a sum
+_LONG = 60.0
+_NOISE = 1e-11  # relative to the terms of a sum
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "atan": np.arctan}
 _FUNCTIONS |= {"erf": erf, "abs": np.abs}
 
@@ -35,9 +35,11 @@ class Samples:
         return Samples(self._facts, {v: values[chosen] for v, values in self.points.items()})
 
     def meets(self, relations: list[Sign]) -> Flags:
+        """Leaves out the equalities."""
         found = np.ones(len(self), dtype=bool)
         for polynomial, signs in relations:
-            found &= self.of_polynomial(polynomial)[0] * (1 if signs & POSITIVE else -1) >= 0
+            if signs != NOTHING:
+                found &= self.of_polynomial(polynomial)[0] * (1 if signs & POSITIVE else -1) >= 0
         return found
 
     def of_polynomial(self, polynomial: Polynomial) -> tuple[Floats, Floats]:
@@ -59,8 +61,8 @@ class Samples:
     def signs(self, form: Form) -> Floats:
         """0 where rounding may hide the sign, and NaN where there is no value."""
         (top, size), bottom = self.of_polynomial(form.top), self.of_polynomial(form.bottom)
-        signs = np.sign(top) * np.sign(bottom[0]) * (np.abs(top) > NOISE * size)
-        return np.where(np.abs(bottom[0]) > NOISE * bottom[1], signs, np.nan)
+        signs = np.sign(top) * np.sign(bottom[0]) * (np.abs(top) > _NOISE * size)
+        return np.where(np.abs(bottom[0]) > _NOISE * bottom[1], signs, np.nan)
 
     def _of_atom(self, number: int) -> Floats:
         if number not in self._atoms:
@@ -92,24 +94,18 @@ def violated_goal(facts: Facts, table: list[Sign]) -> tuple[Form, Sign, Samples]
         atoms = [facts.atoms[number] for number in atoms_under(facts, [fact[0]])]
         return sum(bool(atom.args) for atom in atoms), len(fact[0])
 
-    for goal in sorted((each for each in table if each[1] != NOTHING), key=size):
-        form = facts.form(-goal[0] if goal[1] & POSITIVE else goal[0])
-        if not (holds := samples.signs(form) < 0).any():
-            return form, goal, samples.where(np.arange(min(len(samples), _KEPT)))
-        if len(samples := samples.where(holds)) < _LEAST:
+    for goal in sorted(table, key=size):
+        for sign in (1, -1) if goal[1] == NOTHING else (-1 if goal[1] & POSITIVE else 1,):
+            if not (holds := samples.signs(form := facts.form(goal[0] * sign)) < 0).any():
+                return form, goal, samples.where(np.arange(min(len(samples), _KEPT)))
+        if goal[1] != NOTHING and len(samples := samples.where(holds)) < _LEAST:
             break
     raise Failed
 
 
 def _spread(random: np.random.Generator, lo: float, hi: float) -> Floats:
-    """Denser near finite ends, which is where most claims touch."""
-    if hi - lo < inf:
+    """Denser near the ends, where most claims touch. In a long range, it stays near zero."""
+    if hi - lo < _LONG:
         return lo + (hi - lo) * random.beta(0.6, 0.6, _DRAWN)
-    sizes = np.exp(random.uniform(-3, 3, _DRAWN))
-    return (
-        lo + sizes
-        if lo > -inf
-        else hi - sizes
-        if hi < inf
-        else sizes * random.choice([-1, 1], _DRAWN)
-    )
+    signs = random.choice([-1] * (lo < 0) + [1] * (hi > 0), _DRAWN)
+    return (min(max(lo, 0.0), hi) + signs * np.exp(random.uniform(-3, 3, _DRAWN))).clip(lo, hi)

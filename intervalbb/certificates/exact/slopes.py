@@ -43,6 +43,7 @@ def close_by_slopes(
     variables, moves = sorted(variables_of(facts, form.top) - bench.case.integers), list[_Move]()
     for variable in variables:
         ends = [end for each in table if each != goal for end in zeros_in(facts, each[0], variable)]
+        ends += [facts.form(0)] * is_one_sided(facts.node_signs(variable))
         for function in _multiples(facts, form, variable):
             with suppress(Rejected, Empty, Failed):  # too long, or an atom has no derivative
                 moves += _moves(facts, samples, function, variable, ends)

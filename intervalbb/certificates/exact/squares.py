@@ -161,7 +161,8 @@ def _conclude(
         *(["==", k] for k in zeros),
     )
     bench.take("propagate", 1)
-    bench.take("deduce", ["==", bench.sum(0, terms)])
+    for signs in (POSITIVE | NOTHING, NOTHING):  # the first is enough if its range is positive
+        bench.take("deduce", bench.relation(bench.sum(0, terms), signs))
     bench.take("propagate", 1)
     first = len(bench.case.relations)
     bench.take("deduce", *(["==", term] for _, term in sorted(conclusions)[:_MOST_CONCLUSIONS]))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -147,18 +148,22 @@ def _certificate(run: Deciding, options: Options, write: Callable[..., str | Non
 
     path, (bound, is_strict) = os.fspath(options.certificate or ""), run.question.bound
     with solving(Options(time_limit=options.time_limit)) as limits:
-        try:
-            if not run.exact.proof:
-                claim = writer.Claim(bound, inf, None, is_strict)
-                writer.write_certificate(run.given, claim, path, limits, tuning.FEW_CASES)
-                return path
-        except writer.Unproved:
-            pass
+        claim, found = writer.Claim(bound, inf, None, is_strict), run.exact.proof
         exact = Attempts(run.question, limits, is_written=True)
-        if exact.attempt(inf) and exact.proof:
-            with writer.certificate_file(path) as file:
-                file.writelines(exact.proof.lines)
-            return path
+        # Either way can take far longer than the other, so they take turns.
+        for cases, work in tuning.CERTIFICATE_TURNS:
+            if not found:
+                with suppress(writer.Unproved):
+                    writer.write_certificate(run.given, claim, path, limits, cases)
+                    return path
+            if not (found and found.lines) and exact.attempt(
+                tuning.LAST_EXACT_WORK if found else work
+            ):
+                found = exact.proof
+            if found and found.lines:
+                with writer.certificate_file(path) as file:
+                    file.writelines(found.lines)
+                return path
     return write(bound, inf, None, is_strict)
 
 

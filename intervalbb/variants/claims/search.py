@@ -60,11 +60,13 @@ class _Decision(SumOfParts):
         """What exact reasoning deserves by now."""
         search, best = self._part.search, self._part.incumbent.best
         if search and self.is_finished:
-            return inf
+            return tuning.LAST_EXACT_WORK
         if not search or search.work < tuning.WORK_BEFORE_EXACT_REASONING:
             return 0.0
         may_touch = best and best.value < tuning.CLEAR_MARGIN
-        return inf if may_touch else self._share * search.work
+        is_last_chance = self._share > 1 and self._limits.nodes_left < 2
+        share = inf if may_touch or is_last_chance else self._share
+        return min(share * search.work, tuning.EXACT_WORK)
 
 
 class Attempts:
@@ -82,7 +84,7 @@ class Attempts:
 
     def attempt(self, work: float) -> bool:
         """Tells whether the claim is proved. Does nothing if `work` is too little to add much."""
-        if (work := min(work, tuning.EXACT_WORK)) < self._least_work:
+        if work < self._least_work:
             return self.proof is not None
         # Claims with a margin need neither the checker nor the time that it takes to load.
         from intervalbb.certificates.exact.bench import Exhausted
@@ -101,8 +103,8 @@ class Attempts:
                 self._is_written,
             )
         except Exhausted:
-            if work < tuning.EXACT_WORK:
-                self._least_work = min(tuning.ATTEMPT_GROWTH * work, tuning.EXACT_WORK)
+            most = tuning.EXACT_WORK if work < tuning.EXACT_WORK else inf
+            self._least_work = min(tuning.ATTEMPT_GROWTH * work, most)
         return self.proof is not None
 
     def _search_case(self, case: Model, is_thorough: bool) -> tuple[bool, float]:
