@@ -43,9 +43,16 @@ def require_certifiable(model: Model, path: str) -> None:
 
 
 def write_certificate(
-    given: Model, claim: Claim, path: str, limits: Limits, most_cases: float = inf
+    given: Model,
+    claim: Claim,
+    path: str,
+    limits: Limits,
+    is_overtaken: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice."""
+    """Raises `Unproved` if the limits end the pass, or the checker's rules do not suffice.
+
+    `is_overtaken` is asked before each case, and ends the pass if a proof was found in another way.
+    """
     given = for_checker(given)
     if any(given.graph[index].op == "one_sided" for index in given.graph.reachable(given.roots())):
         raise Unproved("the checker cannot state the derivative of abs, min or max")
@@ -60,7 +67,8 @@ def write_certificate(
             raise Unproved("the checker's rules do not confirm the point")
         try:
             if claim.lower > -inf:
-                Tree(ledger, model, claim.lower, claim.point).grow(limits.reached, most_cases)
+                tree = Tree(ledger, model, claim.lower, claim.point)
+                tree.grow(lambda: "it is overtaken" if is_overtaken() else limits.reached())
             ledger.take("end")
         except Rejected as error:
             raise Unproved(f"the checker refuses a step: {error}") from None

@@ -79,7 +79,7 @@ def sub(x: Interval, y: Interval) -> Interval:
 
 def _times(a: arb, b: arb) -> arb:
     """Zero times infinity is zero, as the ends of intervals need."""
-    return NOUGHT if a == NOUGHT or b == NOUGHT else a * b
+    return NOUGHT if a.is_zero() or b.is_zero() else a * b
 
 
 def mul(x: Interval, y: Interval) -> Interval:

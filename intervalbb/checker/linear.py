@@ -11,8 +11,8 @@ from .calculus import Evaluation
 from .case import Case, is_upper, number, order_of
 from .functions import DEFINED, LIPSCHITZ, SMOOTH
 from .graph import Graph
-from .intervals import INF, NOUGHT, Empty, Interval, add, ball, inverse, is_bounded, mul, point
-from .intervals import require, span, square, sub
+from .intervals import INF, NOUGHT, Empty, Interval, add, ball, inverse, is_bounded, mul, neg
+from .intervals import point, require, span, square, sub
 
 _MAX_PIECES = 200
 
@@ -20,7 +20,7 @@ _Fact = tuple[list[tuple[arb, int]], arb]  # `sum(weight * node) >= bound`
 
 
 @lru_cache(maxsize=4096)
-def _jet(
+def jet_of(
     graph: Graph, argument: int, result: int, t: Interval
 ) -> tuple[int, Interval, Interval, Interval]:
     """The grade, range and first two derivatives of `result` as `argument` ranges over t."""
@@ -36,10 +36,11 @@ def least_on_piece(
     """A lower bound of `f(t) = sign * (result - slope * t)` where it is defined on the piece."""
 
     def f(t: Interval) -> tuple[int, Interval, Interval, Interval]:
-        jet = _jet if is_bounded(t) else _jet.__wrapped__  # infinity has no hash
+        jet = jet_of if is_bounded(t) else jet_of.__wrapped__  # infinity has no hash
         grade, z, first, second = jet(graph, argument, result, t)
-        z, first = sub(z, mul((slope, slope), t)), sub(first, (slope, slope))
-        return grade, mul(point(sign), z), mul(point(sign), first), mul(point(sign), second)
+        if not slope.is_zero():
+            z, first = sub(z, mul((slope, slope), t)), sub(first, (slope, slope))
+        return (grade, z, first, second) if sign > 0 else (grade, neg(z), neg(first), neg(second))
 
     node, (grade, natural, slopes, bends) = graph.nodes[result], f(piece)
     inner = graph.nodes[node.args[0]] if node.function else node

@@ -6,7 +6,7 @@ EXACT_WORK, LAST_EXACT_WORK = 4e9, 1.6e10
 TIGHT_CLAIM_WORK = 1e9  # what the search still gets once the margin is within rounding of zero
 
 # While the least margin found is above this, exact reasoning gets a multiple of the search's work.
-CLEAR_MARGIN = 1e-7
+CLEAR_MARGIN = 1e-10
 # The first multiple is for a finite box with many sides, where the search is by far the likelier to
 # end. With few variables or an infinite range, a singular point is more often what keeps it open.
 MINOR_SHARE, MAJOR_SHARE, MANY_VARIABLES = 0.12, 10.0, 3
@@ -20,5 +20,8 @@ SET_UP_WORK = 1e7  # of such a search, besides its pruning
 # To tell whether a proof leaves points out, one search gets this many nodes. Its set-up can cost as
 # much as the proof did, so a larger expression is only evaluated.
 GLANCE_NODES, GLANCED_SIZE = 8, 25
-# For the certificate of what the search proved: cases in the plain steps, then exact reasoning.
-CERTIFICATE_TURNS = (8, 4e8), (300, EXACT_WORK)
+
+# A certificate with so few cases is written in the plain steps, which more checkers can read.
+FEW_CASES = 8
+# For each further case exact reasoning gets this work: with one variable, and with several.
+WORK_PER_CASE = 1e7, 2e6

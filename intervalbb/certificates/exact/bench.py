@@ -12,6 +12,7 @@ from intervalbb.checker.facts import Facts
 from intervalbb.checker.field import Form, Polynomial, atoms_in, terms_of
 from intervalbb.checker.graph import Node
 from intervalbb.checker.intervals import Empty, Rejected
+from intervalbb.checker.linear import jet_of
 from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
 from intervalbb.checker.series import Series, expand, on_balls, precision
 
@@ -96,10 +97,11 @@ class Bench:
         proof.cases[-1] = self.case.copy()
         try:
             action()
-        except (Failed, Rejected, RecursionError):
+        except (Failed, Rejected, Empty, OverflowError, RecursionError):
             proof.cases, proof.steps_in_case = cases, steps
             del self.graph.nodes[sizes[0] :], self._lines[sizes[1] :], self.reasons[sizes[2] :]
-            order_of.cache_clear()  # the nodes' numbers will be used again
+            for cache in (order_of, jet_of):  # the nodes' numbers will be used again
+                cache.cache_clear()
             return False
         finally:
             self._reserve = reserve

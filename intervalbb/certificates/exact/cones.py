@@ -1,18 +1,19 @@
 """Closes a case in several variables around a single point at which it touches.
 
 Near the point, a variable that is far from it measures the distance, and the others become bounded
-directions. In the distance, the first derivatives are exactly zero, and the search shows the next
-to be positive for all directions. So a definite Hessian is enough, and so is a form of higher degree.
+directions. In the distance, the first derivatives are exactly zero, and the next is positive for
+all directions. So a definite Hessian is enough, and so is a definite form of higher degree.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product, takewhile
+from itertools import product
 
 import numpy as np
 from flint import arb, fmpq
 
 from intervalbb.certificates.exact.bench import Bench, Failed, Sign, variables_of
+from intervalbb.certificates.exact.line import Zero, close_by_zeros
 from intervalbb.certificates.exact.places import Place, fraction_in, guesses
 from intervalbb.certificates.exact.rates import derivative_of
 from intervalbb.certificates.exact.samples import Samples, violated_goal
@@ -20,7 +21,7 @@ from intervalbb.checker.facts import Facts
 from intervalbb.checker.field import Form, atoms_in
 from intervalbb.checker.normal import POSITIVE
 
-_MOST_VARIABLES, _MOST_ZEROS = 5, 6
+_MOST_VARIABLES, _MOST_ZEROS, _HALVINGS = 5, 6, 6
 _RADII = fmpq(1, 2), fmpq(1, 8), fmpq(1, 64)
 _STARTS, _ROUNDS, _CLOUD = 3, 35, 100
 _TOLERANCES, _TINY = (1e-6, 1e-4, 1e-2), 1e-9
@@ -55,7 +56,7 @@ def close_around_point(
     steps = {
         v: bench.node("sum", "0", ["1", v], ["-1", place.node()]) for v, place in point.items()
     }
-    bench.take("deduce", [kind, node], [kind, bench.sum(-margin, [(1, node)])])
+    bench.take("deduce", [kind, node], ["<" if margin else kind, bench.sum(-margin, [(1, node)])])
     charts = _Charts(bench, point, steps, search, close_outside)
     target = len(bench.case.relations) - 1
     # The others make each step slower, but simple ones may be what rules a direction out.
@@ -122,7 +123,7 @@ def _exact_zero(
     bench: Bench, node: int, low: dict[int, float], variables: list[int]
 ) -> tuple[dict[int, Place], fmpq] | None:
     """A simple point near the given one, and the node's value there: zero, or a tiny fraction."""
-    for tolerance in _TOLERANCES:
+    for tolerance in _TOLERANCES if np.isfinite([low[v] for v in variables]).all() else ():
         near = (guesses(bench, low[v] - tolerance, low[v] + tolerance) for v in variables)
         for places in product(*near):
             point = dict(zip(variables, places, strict=True))
@@ -186,18 +187,35 @@ class _Charts:
         node, nothing = bench.case.relations[0][1], [arb(0)] * _MOST_ZEROS
         slanted = {v: [arb(0.31 + 0.17 * k), arb(0), *nothing] for k, v in enumerate(directions)}
         slanted[furthest] = [self._point[furthest].value, arb(1), *nothing]
-        series, position = bench.expansion(node, slanted) or [], 0
-        for _ in takewhile(lambda coefficient: coefficient.contains(0), series):
+        series = bench.expansion(node, slanted) or []
+        order = next((k for k, each in enumerate(series) if not each.contains(0)), 0)
+        zero = Zero(furthest, self._point[furthest], step, order)
+        if len(directions) == 1:
+            self._by_taylor(zero, sign, directions[0], _HALVINGS)
+        else:
+            self._by_derivatives(zero, sign)
+
+    def _by_taylor(self, zero: Zero, sign: int, direction: int, halvings: int) -> None:
+        bench = self._bench
+        bench.take("propagate", 2)
+        close = partial(close_by_zeros, bench, bench.case.relations[0], zero, sign, "")
+        if bench.close() or bench.tries(close):
+            return
+        if not halvings:
+            raise Failed
+        bench.take("split", direction, sum(map(float, bench.case.ranges[direction])) / 2)
+        for _ in range(2):
+            self._by_taylor(zero, sign, direction, halvings - 1)
+
+    def _by_derivatives(self, zero: Zero, sign: int) -> None:
+        """Several directions need too many pieces for exact steps, so the search gets them."""
+        bench, position = self._bench, 0
+        for _ in range(zero.order):
             if not (facts := bench.facts()):
                 return
-            rate = derivative_of(facts, facts.of(bench.case.relations[position][1]), furthest)
-            hints = (
-                self._point[furthest].node(),
-                int(sign < 0),
-                "<",
-                bench.of_form(facts, rate * sign),
-            )
-            bench.take("slope", furthest, *hints, position)
+            rate = derivative_of(facts, facts.of(bench.case.relations[position][1]), zero.variable)
+            hints = zero.place.node(), int(sign < 0), "<", bench.of_form(facts, rate * sign)
+            bench.take("slope", zero.variable, *hints, position)
             if not bench.case.is_empty:  # the value at the point has to be zero
                 bench.take("keep", len(bench.case.relations) - 1)
                 bench.take("signs")

@@ -55,8 +55,9 @@ def close_by_dominance(bench: Bench, variable: int, nodes: list[int]) -> None:
         scale = bench.product([bench.power(variable, largest.order), *powers])
         quotient = bench.node("divide", bench.of_polynomial(facts, polynomial), scale)
         opposite = bench.relation(quotient, ANY & ~signs)
-        bench.take("deduce", opposite, ["==", bench.sum(0, [(1, quotient), (-1, total)])])
-        bench.take("propagate", 2)
+        difference = bench.sum(0, [(1, quotient), (-1, total)])
+        bench.take("deduce", opposite, bench.relation(difference, ANY & ~signs))
+        bench.take("signs")  # the difference is zero, but its range is not
     bench.must_close("the term that outweighs the others next to a singular point")
 
 

@@ -17,7 +17,7 @@ from scipy import sparse
 from contractors.arithmetic.rows import Floats
 from intervalbb.checker.field import Polynomial
 
-_MOST_BASIS, _MOST_UNKNOWNS, _MOST_REDUCTIONS = 36, 2000, 5
+_MOST_BASIS, _MOST_UNKNOWNS, _MOST_REDUCTIONS, _MOST_BITS = 36, 2000, 5, 1000
 _SURELY_POSITIVE, _NOISE = 1e-4, 1e-9  # for eigenvalues, relative to the largest
 _WORK_PER_UNKNOWN, _WORK_PER_CUBE, _WORK_TO_START = 150_000, 4, 2e6
 
@@ -113,7 +113,7 @@ def _pruned(
 def _estimates(
     blocks: list[Block], columns: list[Column], rows: dict[object, int]
 ) -> list[Floats] | None:
-    import clarabel  # few claims get this far
+    import clarabel  # type: ignore[import-untyped]  # few claims get this far
 
     pairs = [(i, j, block.is_needed) for block in blocks for i, j in block.pairs]
     scales = np.array([1.0 if i == j else sqrt(0.5) for i, j, _ in pairs])
@@ -122,7 +122,7 @@ def _estimates(
         for monomial, coefficient in column.items():
             equations[rows[monomial], k] = float(coefficient) * scales[k]
     equations[-1] = [i == j and is_needed for i, j, is_needed in pairs]
-    equations /= np.abs(equations).max(axis=1, keepdims=True)
+    equations /= np.abs(equations).max(axis=1, keepdims=True).clip(1e-300)
     count, limits = len(pairs), np.zeros(len(equations) + len(pairs))
     limits[len(rows)] = 1.0
     settings = clarabel.DefaultSettings()
@@ -131,14 +131,20 @@ def _estimates(
     matrix = sparse.csc_matrix(
         sparse.vstack([sparse.coo_matrix(equations), -sparse.identity(count)])
     )
-    found = clarabel.DefaultSolver(
+    solver = clarabel.DefaultSolver(
         sparse.csc_matrix((count, count)),
         np.zeros(count),
         matrix,
         limits,
         [clarabel.ZeroConeT(len(equations)), *cones],
         settings,
-    ).solve()
+    )
+    try:
+        found = solver.solve()
+    except BaseException as error:  # when a factorization fails, it panics with a class of its own
+        if type(error).__name__ != "PanicException":
+            raise
+        return None
     if not str(found.status).endswith("Solved") or not np.isfinite(found.x).all():
         return None
     values, matrices = iter(np.array(found.x) * scales), []
@@ -200,6 +206,8 @@ def _rounded(
         matrices.append(fmpq_mat(len(block.basis), len(block.basis)))
         for i, j in block.pairs:
             matrices[-1][i, j] = matrices[-1][j, i] = next(values)
+    if any(entry.height_bits() > _MOST_BITS for each in matrices for entry in each.entries()):
+        return None  # the checker would take too long
     floor = fmpq(100, unit)
     is_definite = all(weight > 0 for each in matrices for weight, _ in squares_of(each, floor))
     return Solution(blocks, matrices, floor) if is_definite else None
@@ -207,7 +215,7 @@ def _rounded(
 
 def squares_of(matrix: fmpq_mat, floor: fmpq) -> list[tuple[fmpq, list[fmpq]]]:
     """Weights and rows whose squares give the matrix less `floor`. It ends at a bad pivot."""
-    rest, found = matrix.tolist(), []
+    rest, found = matrix.tolist(), list[tuple[fmpq, list[fmpq]]]()
     for k, row in enumerate(rest):
         row[k] -= floor
     for k, pivots in enumerate(rest):

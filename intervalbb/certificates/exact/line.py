@@ -21,14 +21,14 @@ _THIN, _NEAR, _DEPTH_OF_THIN_MARGIN = 1e-14, 1e-6, 14
 Target = tuple[str, int]  # a relation of the case, to be shown false
 
 
-class _Zero(NamedTuple):
+class Zero(NamedTuple):
     variable: int
     place: Place
     step: int  # the variable less the place
     order: int
 
 
-def _close_by_zeros(bench: Bench, target: Target, zero: _Zero, sign: int, reason: str) -> None:
+def close_by_zeros(bench: Bench, target: Target, zero: Zero, sign: int, reason: str) -> None:
     """For a case that lies on one side of the zero, which `sign` tells."""
     (kind, node), (variable, place, step, zeros) = target, zero
     quotient = bench.node("divide", node, bench.power(step, zeros)) if zeros else node
@@ -154,9 +154,9 @@ class Line:
             zeros = order_of_zero(bench, smooth[0][1], variable, place.value)
             if not zeros and place.name != "0" and self._is_thin(smooth[0], place):
                 return self._move_to_zero(place, step, sign, 1)  # where doubles lie densest
-            zero, name = _Zero(variable, place, step, zeros), f"{self._name} = {place.name}"
+            zero, name = Zero(variable, place, step, zeros), f"{self._name} = {place.name}"
             reason = f"a zero of order {zeros} at {name}" * (zeros > 0)
-            closer = partial(_close_by_zeros, bench, smooth[0], zero, sign, reason)
+            closer = partial(close_by_zeros, bench, smooth[0], zero, sign, reason)
             return self._shrink(place, sign, done, closer)
         polynomials = [p for t in violated if (p := self._targets[t]) is not None]
         if not polynomials:

@@ -79,7 +79,7 @@ class _Path(NamedTuple):
     squares: int = 0
     slopes: int = 0
     points: int = 0
-    is_searched: bool = True  # the whole claim is, and so needs no handing over
+    is_searched: bool = True  # or else handing it over may be worth while
 
     def deeper(self, **changes: int) -> "_Path":
         counts: dict[str, Any] = {name: getattr(self, name) + n for name, n in changes.items()}
@@ -166,7 +166,7 @@ class _Prover:
         ]
         orthant = [_Method(partial(close_on_orthant, bench, facts, goals, on_orthant), _LONG_WORK)]
         slopes = [_Method(partial(close_by_slopes, bench, facts, table, again(slopes=1), again()))]
-        inside = again(points=_MOST_POINTS)
+        inside = partial(self.close, path.deeper(points=_MOST_POINTS)._replace(is_searched=True))
         point = [
             _Method(
                 partial(close_around_point, bench, facts, table, self._hand_over, inside, outside)

@@ -67,7 +67,7 @@ class Samples:
     def _of_atom(self, number: int) -> Floats:
         if number not in self._atoms:
             op, args, degree, node = self._facts.atoms[number]
-            if node in self.points:
+            if node is not None and node in self.points:
                 found = self.points[node]
             elif op == "pi":
                 found = self._zeros + np.pi

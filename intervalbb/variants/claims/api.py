@@ -1,8 +1,6 @@
 """`prove`, which decides a claim."""
 
-import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -31,7 +29,8 @@ from intervalbb.solving.certifying import certifier
 from intervalbb.solving.diagnosis import where_stuck
 from intervalbb.solving.entry import entry_point
 from intervalbb.strategy import claims as tuning
-from intervalbb.variants.claims.search import Attempts, Deciding
+from intervalbb.variants.claims.certificate import certificate_of
+from intervalbb.variants.claims.search import Deciding
 from intervalbb.variants.claims.statement import Question, gaps_in, question_of
 
 
@@ -72,7 +71,7 @@ def prove(
                 proof, certificate=write(-inf, result.upper, np.array(list(result.x.values())))
             )
         elif proof and settings.certificate is not None:
-            proof = replace(proof, certificate=_certificate(run, settings, write))
+            proof = replace(proof, certificate=certificate_of(run, settings))
     return problem._presented(replace(proof, nodes=limits.nodes, seconds=limits.seconds))
 
 
@@ -140,31 +139,6 @@ def _with_scope(
         )
         return replace(proof, status="unknown", message=message, remaining=rest, reasons=[])
     return replace(proof, message=f"{proof.message}, and is defined there") if defined else proof
-
-
-def _certificate(run: Deciding, options: Options, write: Callable[..., str | None]) -> str | None:
-    """A short proof in the plain steps comes first, since more checkers can read it."""
-    from intervalbb.certificates import writer
-
-    path, (bound, is_strict) = os.fspath(options.certificate or ""), run.question.bound
-    with solving(Options(time_limit=options.time_limit)) as limits:
-        claim, found = writer.Claim(bound, inf, None, is_strict), run.exact.proof
-        exact = Attempts(run.question, limits, is_written=True)
-        # Either way can take far longer than the other, so they take turns.
-        for cases, work in tuning.CERTIFICATE_TURNS:
-            if not found:
-                with suppress(writer.Unproved):
-                    writer.write_certificate(run.given, claim, path, limits, cases)
-                    return path
-            if not (found and found.lines) and exact.attempt(
-                tuning.LAST_EXACT_WORK if found else work
-            ):
-                found = exact.proof
-            if found and found.lines:
-                with writer.certificate_file(path) as file:
-                    file.writelines(found.lines)
-                return path
-    return write(bound, inf, None, is_strict)
 
 
 def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]:

@@ -84,7 +84,7 @@ class Attempts:
 
     def attempt(self, work: float) -> bool:
         """Tells whether the claim is proved. Does nothing if `work` is too little to add much."""
-        if work < self._least_work:
+        if work < self._least_work or self._limits.is_out_of_time():
             return self.proof is not None
         # Claims with a margin need neither the checker nor the time that it takes to load.
         from intervalbb.certificates.exact.bench import Exhausted
