@@ -8,8 +8,9 @@ TIGHT_CLAIM_WORK = 1e9  # what the search still gets once the margin is within r
 # While the least margin found is above this, exact reasoning gets a multiple of the search's work.
 CLEAR_MARGIN = 1e-10
 # The first multiple is for a finite box with many sides, where the search is by far the likelier to
-# end. With few variables or an infinite range, a singular point is more often what keeps it open.
-MINOR_SHARE, MAJOR_SHARE, MANY_VARIABLES = 0.12, 10.0, 3
+# end. Otherwise a singular point is more often what keeps it open. With one variable that is nearly
+# always so, and exact reasoning gets all that it may take.
+MINOR_SHARE, MAJOR_SHARE, MANY_VARIABLES = 0.12, 15.0, 3
 ATTEMPT_GROWTH = 4.0  # an attempt that ran out of work is repeated when it can have this much more
 LEAST_EXACT_WORK = 3e7  # a smaller attempt would not repay its set-up
 
@@ -24,4 +25,4 @@ GLANCE_NODES, GLANCED_SIZE = 8, 25
 # A certificate with so few cases is written in the plain steps, which more checkers can read.
 FEW_CASES = 8
 # For each further case exact reasoning gets this work: with one variable, and with several.
-WORK_PER_CASE = 1e7, 2e6
+WORK_PER_CASE = EXACT_WORK, 2e6

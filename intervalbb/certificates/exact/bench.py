@@ -189,7 +189,10 @@ class Bench:
         top = self.of_polynomial(facts, form.top)
         if form.bottom.is_one():
             return top
-        return self.node("divide", top, self.of_polynomial(facts, form.bottom))
+        # With its monomial apart, a divisor that vanishes at an end keeps its sign in ranges.
+        parts = (monomial := form.bottom.term_content()), form.bottom / monomial
+        factors = (self.of_polynomial(facts, each) for each in parts if not each.is_one())
+        return self.node("divide", top, self.product(factors))
 
     def relation(self, node: int, signs: int) -> list[Any]:
         """It says that the node has these signs, which must not be both strict ones."""

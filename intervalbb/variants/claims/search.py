@@ -31,7 +31,8 @@ class _Decision(SumOfParts):
         self._part, self._level, self._tight_at, self._exact = part, level, inf, exact
         is_finite = np.isfinite([part.space.lo, part.space.hi]).all()
         is_large = is_finite and len(part.space.lo) >= tuning.MANY_VARIABLES
-        self._share = tuning.MINOR_SHARE if is_large else tuning.MAJOR_SHARE
+        share = tuning.MINOR_SHARE if is_large else tuning.MAJOR_SHARE
+        self._share = share if len(part.space.lo) > 1 else inf
 
     @property
     def is_tight(self) -> bool:
