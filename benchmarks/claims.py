@@ -1,7 +1,8 @@
 """Runs `prove` on published claims. Usage: claims.py SECONDS FILE [OPTION...] [NAME...]
 
 The file, which may be gzipped, lists objects with `name`, `bounds`, `given` and `claim`.
-Each refutation is confirmed in Arb, without the library.
+Each refutation is confirmed in Arb, without the library. Limits and times are in CPU time, so
+other work on the machine changes little.
 
 --certificates  writes and checks one for each claim that is proved
 --near-misses   makes each tight claim that is proved barely false; none may be proved then
@@ -36,17 +37,16 @@ def prove(claim: Claim, limit: float, **options: Any) -> ibb.Proof:
 
 
 def seconds_with_certificate(claim: Claim, limit: float) -> float | None:
-    """CPU time. None unless the checker accepts the file."""
+    """None unless the checker accepts the file."""
     with tempfile.TemporaryDirectory() as folder:
-        start = time.process_time()
-        file = prove(claim, 5 * limit, certificate=Path(folder, "proof")).certificate
-        seconds = time.process_time() - start
-        return seconds if file and check(file) else None
+        proof = prove(claim, 5 * limit, certificate=Path(folder, "proof"))
+        return proof.seconds if proof.certificate and check(proof.certificate) else None
 
 
 def main(seconds: str, path: str, *words: str) -> None:
     names, limit, data = set(words) - set(OPTIONS), float(seconds), Path(path).read_bytes()
-    counts, times, ratios = Counter[str](), list[float](), list[float]()
+    counts, times, totals = Counter[str](), list[float](), list[tuple[float, float]]()
+    time.perf_counter = time.process_time  # the clock that the library reads
     warnings.filterwarnings("ignore", "no certificate")
     ibb.prove("x**4 + y**4 + 2 >= 4*x*y", dict.fromkeys("xy", (None, None)))  # loads all parts
 
@@ -58,8 +58,7 @@ def main(seconds: str, path: str, *words: str) -> None:
     for claim in json.loads(gzip.decompress(data) if path.endswith(".gz") else data):
         if names and claim["name"] not in names:
             continue
-        start, proof = time.process_time(), prove(claim, limit)
-        spent = time.process_time() - start
+        proof = prove(claim, limit)
         times += [proof.seconds] * bool(proof)
         note(claim, proof.status, *[f"{proof.seconds:.2f} s"] * (not proof))
         if proof.status == "refuted":
@@ -68,7 +67,7 @@ def main(seconds: str, path: str, *words: str) -> None:
         if proof and "--certificates" in words:
             total = seconds_with_certificate(claim, limit)
             note(claim, *(["certified"] if total else ["uncertified", ""]))
-            ratios += [total / spent - 1] if total else []
+            totals += [(total, proof.seconds)] if total else []
         if proof and "--near-misses" in words:
             misses = near_misses(claim)
             counts["tight"] += bool(misses)
@@ -80,8 +79,11 @@ def main(seconds: str, path: str, *words: str) -> None:
 
             note(claim, f"cvc5 {decide(claim, limit)}")
     print(dict(counts), f"median {median(times or [0]):.3f} s of those proved")
-    if ratios:
-        print(f"writing adds {median(ratios):.1f} solves in the median, {max(ratios):.0f} at most")
+    if totals:
+        added = sorted(max(total - alone, 0.0) for total, alone in totals)
+        ratio = sum(added) / sum(alone for _, alone in totals)
+        print(f"writing adds {median(added):.3f} s in the median, {added[-1]:.1f} s at most,")
+        print(f"and in all {ratio:.1f} times the time of the proofs")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ that equalities define. As for `prove`, points at which the claim has no value a
 """
 
 import ast
+import signal
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
@@ -30,7 +31,6 @@ _DEFINITIONS = {
     "log10": "log(u)/log(10)",
     "sqrt": "u**(1/2)",
 }
-_GRACE = 0.5  # seconds after its own limit, which cvc5 does not always keep
 
 
 class _Translation:
@@ -113,8 +113,8 @@ def _arguments(node: ast.expr) -> list[ast.expr]:
 
 
 def _run(claim: Mapping[str, Any], seconds: float, answers: Connection) -> None:
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # ends the process after this much CPU time
     translation = _Translation()
-    translation.solver.setOption("tlimit-per", str(round(1000 * seconds)))
     names = {name: translation.variable() for name in claim["bounds"]}
     for text in (*hypotheses(claim), f"not ({claim['claim']})"):
         translation.solver.assertFormula(translation.term(parsed(text), names))
@@ -128,9 +128,9 @@ def decide(claim: Mapping[str, Any], seconds: float) -> str:
     (process := context.Process(target=_run, args=(claim, seconds, end))).start()
     end.close()
     try:
-        return str(answers.recv()) if answers.poll(seconds + _GRACE) else "unknown"
+        return str(answers.recv())
     except EOFError:
-        return "failed"
+        process.join()
+        return "unknown" if process.exitcode == -signal.SIGPROF else "failed"
     finally:
-        process.kill()
         process.join()

@@ -26,3 +26,9 @@ def test_highs_solves_the_relaxation():
 
 def test_arb_decides_what_doubles_cannot():
     assert ibb.minimize("x", {"x": ("pi", "3.14159265358979323846")}).status == "infeasible"
+
+
+def test_clarabel_proposes_a_sum_of_squares(tmp_path):
+    free = dict.fromkeys("xyz", (None, None))
+    proof = ibb.prove("x**4 + y**4 + z**4 + 1 >= 4*x*y*z", free, certificate=tmp_path / "c")
+    assert "a sum of squares" in proof.reasons and main(["check", str(tmp_path / "c")]) == 0
