@@ -2,7 +2,8 @@
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `solves` (every variant, with and without heuristics,
-and certificates) or `scales` (models at awkward scales, the default).
+and certificates), `claims` (`prove` on claims that fail at one point) or `scales` (models at
+awkward scales, the default).
 """
 
 import sys
@@ -12,6 +13,7 @@ from collections import Counter
 from pathlib import Path
 
 import common  # noqa: F401
+import claim_hunt
 import fit_hunt
 import hard_models
 import singular_hunt
@@ -33,7 +35,8 @@ def scales(seed: int, counts: Counter[str]) -> None:
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-check = (checks | {"fits": fit_hunt.check_model, "scales": scales})[(*kind, "scales")[0]]
+checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "scales": scales}
+check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
     try:
