@@ -1,12 +1,13 @@
 """Each node's Taylor model holds its true value, and its error falls with the cube of the width."""
 
+import re
 from fractions import Fraction
 from random import Random
 
 import numpy as np
 import pytest
 from node_values import values_at
-from random_models import random_tree, text_of
+from random_models import random_tree, text_of, value_of
 from spaces import bound_of, space_of
 
 from contractors.errors import InputError
@@ -72,3 +73,46 @@ def test_a_multiplier_cancels_the_slope_against_a_constraint():
     bounds = dict.fromkeys("xy", (0.9, 1.1))
     space = space_of("exp(x) + exp(y)", bounds, ["x*y >= 1"])
     assert 2 * np.e - 0.05 < bound_of(TaylorModels(space.system), space) <= 2 * np.e
+
+
+def check_edges(seed):
+    """Boxes whose ends lie on kinks, jumps and the edges of domains, at every scale."""
+    random, names = Random(seed), ("x", "y")
+    scale = random.choice((1.0, 1.0, 1.0, 1.0, 2.0**-170, 2.0**-500, 2.0**55, 2.0**160))
+    bounds = {}
+    for name in names:
+        end, width = random.choice((0, 0, 1, -1, 0.5, 2)), random.choice((0, 2**-52, 2**-9, 1, 2))
+        ends = random.choice(((0, 1), (-1, 0), (-1, 1)))
+        bounds[name] = tuple(scale * (end + side * width) for side in ends)
+    f, g, a, b = (random_tree(random, names, random.randint(1, 3)) for _ in range(4))
+    f = random.choice((f, f, f, ("if", a, f, b)))
+    shares = (0, 1, Fraction(1, 2), Fraction(1, 2**60), Fraction(random.randint(1, 63), 64))
+    point = {
+        name: Fraction(lo) + random.choice(shares) * (Fraction(hi) - Fraction(lo))
+        for name, (lo, hi) in bounds.items()
+    }
+    text = text_of(f) if random.random() < 0.9 else f"(abs({text_of(a)}) + 1/4)**atan({text_of(f)})"
+    # This oracle knows every domain, but gives up on the huge values that products can have.
+    has_calls = [tree for tree in (f, g, a) if re.search("[a-z]{3}|/|-[0-9]", text_of(tree))]
+    if any(value_of(tree, point) is None for tree in has_calls):
+        return False
+    try:
+        tight = f"{text_of(g)} {random.choice(('<=', '>=', '=='))} {text_of(g, point)}"
+        space = space_of(text, bounds, [tight] * (random.random() < 0.6))
+        values = values_at(space.system.graph, space.system.functions, point)
+    except (InputError, OverflowError, ZeroDivisionError):
+        return False
+    if None in values or not abs(values[-1]) < 1e300:
+        return False
+    boxes, play = space.root(), abs(values[-1]) / 10**40 + Fraction(1, 10**45) * (scale >= 1)
+    if random.random() < 0.7:
+        boxes.hi[-1] = np.nextafter(float(values[-1] + play), np.inf)
+    TaylorModels(space.system).contract(boxes)
+    *sides, (least, _) = zip(boxes.lo[:, 0].tolist(), boxes.hi[:, 0].tolist(), strict=True)
+    assert all(lo <= x <= hi for x, (lo, hi) in zip(point.values(), sides, strict=True)), seed
+    assert least <= values[-1] + play, seed
+    return True
+
+
+def test_a_point_on_an_edge_is_kept():
+    assert sum(map(check_edges, range(400))) > 120
