@@ -13,6 +13,8 @@ from collections import Counter
 from pathlib import Path
 
 import common  # noqa: F401
+
+# isort: split
 import claim_hunt
 import fit_hunt
 import hard_models

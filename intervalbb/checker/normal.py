@@ -6,7 +6,7 @@ as `log(a*b) = log(a) + log(b)` does, are used where `signs` shows those signs.
 
 from flint import fmpq
 
-from .field import GENERATORS, Atom, Field, Form, atoms_in, terms_of
+from .field import GENERATORS, RING, Atom, Field, Form, Polynomial, atoms_in
 from .graph import Graph
 
 # A set of signs is a sum of these.
@@ -181,15 +181,15 @@ class Normalizer(Field):
         return self.atoms[number] if u.bottom.is_one() and u.top == GENERATORS[number] else None
 
     def _parts(self, u: Form) -> list[tuple[fmpq, Form]]:
-        """u as a sum of rational multiples: of monomials, and of what a division leaves over."""
+        """u as a sum of rational multiples: of monomials, and of what a division leaves over.
+
+        Over a monomial, each term is a part: `(1 + t)/t**2` gives `1/t**2` and `1/t`.
+        """
         whole, rest = self.divided(u.top, u.bottom)
-        found = []
-        for coefficient, powers in terms_of(whole):
-            monomial = GENERATORS[0] ** 0
-            for number, count in powers.items():
-                monomial *= GENERATORS[number] ** count
-            found.append((coefficient, self.form(monomial)))
-        if not rest.is_zero():
+        found = [(c, self.form(monomial)) for c, monomial in _monomials(whole)]
+        if len(u.bottom) == 1:
+            found += [(c, Form(self, monomial, u.bottom)) for c, monomial in _monomials(rest)]
+        elif not rest.is_zero():
             leading = rest.leading_coefficient()
             found.append((leading, Form(self, rest / leading, u.bottom)))
         return found
@@ -256,6 +256,10 @@ class Normalizer(Field):
                 found += [(prime, sign * count)] * (count > 0)
             found += [(whole, sign)] * (whole > 1)
         return found
+
+
+def _monomials(polynomial: Polynomial) -> list[tuple[fmpq, Polynomial]]:
+    return [(c, RING.term(exp_vec=powers)) for powers, c in polynomial.terms()]
 
 
 def _is_simple(ratio: fmpq) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import claim_hunt
 import fit_hunt
 import pytest
 import singular_hunt
@@ -50,3 +51,10 @@ def test_no_solve_has_a_false_result(place, tmp_path):
     seeds = range(place, 16 * len(solve_hunt.KINDS), len(solve_hunt.KINDS))
     endings = [solve_hunt.check_solve(seed, tmp_path)[1] for seed in seeds]
     assert sum(ending.startswith("unwritten") for ending in endings) <= 1
+
+
+def test_no_claim_that_fails_at_a_planted_point_is_proved():
+    counts = Counter()
+    for seed in range(30):
+        claim_hunt.check_claim(seed, counts)
+    assert counts["tight"] > 15 and counts["a zero"] and counts["the signs"]

@@ -110,7 +110,12 @@ class ExactStatement(RandomStatement):
                 return self.sum(0, (turns, node("multiply", a, node("pi"))))
             return self.sum(0, (turns, node("pi")), (self.fraction(), a))
 
+        def over_monomial() -> int:
+            top = self.sum(self.fraction(), (self.fraction(), a), (self.fraction(), b))
+            return node("divide", top, self.power(a, random.choice((1, 2, 3))))
+
         makers = [
+            lambda: node(random.choice(("exp", "exp", "sin", "cos")), over_monomial()),
             lambda: self.vanishing(a),
             lambda: self.sum(self.fraction(), (self.fraction(), a), (self.fraction(), b)),
             monomial,

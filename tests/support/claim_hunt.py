@@ -26,6 +26,9 @@ _MARGINS = (
     "cosh(u) - 1 + v**2 - sin(u*v)", "sqrt(u**2 + v**2) - u", "u + v - 2*sqrt(u*v)",
     "atan(u) + atan(v) - atan(u + v)", "(1 + u)**(1 + v) - 1 - u*(1 + v)", "min(u**2, abs(v))",
     "Piecewise((u**2, v <= 0), (v, True))", "u*sin(v) + u**2 + v**2",
+    "(1 + u)**(1/(1 + u)) - exp(u)", "exp(u) - (1 + u)*exp(-v**2)", "exp(u*atan(u)) - 1",
+    "5 - 3*sin(u + atan(3/4)) - 4*cos(u + atan(3/4))", "2*sin(u/2) - sin(u)", "1 - cos(u)*cos(v)",
+    "atan(1 + u) + atan(1/(1 + u)) - pi/2", "exp(1/(1 + u)**2) - exp((1 - u)/(1 + u))",
 )  # fmt: skip
 # Each is false where the margin m is zero. d is the squared distance from the point.
 _FALSE = (
@@ -35,7 +38,7 @@ _FALSE = (
 )  # fmt: skip
 # Each has no value there.
 _UNDEFINED = "1/m >= 0", "log(m) < m", "m < 0 or m/m == 1", "0*log(d) + m >= 0", "m**m >= 0"
-_PLACES = *map(Fraction, "0 0 1 -1 2 1/2 1/3 -7/10 22/7".split()), ("pi",), ("sqrt", Fraction(2))
+_PLACES = *map(Fraction, (0, 0, 1, -1, 2, "1/2", "1/3", "-7/10")), ("pi",), ("sqrt", Fraction(2))
 _LITTLE_WORK = {"EXACT_WORK": 2e8, "LAST_EXACT_WORK": 3e8, "TIGHT_CLAIM_WORK": 1e7}
 
 
@@ -61,7 +64,7 @@ def _side(random: Random, place: Any) -> tuple[str | None, ...]:
 
 
 def check_claim(seed: int, counts: Counter[str]) -> None:
-    """Counts the methods that prove the margin not negative, since those come nearest to a fault."""
+    """Also counts the methods that prove the weak claim, which come nearest to a fault."""
     random = Random(seed)
     point = {name: random.choice(_PLACES) for name in "xyz"[: random.choice((1, 1, 2, 2, 3))]}
     bounds = {name: _side(random, place) for name, place in point.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from math import inf, lcm, sqrt
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from intervalbb.checker.field import Polynomial
 from intervalbb.checker.series import precision
 
 _ORDER, _TAYLOR_BITS = 9, 192
-_MOST_DEPTH, _MOST_SHRINKS, _TAIL_STEPS = 90, 14, 5
+_MOST_DEPTH, _MOST_SHRINKS, _TAIL_STEPS, _PIECES = 90, 14, 5, 4
 _THIN, _NEAR, _DEPTH_OF_THIN_MARGIN = 1e-14, 1e-6, 14
 
 Target = tuple[str, int]  # a relation of the case, to be shown false
@@ -161,6 +162,8 @@ class Line:
         polynomials = [p for t in violated if (p := self._targets[t]) is not None]
         if not polynomials:
             raise Failed
+        if other := self._other_place(done, _even_cuts(*self._side())):
+            return self._close_around(other, done - {place.name} | {other.name})
         degree = self._degree_of_roots(polynomials, place)
         if place.name == "0" and sign > 0 and degree == 1:
             return self._shrink(
@@ -175,6 +178,13 @@ class Line:
                 ),
             )
         return self._move_to_zero(place, step, sign, degree)
+
+    def _other_place(self, done: frozenset[str], cuts: list[float]) -> Place | None:
+        """A place to deal with before a change of variable, after which it has no simple name."""
+        lo, hi = self._side()
+        places = (p for piece in pairwise(sorted(cuts)) for p in guesses(self._bench, *piece))
+        inside = (p for p in places if p.name not in done and lo < float(p.value) < hi)
+        return next(filter(self._matters, inside), None)
 
     def _move_to_zero(self, place: Place, step: int, sign: int, degree: int) -> None:
         bench, variable = self._bench, self._variable
@@ -230,12 +240,28 @@ class Line:
             for _ in range(2):
                 self.close(done)
         elif not bench.tries(partial(self._close_far_out, done, sign, start)):
-            inverse = bench.sum(0, [(sign, bench.power(self._variable, -1))])
-            bench.take("substitute", self._variable, inverse, inverse, 1)
-            self._again()
-            bench.reasons.append(
-                f"the leading terms as {self._name} goes to {'-' * (sign < 0)}infinity"
-            )
+            if other := self._other_place(done, [sign * start * 2**k for k in range(_PIECES)]):
+                self._close_before(other, sign, done)
+            else:
+                self._invert(sign)
+
+    def _close_before(self, place: Place, sign: int, done: frozenset[str]) -> None:
+        """Cuts the endless part off, some way beyond the place."""
+        bench = self._bench
+        bench.take("split", self._variable, 1.3 * float(place.value))
+        # The touches of a periodic claim never end, so the tail is not looked at for more.
+        parts = partial(self.close, done), partial(self._invert, sign)
+        for part in parts[::sign]:
+            part()
+
+    def _invert(self, sign: int) -> None:
+        bench = self._bench
+        inverse = bench.sum(0, [(sign, bench.power(self._variable, -1))])
+        bench.take("substitute", self._variable, inverse, inverse, 1)
+        self._again()
+        bench.reasons.append(
+            f"the leading terms as {self._name} goes to {'-' * (sign < 0)}infinity"
+        )
 
     def _close_far_out(self, done: frozenset[str], sign: int, start: float) -> None:
         """For a claim that plain intervals decide beyond some point."""
@@ -254,6 +280,11 @@ class Line:
                     self.close(done)
                 return
         raise Failed
+
+
+def _even_cuts(lo: float, hi: float) -> list[float]:
+    """They stay clear of the ends."""
+    return [lo + (hi - lo) * (k + 0.37) / _PIECES for k in range(_PIECES)] * (hi - lo < inf)
 
 
 def _middle(lo: float, hi: float) -> float:

@@ -12,7 +12,7 @@ from intervalbb.certificates.exact.bench import BITS, Bench
 from intervalbb.checker.series import precision
 
 _LARGEST_DENOMINATOR, _LARGEST_OTHERWISE = 100_000, 48
-_SLACK = 1e-15
+_SLACK, _FURTHEST = 1e-15, 1e300
 _NEWTON_STEPS, _LONG_BITS = 10, 300
 
 
@@ -77,7 +77,7 @@ def _ratio(lo: float, hi: float, largest: int) -> list[fmpq]:
 
 def guesses(bench: Bench, lo: float, hi: float) -> list[Place]:
     with precision(BITS):
-        return list(_guesses(bench, lo, hi))
+        return list(_guesses(bench, lo, hi)) if max(-lo, hi) < _FURTHEST else []
 
 
 def _guesses(bench: Bench, lo: float, hi: float) -> Iterator[Place]:
@@ -97,10 +97,12 @@ def _guesses(bench: Bench, lo: float, hi: float) -> Iterator[Place]:
     for q in _ratio(lo / pi, hi / pi, _LARGEST_OTHERWISE):
         yield place(f"{q}*pi".removeprefix("1*"), arb.pi() * q, q, "pi")
     sign = 1 if lo > 0 else -1
-    for q in _ratio(min(lo * lo, hi * hi), max(lo * lo, hi * hi), _LARGEST_OTHERWISE):
-        if arb(q).sqrt().is_exact() or (q.p * q.q).is_square():
-            continue
-        yield place(f"{'-' * (sign < 0)}sqrt({q})", sign * arb(q).sqrt(), sign, "power", q, "1/2")
+    for degree in (2, 3):
+        ends = sorted(abs(end) ** degree for end in (lo, hi))
+        for q in _ratio(ends[0], ends[1], _LARGEST_OTHERWISE):
+            if any(whole.root(degree) ** degree != whole for whole in (q.p, q.q)):
+                name = f"{'-' * (sign < 0)}{'sqrt' if degree == 2 else 'cbrt'}({q})"
+                yield place(name, sign * arb(q).root(degree), sign, "power", q, f"1/{degree}")
     for q in filter(None, _ratio(log(lo), log(hi), 4) if lo > 0 else ()):
         yield place(f"exp({q})", arb(q).exp(), 1, "exp", q)
     for q in _ratio(exp(lo), exp(hi), 4) if max(-lo, hi) < 9 else ():

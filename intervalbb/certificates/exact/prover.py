@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
+from intervalbb.certificates.exact.angles import is_periodic, scale_angles
 from intervalbb.certificates.exact.bench import (
     Bench,
     Failed,
@@ -20,6 +21,7 @@ from intervalbb.certificates.exact.cones import close_around_point
 from intervalbb.certificates.exact.equations import bound_in, eliminate, unsigned_constant
 from intervalbb.certificates.exact.handover import BY_SEARCH, IsInfeasible, hand_over
 from intervalbb.certificates.exact.line import Line, Target
+from intervalbb.certificates.exact.logarithms import take_logarithms
 from intervalbb.certificates.exact.orthant import MOST_COMPARISONS, close_on_orthant
 from intervalbb.certificates.exact.places import Place
 from intervalbb.certificates.exact.roots import clear_root, power_away
@@ -155,33 +157,38 @@ class _Prover:
             yield from search
             return
         yield _Method(partial(self._close_constants, facts, goals))
-        alone = [each for p in polynomials if len(each := variables_of(facts, p)) == 1]
-        for variable in sorted(set[int]().union(*alone)):
-            yield _Method(partial(self._close_line, facts, variable, table, again()))
-        if "root" in operators and is_several:
-            yield _Method(partial(power_away, bench, facts, goals, again()), _LONG_WORK)
-        roots = [_Method(partial(clear_root, bench, facts, goals, again()), _LONG_WORK)]
         squares = [
             _Method(partial(close_by_squares, bench, facts, goals, again(squares=1)), _SHORT_WORK)
         ]
+        squares *= is_fresh and path.squares < _MOST_SQUARES
+        angles = [_Method(partial(scale_angles, bench, facts, goals, again()), _LONG_WORK)]
+        if is_periodic(facts, goals):  # it may touch in every period, so pieces would never end
+            yield from angles + squares
+            angles = squares = []
+        alone = [each for p in polynomials if len(each := variables_of(facts, p)) == 1]
+        for variable in sorted(set[int]().union(*alone)):
+            yield _Method(partial(self._close_line, facts, variable, table, again()))
+        yield from angles
+        if "root" in operators and is_several:
+            yield _Method(partial(power_away, bench, facts, goals, again()), _LONG_WORK)
+        roots = [_Method(partial(clear_root, bench, facts, goals, again()), _LONG_WORK)]
+        logarithms = [_Method(partial(take_logarithms, bench, facts, goals, again()), _LONG_WORK)]
         orthant = [_Method(partial(close_on_orthant, bench, facts, goals, on_orthant), _LONG_WORK)]
         slopes = [_Method(partial(close_by_slopes, bench, facts, table, again(slopes=1), again()))]
         inside = partial(self.close, path.deeper(points=_MOST_POINTS)._replace(is_searched=True))
-        point = [
-            _Method(
-                partial(close_around_point, bench, facts, table, self._hand_over, inside, outside)
-            )
-        ]
-        is_open = is_several and is_fresh
+        around = partial(close_around_point, bench, facts, table, self._hand_over, inside, outside)
+        point = [_Method(around)] * (is_fresh and path.points < _MOST_POINTS)
         roots *= "root" in operators
-        squares *= is_open and path.squares < _MOST_SQUARES
-        orthant *= is_several and path.comparisons <= MOST_COMPARISONS
-        slopes *= is_open and path.slopes < _MOST_SLOPES
-        point *= is_open and path.points < _MOST_POINTS
-        if is_algebraic:
+        logarithms *= "exp" in operators
+        orthant *= path.comparisons <= MOST_COMPARISONS
+        slopes *= is_fresh and path.slopes < _MOST_SLOPES
+        if not is_several:
+            yield from roots + search if is_algebraic else logarithms + search + roots
+            yield from squares + slopes
+        elif is_algebraic:
             yield from roots + squares + orthant + search + slopes + point
         else:
-            yield from orthant + slopes + search + roots + point + squares
+            yield from orthant + slopes + logarithms + search + roots + point + squares
 
     def _forget_the_trivial(self, facts: Facts) -> bool:
         """Changes of variable leave relations behind that say nothing new, and slow every step."""

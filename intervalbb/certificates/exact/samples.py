@@ -87,6 +87,8 @@ def violated_goal(facts: Facts, table: list[Sign]) -> tuple[Form, Sign, Samples]
     Its form is oriented so that the case has it negative or zero, and the samples not negative.
     """
     random, case = np.random.default_rng(0), facts.case
+    if not case.variables:
+        raise Failed
     points = {v: _spread(random, *map(float, case.ranges[v])) for v in case.variables}
     samples = Samples(facts, points)
 

@@ -102,6 +102,7 @@ def _moves(
 ) -> Iterator[_Move]:
     if not (derivative := derivative_of(facts, function, variable)):
         rises, unsure = np.zeros(len(samples)), []
+        ends = [*ends, facts.form(0), facts.form(1)]  # a constant can be taken anywhere
     else:
         rises = samples.signs(derivative)
         unsure = [f for f, _ in facts.factors(facts.sorted_factors(derivative)[1])[1]]

@@ -114,6 +114,7 @@ class Attempts:
         options = Options(node_limit=nodes, threads=1)
         question = Question(replace(case, objective=case.graph.number(0)), inf)
         run = Deciding(question, options, Limits(options, self._limits), is_exact=False)
+        run.recipe = replace(run.recipe, finder=None)  # a point of the case would be of no use
         is_empty = run.run().lower == inf
         return is_empty, tuning.SET_UP_WORK + sum(search.work for search in run.job.searches)
 

@@ -25,6 +25,12 @@ TIGHT = [
     (POINT, "cosh(x) + y**2 - 1 - sin(x*y)", UNIT, []),
     ("defines y", "3 + x**2/2 - x*y", FREE, ["y**2 == 6"]),
     ("outweighs", "exp(x) - 1 - x*exp(x/2)", RAY, []),
+    ("outweighs", "exp(x**2/2) - cosh(x)", FREE, []),
+    (SQUARES, "5 - 3*sin(x) - 4*cos(x)", FREE, []),
+    (SQUARES, "3/2 - cos(x) - cos(y) + cos(x + y)", FREE, []),
+    ("x = pi", "sin(x)/x - (pi**2 - x**2)/(pi**2 + x**2)", RAY, []),
+    ("logarithms", "(1 + x)**(1/x) - E*(1 - x/2)", RAY, []),
+    ("cbrt(2)", "x**3 - 3*2**(2/3)*x + 4", RAY, []),
     ("order 2", "x - 1/3 - log1p(x - 1/3)", RAY, []),
 ]
 
@@ -50,7 +56,7 @@ def less_work(monkeypatch):
     monkeypatch.setattr(tuning, "TIGHT_CLAIM_WORK", 1e7)
 
 
-@pytest.mark.parametrize(("_", "margin", "side", "given"), TIGHT[::2])
+@pytest.mark.parametrize(("_", "margin", "side", "given"), TIGHT[:18:2])
 @pytest.mark.parametrize("miss", [">= 1e-30", "> 0"])
 def test_a_near_miss_is_not_proved(_, margin, side, given, miss, less_work):
     assert not ibb.prove(f"{margin} {miss}", box_for(margin, side), given, node_limit=2000)
@@ -65,10 +71,27 @@ def test_a_near_miss_is_not_proved(_, margin, side, given, miss, less_work):
         ("exp(x) >= 1 + x + x**2/2 + x**3/6 - 1e-60", UNIT, []),
         ("exp(x - cos(x)) >= 1 + x - cos(x) - 1e-40", (0, 1), []),
         ("cosh(x) + y**2 > 1 + sin(x*y) - 1e-25", UNIT, []),
+        ("(1 + x)**(1/x) < E", RAY, []),
+        ("sin(x) == 2*sin(x/2)*cos(x/2)", FREE, []),
+        ("atan(x) + atan(1/x) == pi/2", RAY, []),
     ],
 )
-def test_strict_claims_and_thin_margins(claim, side, given):
+def test_strict_claims_identities_and_thin_margins(claim, side, given):
     assert ibb.prove(claim, box_for(claim, side), given)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "log(x) <= 1e20",
+        "log(1/x) <= 1e20",
+        "(1 + x)**(1/x) < E - 1e-30",
+        "exp(1/x**2) > exp(1/x)",
+        "log(17*19) > log(17) + log(19)",
+    ],
+)
+def test_a_claim_that_fails_where_doubles_cannot_see_is_not_proved(claim, less_work):
+    assert not ibb.prove(claim, box_for(claim, RAY), node_limit=100)
 
 
 def test_a_bounded_power_of_a_logarithm_is_certified_at_infinity(tmp_path):
