@@ -29,6 +29,8 @@ from intervalbb.checker.proof import check
 
 Claim = dict[str, Any]
 OPTIONS = "--certificates", "--near-misses", "--cvc5"
+# A near miss gets this multiple of the time that its true claim took, and at least this long.
+PATIENCE, LEAST_SECONDS = 4, 0.4
 
 
 def prove(claim: Claim, limit: float, **options: Any) -> ibb.Proof:
@@ -72,7 +74,7 @@ def main(seconds: str, path: str, *words: str) -> None:
             misses = near_misses(claim)
             counts["tight"] += bool(misses)
             for miss in misses:
-                is_proved = prove(miss, limit)
+                is_proved = prove(miss, min(limit, max(LEAST_SECONDS, PATIENCE * proof.seconds)))
                 note(miss, *(["NEAR MISS PROVED", miss["claim"]] if is_proved else ["near misses"]))
         if "--cvc5" in words:
             from claims_cvc5 import decide

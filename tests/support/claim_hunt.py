@@ -27,6 +27,7 @@ _MARGINS = (
     "atan(u) + atan(v) - atan(u + v)", "(1 + u)**(1 + v) - 1 - u*(1 + v)", "min(u**2, abs(v))",
     "Piecewise((u**2, v <= 0), (v, True))", "u*sin(v) + u**2 + v**2",
     "(1 + u)**(1/(1 + u)) - exp(u)", "exp(u) - (1 + u)*exp(-v**2)", "exp(u*atan(u)) - 1",
+    "(1 + u**2)**(2 + v) - 1", "exp(u**2) - (1 + u)**u", "(2 + u)**(2 + u) - 4*exp(u)",
     "5 - 3*sin(u + atan(3/4)) - 4*cos(u + atan(3/4))", "2*sin(u/2) - sin(u)", "1 - cos(u)*cos(v)",
     "atan(1 + u) + atan(1/(1 + u)) - pi/2", "exp(1/(1 + u)**2) - exp((1 - u)/(1 + u))",
 )  # fmt: skip
@@ -37,7 +38,7 @@ _FALSE = (
     "m >= 1e-300 or d >= 1e-700", "exp(m) > 1", "m >= 1 - sign(d)", "m == 1e-40",
 )  # fmt: skip
 # Each has no value there.
-_UNDEFINED = "1/m >= 0", "log(m) < m", "m < 0 or m/m == 1", "0*log(d) + m >= 0", "m**m >= 0"
+_UNDEFINED = "1/m >= 0", "log(m) < m", "m < 0 or m/m == 1", "0*log(d) + m >= 0", "m**d >= 0"
 _PLACES = *map(Fraction, (0, 0, 1, -1, 2, "1/2", "1/3", "-7/10")), ("pi",), ("sqrt", Fraction(2))
 _LITTLE_WORK = {"EXACT_WORK": 2e8, "LAST_EXACT_WORK": 3e8, "TIGHT_CLAIM_WORK": 1e7}
 

@@ -1,8 +1,8 @@
-"""Removes an exponential from a relation, by taking logarithms of both sides."""
+"""Removes a power such as `x**y` from a relation, by taking logarithms of both sides."""
 
 from collections.abc import Callable
 
-from intervalbb.certificates.exact.bench import Bench, Failed, Sign, variables_of
+from intervalbb.certificates.exact.bench import Bench, Failed, Sign, atoms_under, variables_of
 from intervalbb.checker.facts import Facts
 from intervalbb.checker.field import GENERATORS, Form, Polynomial, atoms_in, terms_of
 from intervalbb.checker.normal import NEGATIVE, NOTHING, POSITIVE
@@ -43,6 +43,11 @@ def _ratio_of_sides(facts: Facts, polynomial: Polynomial) -> Form | None:
         for k in atoms_in(polynomial)
         if facts.atoms[k].op == "exp" and variables_of(facts, GENERATORS[k])
     }
+    # Without a logarithm in an exponent, one function would only be traded for another.
+    if not any(
+        facts.atoms[k].op == "log" for k in atoms_under(facts, (GENERATORS[k] for k in moving))
+    ):
+        return None
     sides: dict[tuple[int, ...], Form] = {}
     for coefficient, powers in terms_of(polynomial):
         for number, count in powers.items():

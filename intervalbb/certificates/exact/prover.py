@@ -81,6 +81,7 @@ class _Path(NamedTuple):
     squares: int = 0
     slopes: int = 0
     points: int = 0
+    logarithms: int = 0
     is_searched: bool = True  # or else handing it over may be worth while
 
     def deeper(self, **changes: int) -> "_Path":
@@ -172,14 +173,16 @@ class _Prover:
         if "root" in operators and is_several:
             yield _Method(partial(power_away, bench, facts, goals, again()), _LONG_WORK)
         roots = [_Method(partial(clear_root, bench, facts, goals, again()), _LONG_WORK)]
-        logarithms = [_Method(partial(take_logarithms, bench, facts, goals, again()), _LONG_WORK)]
+        logarithms = [
+            _Method(partial(take_logarithms, bench, facts, goals, again(logarithms=1)), _LONG_WORK)
+        ]
         orthant = [_Method(partial(close_on_orthant, bench, facts, goals, on_orthant), _LONG_WORK)]
         slopes = [_Method(partial(close_by_slopes, bench, facts, table, again(slopes=1), again()))]
         inside = partial(self.close, path.deeper(points=_MOST_POINTS)._replace(is_searched=True))
         around = partial(close_around_point, bench, facts, table, self._hand_over, inside, outside)
         point = [_Method(around)] * (is_fresh and path.points < _MOST_POINTS)
         roots *= "root" in operators
-        logarithms *= "exp" in operators
+        logarithms *= "exp" in operators and not path.logarithms
         orthant *= path.comparisons <= MOST_COMPARISONS
         slopes *= is_fresh and path.slopes < _MOST_SLOPES
         if not is_several:
