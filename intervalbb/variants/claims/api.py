@@ -1,7 +1,6 @@
 """`prove`, which decides a claim."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 from typing import Any
@@ -29,8 +28,9 @@ from intervalbb.search.limits import Limits, solving
 from intervalbb.solving.certifying import certifier
 from intervalbb.solving.diagnosis import where_stuck
 from intervalbb.solving.entry import entry_point
-from intervalbb.strategy import tuning
-from intervalbb.variants.claims.search import Deciding, exact_proof
+from intervalbb.strategy import claims as tuning
+from intervalbb.variants.claims.certificate import certificate_of
+from intervalbb.variants.claims.search import Deciding
 from intervalbb.variants.claims.statement import Question, gaps_in, question_of
 
 
@@ -64,14 +64,14 @@ def prove(
         write = certifier(run.given, settings)
         proof = _verdict(run, result := run.run())
         if proof:
-            reasons = run.exact.reasons if run.exact else []
+            reasons = run.exact.proof.reasons if run.exact.proof else []
             proof = _with_scope(replace(proof, reasons=reasons), run, given, claim, defined)
         if result.upper < run.question.level and result.x is not None:
             proof = replace(
                 proof, certificate=write(-inf, result.upper, np.array(list(result.x.values())))
             )
         elif proof and settings.certificate is not None:
-            proof = replace(proof, certificate=_certificate(run, settings, write))
+            proof = replace(proof, certificate=certificate_of(run, settings))
     return problem._presented(replace(proof, nodes=limits.nodes, seconds=limits.seconds))
 
 
@@ -107,8 +107,7 @@ def _with_scope(
         """It is "proved" if the model has no point."""
         nodes = run.options.node_limit if is_thorough else tuning.GLANCE_NODES
         options = replace(run.options, node_limit=nodes, x0=None, callback=None, progress=False)
-        work = tuning.EXACT_WORK if is_thorough else 0.0
-        inner = Deciding(Question(model, inf), options, Limits(options, run.limits), work)
+        inner = Deciding(Question(model, inf), options, Limits(options, run.limits), is_thorough)
         return _verdict(inner, inner.run())
 
     may_be_empty = not given.is_plain or given.constraints or given.region().is_empty
@@ -119,7 +118,7 @@ def _with_scope(
     doubtful = [gap for gap, grade in zip(gaps, grades, strict=True) if grade < DEFINED]
     for count, (node, gap) in enumerate(doubtful):
         text = show(given.graph, node, 60)
-        if not defined and count >= tuning.GLANCED_GAPS:
+        if not defined and (count or len(given.graph.reachable([node])) > tuning.GLANCED_SIZE):
             return replace(
                 proof, message=f"{proof.message}; any at which {text} has no value are left out"
             )
@@ -140,26 +139,6 @@ def _with_scope(
         )
         return replace(proof, status="unknown", message=message, remaining=rest, reasons=[])
     return replace(proof, message=f"{proof.message}, and is defined there") if defined else proof
-
-
-def _certificate(run: Deciding, options: Options, write: Callable[..., str | None]) -> str | None:
-    """A short proof in the plain steps comes first, since more checkers can read it."""
-    from intervalbb.certificates import writer
-
-    path, (bound, is_strict) = os.fspath(options.certificate or ""), run.question.bound
-    with solving(Options(time_limit=options.time_limit)) as limits:
-        try:
-            if not run.exact:
-                claim = writer.Claim(bound, inf, None, is_strict)
-                writer.write_certificate(run.given, claim, path, limits, tuning.FEW_CASES)
-                return path
-        except writer.Unproved:
-            pass
-        if exact := exact_proof(run.question, limits, tuning.EXACT_WORK, is_written=True):
-            with writer.certificate_file(path) as file:
-                file.writelines(exact.lines)
-            return path
-    return write(bound, inf, None, is_strict)
 
 
 def _restored(reduction: Reduction, boxes: Boxes, names: list[str]) -> list[Box]:
