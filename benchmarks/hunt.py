@@ -3,7 +3,8 @@
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
 (every variant, with and without heuristics, and certificates), `digits` (optima and minimizers to
-25 digits) or `scales` (models at awkward scales, the default).
+25 digits), `claims` (`prove` on claims that fail at one point) or `scales` (models at awkward
+scales, the default).
 """
 
 import sys
@@ -13,6 +14,9 @@ from collections import Counter
 from pathlib import Path
 
 import common  # noqa: F401
+
+# isort: split
+import claim_hunt
 import fit_hunt
 import hard_models
 import integer_hunt
@@ -39,8 +43,8 @@ def scales(seed: int, counts: Counter[str]) -> None:
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-checks |= {"fits": fit_hunt.check_model, "integers": integer_hunt.check_model}
-checks |= {"digits": digits, "scales": scales}
+checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim}
+checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

@@ -16,9 +16,11 @@ from intervalbb.certificates.tree import Tree, Unproved
 from intervalbb.checker.case import Case
 from intervalbb.model.model import Model, Variable
 
-# Tells whether the solver proves, with little work, that a model has no feasible point.
-IsInfeasible = Callable[[Model], bool]
-_WORK, _MOST_CASES = 5e7, 3000
+# Tells whether the solver soon proves that a model has no feasible point, and the work it took.
+# It is told whether to be thorough.
+IsInfeasible = Callable[[Model, bool], tuple[bool, float]]
+BY_SEARCH = "splitting boxes where there is a margin"  # the reason for a case without steps
+_MOST_CASES = 3000
 
 
 def _model_of(case: Case) -> Model:
@@ -60,17 +62,22 @@ def _model_of(case: Case) -> Model:
     return Model(graph, tuple(variables), None, kept)
 
 
-def hand_over(bench: Bench, is_infeasible: IsInfeasible, is_written: bool) -> None:
+def hand_over(
+    bench: Bench, is_infeasible: IsInfeasible, is_written: bool, is_thorough: bool = False
+) -> None:
     """Unless the proof `is_written`, the solver's word is enough to take the case off."""
-    bench.spend(_WORK)
+    bench.spend(0)
     try:
         model = _model_of(bench.case)
     except (InputError, KeyError):  # a huge exponent, or an operator that only the checker has
         raise Failed from None
-    if not is_infeasible(model):
+    is_empty, work = is_infeasible(model, is_thorough)
+    bench.work_left -= work
+    if not is_empty:
         raise Failed
     if not is_written:
         bench.ledger.proof.cases.pop()
+        bench.reasons.append(BY_SEARCH)
         return
     graph, ledger = model.graph, copy(bench.ledger)
     ledger.graph = graph
