@@ -24,9 +24,8 @@ from contractors.arithmetic.rows import (
 from contractors.arithmetic.span import Span
 from contractors.contractor import Contractor
 from contractors.expressions.evaluation import load, run_operator
-from contractors.expressions.ranges import required_ranges
 from contractors.expressions.sums import sum_backward, sum_forward
-from contractors.expressions.tape import LINEAR, SKIPPED, Program, Tape
+from contractors.expressions.tape import LINEAR, SKIPPED, Program
 from contractors.system import System
 
 # A box asks for another pass if some side has lost this fraction of its width.
@@ -185,11 +184,9 @@ class Propagator(Contractor):
 
         With `is_exact`, the constraints are not loosened by `system.give`.
         """
-        graph = system.graph
         goal = [] if system.objective is None else [system.objective]
-        ranges = required_ranges(graph, system.constraints, [*goal, *observed])
-        strict = [node for node, sense in system.constraints if sense == "<"]
-        self.tape = tape = Tape(graph, system.variables, [*ranges, *strict, *goal, *observed])
+        ranges, tape = system.tape_with_ranges(observed) if len(observed) else system.ranged_tape
+        self.tape, strict = tape, [node for node, sense in system.constraints if sense == "<"]
 
         def rows(nodes: Sequence[int]) -> Indices:
             return np.array([tape.row_of[node] for node in nodes], dtype=np.int64)

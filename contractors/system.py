@@ -11,12 +11,14 @@ from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, Flags, Floats, Indic
 from contractors.expressions.derivatives import Differentiator
 from contractors.expressions.evaluation import Values, evaluate
 from contractors.expressions.graph import Graph, Rational
-from contractors.expressions.ranges import direction_of
+from contractors.expressions.ranges import direction_of, required_ranges
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 
 _MAX_DENSE_ENTRIES = 150_000
 _THIN = 1e-7
+
+RangedTape = tuple[dict[int, tuple[float, float]], Tape]
 
 
 class Pattern(NamedTuple):
@@ -72,6 +74,17 @@ class System:
     @cached_property
     def values_tape(self) -> Tape:
         return Tape(self.graph, self.variables, self.functions)
+
+    def tape_with_ranges(self, observed: Sequence[int] = ()) -> RangedTape:
+        """For propagation: the range that the constraints ask of some nodes, and their tape."""
+        others = [*self.functions[len(self.constraints) :], *observed]
+        ranges = required_ranges(self.graph, self.constraints, others)
+        strict = [node for node, sense in self.constraints if sense == "<"]
+        return ranges, Tape(self.graph, self.variables, [*ranges, *strict, *others])
+
+    @cached_property
+    def ranged_tape(self) -> RangedTape:
+        return self.tape_with_ranges()
 
     @cached_property
     def jacobian(self) -> Pattern:

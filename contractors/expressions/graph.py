@@ -321,14 +321,14 @@ class Graph:
 
     def reachable(self, roots: Iterable[int], leaves: Iterable[int] = ()) -> list[int]:
         """The nodes under `roots`, arguments first, without `leaves` and what lies below them."""
-        stops = set(leaves)
-        found: set[int] = set()
-        pending = list(roots)
-        while pending:
-            index = pending.pop()
-            if index not in found and index not in stops:
-                found.add(index)
-                pending.extend(self.nodes[index].args)
+        stops = leaves if isinstance(leaves, frozenset) else frozenset(leaves)
+        found, nodes = set(roots) - stops, self.nodes
+        pending = list(found)
+        for index in pending:  # which grows
+            for arg in nodes[index].args:
+                if arg not in found and arg not in stops:
+                    found.add(arg)
+                    pending.append(arg)
         spend(1 + len(found) // 4)
         return sorted(found)
 

@@ -38,8 +38,9 @@ def required_ranges(
             upper.append(-shift / scale)
 
     inner = [arg for node, _ in relations for arg in graph[node].args]
+    sums = {graph[node].args for node, _ in relations if len(graph[node].args) > 1}
     for index in graph.reachable([*inner, *others]):
-        direction = direction_of(graph, index)[0]
+        direction = direction_of(graph, index)[0] if graph[index].args in sums else index
         if direction in limits and not isinstance(direction, int):
             holders[direction] = index
 

@@ -40,10 +40,12 @@ class Region(NamedTuple):
         cls, graph: Graph, variables: Sequence[Bounded], is_integer: Sequence[bool] = ()
     ) -> "Region":
         is_integer = is_integer or [False] * len(variables)
-        sides = [
-            (_whole_side if is_whole else _real_side)(graph, variable.lower, variable.upper)
-            for variable, is_whole in zip(variables, is_integer, strict=True)
-        ]
+        kinds = [(v.lower, v.upper, whole) for v, whole in zip(variables, is_integer, strict=True)]
+        known = {
+            (lower, upper, is_whole): (_whole_side if is_whole else _real_side)(graph, lower, upper)
+            for lower, upper, is_whole in dict.fromkeys(kinds)
+        }
+        sides = [known[kind] for kind in kinds]
         lo, inner_lo, inner_hi, hi = np.array([side[:4] for side in sides]).reshape(-1, 4).T.copy()
         has_points = all(side.has_points for side in sides)
         is_empty = any(side.has_points is False for side in sides)

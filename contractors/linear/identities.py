@@ -137,9 +137,8 @@ def _constraint_products(system: System, known: set[int], keeps_zeros: bool) -> 
     for missing_share, node, sense, variable, terms in sorted(offers, key=lambda offer: offer[:2]):
         missing = terms - partners[variable]
         cost = len(missing) + (0 if sense == "==" else 1)
-        total = _multiplied_out(graph, node, variable)
-        allowed_share = 0.7 if sense == "==" else 0.35
-        if total is not None and cost <= budget and missing_share <= allowed_share:
+        is_worth_it = cost <= budget and missing_share <= (0.7 if sense == "==" else 0.35)
+        if is_worth_it and (total := _multiplied_out(graph, node, variable)) is not None:
             budget -= cost
             partners[variable] |= missing
             for term in missing:

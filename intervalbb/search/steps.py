@@ -120,7 +120,10 @@ def _relaxation(context: Context) -> Contractor:
     )
     is_sparse = context.is_large or len(lifting.nodes) > MOST_DENSE_COLUMNS
     kind = SparseRelaxation if is_sparse and system.objective is not None else Relaxation
-    return kind(system, lifting, context.limits.seconds_left)
+    relaxation = kind(system, lifting, context.limits.seconds_left)
+    # Among many integers, a split without the LP's advice is all but wasted.
+    relaxation.is_needed = context.is_large and bool(system.is_integer.any())
+    return relaxation
 
 
 FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)

@@ -56,7 +56,6 @@ class SparseRelaxation(Contractor):
         propagator = Propagator(system, max_passes=3, observed=lifting.nodes)
         self._lifted = Tape(system.graph, system.variables, lifting.nodes)
         self.lifting, self.columns = lifting, len(lifting.nodes)
-        self.is_needed = bool(system.is_integer.any())
         self._system, self._with_planes = system, lifting.with_planes
         self._propagator, self._seconds_left = propagator, seconds_left
         polytope, terms, curves = polytope_of(lifting, True), terms_of(lifting), curves_of(lifting)
