@@ -68,7 +68,9 @@ def check_faces(directions, lo, hi, counts):
     for zone in vars(directions).get("_zones", ()):
         graph = zone._known.refined.graph
         centres = {k: enclose_constant(graph, node) for k, node in zone._centre.items()}
-        if not zone._clearing or any(a < b or lo[k] < hi[k] for k, (a, b) in centres.items()):
+        if not zone._clearing or None in centres.values():  # nothing is cut around such a centre
+            continue
+        if any(a < b or lo[k] < hi[k] for k, (a, b) in centres.items()):
             continue
         offsets = {k: Fraction(lo[k]) - Fraction(a) for k, (a, _) in centres.items()}
         if not (size := max(map(abs, offsets.values()))):
