@@ -24,7 +24,8 @@ _LEANING = 1e-10
 # What `Basis.numbers` holds.
 # VALUE is the objective's, and LIMIT is the cutoff, both scaled.
 # The rows before STEADY are the same for all boxes. Those before KNOWN are listed by columns.
-WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, PIVOTS, STEADY, KNOWN = range(9)
+# EASED is 1 once a row's violation has been tolerated, which the next box must not inherit.
+WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, PIVOTS, STEADY, KNOWN, EASED = range(10)
 
 
 class Basis(NamedTuple):
@@ -64,7 +65,7 @@ class Basis(NamedTuple):
         touched, listed = np.zeros((2, rows + 1), dtype=np.int64)
         by_row = (*np.zeros((9, rows)), touched, np.zeros(rows, dtype=bool), listed)
         return cls._make(
-            (*shared, np.zeros(9), *by_column, np.zeros(len(polytope.values)), *by_row)
+            (*shared, np.zeros(10), *by_column, np.zeros(len(polytope.values)), *by_row)
         )
 
 

@@ -12,6 +12,7 @@ from contractors.linear.polytope import tighten_by_reduced_costs
 from contractors.linear.sparse import records
 from contractors.linear.sparse.aggregation import Aggregation, add_aggregated_cuts
 from contractors.linear.sparse.basis import (
+    EASED,
     LIMIT,
     PERTURBATION,
     WORK,
@@ -107,7 +108,8 @@ def _begin(parts: Parts, memory: Memory, mode: int, gap: float, sides: int, reco
         take_new_rows(parts, loaded)
         basis.numbers[WORK] += 100 * polytope.used[0]
         memory.home_rows[0] = polytope.used[0] if mode == SETTLING else first
-    scale_rows(polytope, basis, size, first if is_home else size + 1)
+    scale_rows(polytope, basis, size, first if is_home or basis.numbers[EASED] else size + 1)
+    basis.numbers[EASED] = 0.0
     scale_rows(polytope, basis, parts.terms.first_plane, parts.terms.fixed_rows)
     scale_rows(polytope, basis, first, polytope.used[0])
     for j in range(size):
@@ -198,7 +200,7 @@ def _relax_box(
     set_planes(polytope, parts.terms, batch.planes, box)
     _begin(parts, memory, task.mode, hi[variables] - lo[variables], len(lo), record)
     bound, choice = _bound(parts, memory, task, record if task.mode == BOUNDING else record[:0])
-    if bound > hi[variables]:
+    if bound > hi[variables] or bound == inf:
         return -1
     costs, path = memory.costs, memory.path
     if task.mode == DIVING and not dive(parts, costs, path, memory.focus, task.seed, task.work):

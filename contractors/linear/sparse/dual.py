@@ -7,6 +7,7 @@ import numpy as np
 from contractors.arithmetic.compiler import inner
 from contractors.linear.polytope import Multipliers, Polytope, safe_bound
 from contractors.linear.sparse.basis import (
+    EASED,
     LAST_WORK,
     LISTED,
     PERTURBATION,
@@ -155,5 +156,5 @@ def dual_simplex(
             break
         else:
             violation = max(basis.lo[at] - basis.activity[at], basis.activity[at] - basis.hi[at])
-            basis.slack[at] = 2 * violation
+            basis.slack[at], basis.numbers[EASED] = 2 * violation, 1.0
     return UNFINISHED

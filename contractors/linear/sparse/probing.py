@@ -23,6 +23,7 @@ from contractors.propagation import Propagator
 _AT_ONCE = 32  # binaries
 _NOTABLE = 1e-3  # the share of a column's width that a probe must remove
 _MOST_IMPLIED_CUTS = 300
+_MOST_IMPLICATIONS = 1_000_000  # one row in which n binaries exclude each other has n**2
 
 
 class Implications(NamedTuple):
@@ -77,7 +78,7 @@ class Probing:
         should_stop: Callable[[], bool],
     ) -> None:
         """Contracts the box, and finds the implications, the switches and the tighter rows."""
-        (ranges,), found = self._propagator.observe(box), []
+        (ranges,), found = self._propagator.observe(box), list[tuple[np.ndarray, ...]]()
         widths = np.minimum(ranges[HI] - ranges[LO], 1e9)
         for first in range(0, len(binaries), _AT_ONCE):
             if should_stop() or box.is_empty()[0]:
@@ -93,7 +94,8 @@ class Probing:
             box.hi[:, 0] = np.maximum(trials.hi[:, ::2], trials.hi[:, 1::2]).min(axis=1)
             is_open = ~np.repeat(is_empty.reshape(-1, 2).any(axis=1), 2)
             chosen, values, seen = chosen[is_open], values[is_open], seen[is_open]
-            for end, sign in ((LO, 1.0), (HI, -1.0)):
+            has_room = sum(len(each[0]) for each in found) < _MOST_IMPLICATIONS
+            for end, sign in ((LO, 1.0), (HI, -1.0)) if has_room else ():
                 lanes, columns = np.nonzero(sign * (seen[:, end] - ranges[end]) > _NOTABLE * widths)
                 parts = chosen[lanes], values[lanes], columns, np.full(len(lanes), sign)
                 found.append((*parts, sign * seen[lanes, end, columns]))

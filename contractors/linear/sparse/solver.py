@@ -104,7 +104,13 @@ class SparseRelaxation(Contractor):
         if not self._is_at_home(boxes):
             known = [boxes, *filter(None, [self._home])]
             every = Boxes.joined([Boxes(each.lo, each.hi) for each in known])
-            self._move_home(Boxes.single(every.lo.min(axis=1), every.hi.max(axis=1)), False)
+            hull = Boxes.single(every.lo.min(axis=1), every.hi.max(axis=1))
+            self._move_home(hull, False)
+            if not self._home:  # the hull is empty, or time has run out
+                boxes.discard(np.repeat(hull.is_empty(), len(boxes)))
+                blank = np.full((2, len(boxes.lo) - 1, len(boxes)), nan)
+                boxes.notes["point"], boxes.notes["blame"] = blank
+                boxes.notes["choice"], boxes.notes["record"] = np.full((2, len(boxes)), nan)
         if self._home:
             old = boxes.notes.get("record", np.full(len(boxes), nan)).tolist()
             new = self._run(Task(BOUNDING, trials=_TRIALS), boxes, list(map(self._record, old)))
