@@ -2,9 +2,9 @@
 
 KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
 infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
-(every variant, with and without heuristics, and certificates), `digits` (optima and minimizers to
-25 digits), `claims` (`prove` on claims that fail at one point) or `scales` (models at awkward
-scales, the default).
+(every variant, with and without heuristics, and certificates), `large` (the same, with every model
+searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
+claims that fail at one point) or `scales` (models at awkward scales, the default).
 """
 
 import sys
@@ -22,6 +22,7 @@ import hard_models
 import integer_hunt
 import singular_hunt
 import solve_hunt
+import spaces
 import step_hunt
 
 
@@ -31,6 +32,11 @@ def solves(seed: int, counts: Counter[str]) -> None:
     if ending.startswith("unwritten"):  # either half may be at fault, so each deserves a look
         print(seed, ending, flush=True)
     counts[f"{kind} {ending.split(':')[0]}"] += 1
+
+
+def large(seed: int, counts: Counter[str]) -> None:
+    with spaces.every_model_is_large():
+        solves(seed, counts)
 
 
 def digits(seed: int, counts: Counter[str]) -> None:
@@ -43,7 +49,7 @@ def scales(seed: int, counts: Counter[str]) -> None:
 
 *kind, first, count = sys.argv[1:]
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim}
+checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()

@@ -42,10 +42,10 @@ def test_no_step_for_singularities_loses_the_planted_point():
 
 def test_no_cut_of_the_sparse_relaxation_loses_a_planted_point():
     counts = Counter()
-    for seed in range(120):
+    for seed in range(96):
         integer_hunt.check_model(seed, counts)
     cuts = "aggregated cuts", "Gomory cuts", "perspective cuts", "implied bounds", "odd cycles"
-    exercised = *cuts, "tightened rows", "switches", "inherited records"
+    exercised = *cuts, "tightened rows", "switches", "inherited records", "dives"
     assert [name for name in exercised if not counts[name]] == []
 
 

@@ -1,13 +1,14 @@
 """Random mixed-integer models, each with many planted feasible points, most of them extreme.
 
 They have what the sparse relaxation's cuts look for: knapsacks, big-M rows, flows that are switched
-off, assignments, products of binaries, convex and concave costs, and perspectives. All values are
-exact.
+off, assignments, products of binaries, convex and concave costs, and perspectives. Every other model
+is awkward too: it has integers far from zero, loose or missing bounds, extreme units, poles, kinks,
+and terms without an envelope. All values are exact.
 """
 
 from dataclasses import dataclass
 from fractions import Fraction
-from math import prod
+from math import floor, isqrt, prod
 from random import Random
 
 import intervalbb as ibb
@@ -15,24 +16,22 @@ import intervalbb as ibb
 SAMPLES = 120
 
 
-class _Perspective(str):
-    """A factor: the text of `t * (a*x/t + b*(x/t)**power + c)`, with `t = y + shift`."""
+class _Factor(str):
+    """The text of a factor, with the function `at` that gives its value at a point."""
 
-    def __new__(cls, x, y, shift, power, a, b, c):
-        t = f"({y} + ({shift}))"
-        self = super().__new__(cls, f"({t}*(({a})*{x}/{t} + ({b})*({x}/{t})**{power} + ({c})))")
-        self.parts = x, y, shift, power, a, b, c
+    def __new__(cls, text, at):
+        self = super().__new__(cls, f"({text})")
+        self.at = at
         return self
 
-    def at(self, point):
-        x, y, shift, power, a, b, c = self.parts
-        t = point[y] + shift
-        return t * (a * point[x] / t + b * (point[x] / t) ** power + c)
+
+def _root_or_more(square):
+    return Fraction(isqrt(floor(square * 10**80)) + 1, 10**40)
 
 
 def _value(terms, point):
     def factor(name):
-        return name.at(point) if isinstance(name, _Perspective) else point[name]
+        return name.at(point) if isinstance(name, _Factor) else point[name]
 
     return sum(weight * prod(map(factor, names)) for weight, names in terms)
 
@@ -61,20 +60,24 @@ class IntegerModel:
 
     @classmethod
     def from_seed(cls, seed):
-        return _Writer(Random(seed)).model()
+        return _Writer(Random(seed), is_awkward=seed % 2).model()
 
 
 class _Writer:
-    def __init__(self, random):
-        self.random, self.unit = random, Fraction(10) ** random.choice((0, 0, 0, -2, 3))
+    def __init__(self, random, is_awkward):
+        self.random, self.is_awkward = random, is_awkward
+        self.unit = Fraction(10) ** random.choice((0, 0, 0, -2, 3, *(0, -9, 9, 40) * is_awkward))
         self.binaries = [f"b{k}" for k in range(random.randint(3, 8))]
-        self.counts = [f"n{k}" for k in range(random.choice((0, 0, 1, 3)))]
+        self.counts = [f"n{k}" for k in range(random.choice((0, 0, 1, 3)) + is_awkward)]
         self.reals = [f"x{k}" for k in range(random.choice((0, 2, 3, 5)))]
         self.bounds = dict.fromkeys(self.binaries, (0, 1))
-        self.bounds |= {n: (random.randint(-3, 0), random.randint(1, 5)) for n in self.counts}
+        for name in self.counts:
+            far = random.choice((0, 0, 0, 0, 1000, -(10**7), 10**12, 2**53 - 2)) * is_awkward
+            self.bounds[name] = far + random.randint(-3, 0), far + random.randint(1, 5)
         for name in self.reals:
             lo = random.choice((0, 0, 0, -abs(self.number())))
-            self.bounds[name] = lo * self.unit, abs(self.number()) * self.unit
+            hi = random.choice((1, abs(self.number()), abs(self.number())))
+            self.bounds[name] = lo * self.unit, hi * self.unit
         self.points = [{} for _ in range(SAMPLES)]
         self.relations = []
 
@@ -95,8 +98,21 @@ class _Writer:
             kinds = self.linear, self.linear, self.costs, self.big_m, self.perspective
             self.inequality(random.choice(kinds)())
         objective = self.linear(len(self.bounds)) + random.choice((list, self.costs, self.cut))()
+        if self.is_awkward:
+            self.add_oddities()
         integers = self.binaries + self.counts
         return IntegerModel(self.bounds, integers, objective, self.relations, self.points)
+
+    def add_oddities(self):
+        random = self.random
+        for _ in range(random.randint(0, 2)):
+            kinds = self.quotient, self.quotient, self.kink, self.norm, self.power
+            self.inequality([*random.choice(kinds)(), *self.linear(2)])
+        for name in self.counts + self.reals:
+            (lo, hi), more = self.bounds[name], (0, 0, 0, 0, Fraction(2, 3), 10**9, 10**25, None)
+            below, above = random.choice(more), random.choice(more)
+            lo, hi = "-inf" if below is None else lo - below, "inf" if above is None else hi + above
+            self.bounds[name] = lo, hi
 
     def sample(self):
         for point in self.points:
@@ -112,19 +128,16 @@ class _Writer:
         self.relations.append(([(1, [name]) for name in names], "==", 1))
 
     def switch(self, name):
-        """The variable is zero where a binary has one of its values. The factor may be too big."""
-        binary, off, (lo, hi) = (
-            self.random.choice(self.binaries),
-            self.random.randint(0, 1),
-            self.bounds[name],
-        )
+        """The variable is zero where one or two binaries are off. The factor may be too big."""
+        random, (lo, hi) = self.random, self.bounds[name]
+        binaries = random.sample(self.binaries, random.choice((1, 1, 2)))
+        offs = {binary: random.randint(0, 1) for binary in binaries}
         for point in self.points:
-            point[name] *= point[binary] != off
+            point[name] *= any(point[binary] != off for binary, off in offs.items())
         for sign, end in ((1, hi), (-1, -lo)):
-            big = end * self.random.choice((1, 1, 3, 1000))
-            self.relations.append(
-                ([(sign, [name]), (big if off else -big, [binary])], "<=", big * off)
-            )
+            big = end * random.choice((1, 1, 3, 1000))
+            terms = [(big if off else -big, [binary]) for binary, off in offs.items()]
+            self.relations.append(([(sign, [name]), *terms], "<=", big * sum(offs.values())))
 
     def balance(self):
         """A new variable is a sum of others. It may lack a bound."""
@@ -162,8 +175,40 @@ class _Writer:
         )
         shift = random.choice((Fraction(1, 1000), Fraction(1, 3), Fraction(-3), Fraction(-1, 2)))
         power = random.choice((2, 2, 3))
-        weights = self.scaled(x)[0], self.scaled(*[x] * power)[0], self.number()
-        return [(1, [_Perspective(x, y, shift, power, *weights)]), *self.linear(2)]
+        a, b, c = self.scaled(x)[0], self.scaled(*[x] * power)[0], self.number()
+
+        def at(point):
+            t = point[y] + shift
+            return t * (a * point[x] / t + b * (point[x] / t) ** power + c)
+
+        t = f"({y} + ({shift}))"
+        text = f"{t}*(({a})*{x}/{t} + ({b})*({x}/{t})**{power} + ({c}))"
+        return [(1, [_Factor(text, at)]), *self.linear(2)]
+
+    def quotient(self):
+        """Of two integers. The points at its pole are not feasible."""
+        x, y = self.random.sample(self.binaries + self.counts, 2)
+        if not any(point[y] for point in self.points):
+            return []
+        self.points = [point for point in self.points if point[y]]
+        return [(self.number(), [_Factor(f"{x}/{y}", lambda p: Fraction(p[x], p[y]))])]
+
+    def kink(self):
+        first, second = self.linear(2), self.linear(2)
+        text = f"max({_text(first)}, {_text(second)})"
+        return [(self.number(), [_Factor(text, lambda p: max(_value(first, p), _value(second, p)))])]
+
+    def norm(self):
+        """Its value is taken a little too high, which keeps the points feasible."""
+        squares = [self.scaled(name, name) for name in self.random.sample(sorted(self.bounds), 3)]
+        squares = [(abs(weight), names) for weight, names in squares]
+        text = f"sqrt({_text(squares)})"
+        return [(1, [_Factor(text, lambda point: _root_or_more(_value(squares, point)))])]
+
+    def power(self):
+        a, b, c = self.random.sample(self.binaries, 3)
+        text = f"(2 + {a})**({b} + {c})"
+        return [(self.number(), [_Factor(text, lambda p: (2 + p[a]) ** (p[b] + p[c]))])]
 
     def cut(self):
         return [self.scaled(*self.random.sample(self.binaries, 2)) for _ in range(14)]

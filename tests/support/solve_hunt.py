@@ -21,8 +21,8 @@ REVERSED = ("pi", "3.14159265358979323846")
 def steps_alone():
     """No point is ever found, and every step runs on every box."""
     patches = ExitStack()
-    for name in ("search", "begin"):
-        patches.enter_context(mock.patch(f"intervalbb.heuristics.finder.Finder.{name}"))
+    for name in ("finder.Finder.search", "finder.Finder.begin", "portfolio.Portfolio.search"):
+        patches.enter_context(mock.patch(f"intervalbb.heuristics.{name}"))
     patches.enter_context(
         mock.patch("intervalbb.strategy.schedule.Schedule.admit", lambda _, now, count: count)
     )
