@@ -39,6 +39,7 @@ class Diver:
         Once `budget` work is spent, the dive reuses the last relaxed point and only propagates.
         """
         boxes, rows = Boxes(box.lo.copy(), box.hi.copy()), self._rows
+        boxes.notes["parent"] = np.zeros(len(boxes), dtype=int)  # or it would count as the root
         last_work = self.work + budget
         for _ in range(3 * len(rows) + 1):
             is_spent = self.work > last_work

@@ -39,6 +39,11 @@ class _Account:
     failures: int = 0
 
 
+def _lanes_with_a_hint(boxes: Boxes) -> np.ndarray:
+    points = boxes.notes.get("point", np.full((1, len(boxes)), np.nan))
+    return np.flatnonzero(np.isfinite(points).all(axis=0))
+
+
 class Portfolio:
     def __init__(
         self,
@@ -107,8 +112,11 @@ class Portfolio:
                     break
 
     def _open_lanes(self, boxes: Boxes) -> np.ndarray:
-        points = boxes.notes.get("point", np.full((1, len(boxes)), np.nan))
-        return np.flatnonzero(np.isfinite(points).all(axis=0) & (boxes.lo[-1] < self._now().cutoff))
+        """Those with a point of the LP. Other steps leave points too, but no "choice"."""
+        if "choice" not in boxes.notes:
+            return np.zeros(0, dtype=int)
+        lanes = _lanes_with_a_hint(boxes)
+        return lanes[boxes.lo[-1, lanes] < self._now().cutoff]
 
     def _complete_best(self, boxes: Boxes) -> bool:
         """Takes the box with the least bound among those whose relaxed point is whole."""
@@ -130,7 +138,7 @@ class Portfolio:
         if best and self._random.random() < 0.5:
             agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
             agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
-            box = relaxation.around(best.point, agrees, self._now().cutoff)
+            box = relaxation.around(best.point, agrees, self._now().cutoff) or box
         point = relaxation.dive(box, self._dives - 1, _DIVE_WORK + 0.03 * self._work_seen)
         self._own_work += relaxation.work - before + 5e5
         if point is not None:
@@ -142,7 +150,8 @@ class Portfolio:
         if not len(lanes) and "point" not in boxes.notes and self._work_seen < _HEAD_START:
             return False
         start = boxes.centres()[:-1, self._random.integers(len(boxes))]
-        start = boxes.notes["point"][:, self._random.choice(lanes)] if len(lanes) else start
+        if len(lanes := lanes if len(lanes) else _lanes_with_a_hint(boxes)):
+            start = boxes.notes["point"][:, self._random.choice(lanes)]
         if len(boxes) == 1 and self._settled:  # the same start again would find the same point
             start = start + self._random.random() * (
                 self._random.uniform(*self._space.sampling_box()) - start

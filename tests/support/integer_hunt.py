@@ -145,7 +145,10 @@ class Tree:
         if self.random.random() < 0.25:  # the first home is a part, with some integers fixed
             part, is_integer = self.space.root(), self.space.system.is_integer
             fixed = np.flatnonzero(is_integer & (self.random.random(len(is_integer)) < 0.4))
-            part.lo[fixed, 0], part.hi[fixed, 0] = self.planted.lo[0, fixed], self.planted.hi[0, fixed]
+            part.lo[fixed, 0], part.hi[fixed, 0] = (
+                self.planted.lo[0, fixed],
+                self.planted.hi[0, fixed],
+            )
             self.contract(part)
             root.notes["parent"] = np.zeros(1, dtype=int)
         elif self.random.random() < 0.3:  # as in a resumed search: no cuts, and a good point

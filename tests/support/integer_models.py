@@ -196,7 +196,9 @@ class _Writer:
     def kink(self):
         first, second = self.linear(2), self.linear(2)
         text = f"max({_text(first)}, {_text(second)})"
-        return [(self.number(), [_Factor(text, lambda p: max(_value(first, p), _value(second, p)))])]
+        return [
+            (self.number(), [_Factor(text, lambda p: max(_value(first, p), _value(second, p)))])
+        ]
 
     def norm(self):
         """Its value is taken a little too high, which keeps the points feasible."""

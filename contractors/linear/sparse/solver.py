@@ -125,9 +125,10 @@ class SparseRelaxation(Contractor):
         self._run(Task(DIVING, seed=seed, work=work), box, [record])
         return None if box.is_empty()[0] else box.notes["point"][:, 0]
 
-    def around(self, point: Floats, is_fixed: Flags, cutoff: float) -> Boxes:
+    def around(self, point: Floats, is_fixed: Flags, cutoff: float) -> Boxes | None:
         """The home box under a cutoff, with those variables fixed at the point that it allows."""
-        assert self._home
+        if self._home is None:
+            return None
         box, (lo, hi) = self._home.copy(), (self._home.lo[:-1, 0], self._home.hi[:-1, 0])
         fixed = np.flatnonzero(is_fixed & (lo <= point) & (point <= hi))
         box.lo[fixed, 0] = box.hi[fixed, 0] = point[fixed]

@@ -158,7 +158,9 @@ def test_probing_keeps_a_limited_number_of_implications(monkeypatch):
     monkeypatch.setattr("contractors.linear.sparse.probing._MOST_IMPLICATIONS", 100)
     bounds = {f"b{k}": (0, 1) for k in range(200)}
     objective, total = linear(range(1, 201), bounds), " + ".join(bounds)
-    space = SearchSpace(ibb.Problem(objective, bounds, [f"{total} == 1"], integers=[*bounds])._model)
+    space = SearchSpace(
+        ibb.Problem(objective, bounds, [f"{total} == 1"], integers=[*bounds])._model
+    )
     with np.errstate(all="ignore"):
         (relaxation := sparse_relaxation_of(space)).contract(space.root())
     assert 0 < len(relaxation._probing._implications.floors) < 10_000
