@@ -9,6 +9,7 @@ import pytest
 import singular_hunt
 import solve_hunt
 import step_hunt
+from spaces import every_model_is_large
 
 STEPS = "propagation", "first order", "stationarity", "lagrangian", "shaving", "relaxation"
 
@@ -68,3 +69,9 @@ def test_no_claim_that_fails_at_a_planted_point_is_proved():
     for seed in range(30):
         claim_hunt.check_claim(seed, counts)
     assert counts["tight"] > 15 and counts["a zero"] and counts["the signs"]
+
+
+@pytest.mark.parametrize("seed", [50208, 60466, 60530])
+def test_a_larger_models_heuristics_take_points_from_other_steps(seed, tmp_path):
+    with every_model_is_large():
+        assert solve_hunt.check_solve(seed, tmp_path)[0] == "simplices"

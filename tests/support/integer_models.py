@@ -1,9 +1,9 @@
 """Random mixed-integer models, each with many planted feasible points, most of them extreme.
 
 They have what the sparse relaxation's cuts look for: knapsacks, big-M rows, flows that are switched
-off, assignments, products of binaries, convex and concave costs, and perspectives. Every other model
-is awkward too: it has integers far from zero, loose or missing bounds, extreme units, poles, kinks,
-and terms without an envelope. All values are exact.
+off, assignments, products of binaries, convex and concave costs, and perspectives. Every other
+model is awkward too: it has integers far from zero, loose or missing bounds, extreme units, poles,
+kinks, and terms without an envelope. All values are exact.
 """
 
 from dataclasses import dataclass
