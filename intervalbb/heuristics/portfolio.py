@@ -22,6 +22,7 @@ from intervalbb.heuristics.stepping import Stepper
 from intervalbb.model.space import SearchSpace
 
 _HEAD_START = 1e8  # the work that the search counts as having done when it starts
+_MOST_CREDIT = 2e8
 _WITHOUT_A_POINT = 3.0  # the factor on every share until there is a point
 _DIVE_WORK, _WALK_WORK = 2e7, 4e7  # each takes this much, and a small share of the search's work
 _MOSTLY = 0.8  # with this share of integers, a step in one of them often stays feasible
@@ -34,9 +35,16 @@ class _Account:
     run: Callable[[Boxes], bool]  # tells whether it had anything to try
     share: float
     delay: float = 0.0
-    spent: float = 0.0
     credit: float = 0.0
     failures: int = 0
+
+    def earn(self, work: float) -> None:
+        share = self.share / (1 + self.failures / 4) ** 0.7
+        self.credit = min(self.credit + share * work, _MOST_CREDIT)
+
+    def pay(self, work: float, has_gained: bool) -> None:
+        self.failures = self.failures // 4 if has_gained else self.failures + 1
+        self.credit -= work
 
 
 def _lanes_with_a_hint(boxes: Boxes) -> np.ndarray:
@@ -96,8 +104,7 @@ class Portfolio:
         earned, self._work_seen = work - self._work_seen, work
         for account in self._accounts:
             boost = 1.0 if self._now().best else _WITHOUT_A_POINT
-            share = boost * account.share / (1 + account.failures / 4) ** 0.7
-            account.credit = min(account.credit + share * earned * (work >= account.delay), 2e8)
+            account.earn(boost * earned if work >= account.delay else 0.0)
             for _ in range(12):
                 cutoff, before = self._now().cutoff, self._work
                 if account.credit <= 0 or self._should_stop() or boxes.lo[-1].min() >= cutoff:
@@ -106,8 +113,7 @@ class Portfolio:
                     break
                 after = self._now().cutoff
                 has_gained = after < cutoff and after + self._gate.tolerance(after) < cutoff
-                account.failures = account.failures // 4 if has_gained else account.failures + 1
-                account.credit -= self._work - before
+                account.pay(self._work - before, has_gained)
                 if account.run == self._complete_best and not has_gained:
                     break
 
