@@ -16,11 +16,10 @@ from contractors.system import System
 from intervalbb.certificates.ledger import Ledger
 from intervalbb.checker.intervals import Interval
 from intervalbb.checker.linear import least_on_piece
+from intervalbb.strategy.tuning import MOST_DENSE_COLUMNS
 
 _GRID = np.linspace(0.0, 1.0, 32)
 _MAX_PIECES = 60
-
-_MOST_COLUMNS = 700  # the dense simplex method is too slow for more
 
 
 class Cuts:
@@ -55,7 +54,7 @@ class Cuts:
     def enter(self) -> bool:
         """Proves the relaxation's nodes defined in the current case. Tells whether it did."""
         return (
-            len(self._ids) <= _MOST_COLUMNS
+            len(self._ids) <= MOST_DENSE_COLUMNS
             and self._prove_identities()
             and self._ledger.attempt("track", *self._ids)
         )

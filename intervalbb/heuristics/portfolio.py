@@ -188,12 +188,10 @@ class Portfolio:
         point = self._gate.tidy(point[:, None])[:, 0]
         if not (room := self._room_around(point)):
             return
-        relaxed = self._space.system.middles(point)[0][-1]
+        hoped = bound if bound > -inf else self._space.system.middles(point)[0][-1]
         value = self._offer(point, *room)
         is_settled = point[self._is_integer].tobytes() in self._settled
-        is_exact = abs(
-            value - max(bound, relaxed if bound == -inf else bound)
-        ) < self._gate.tolerance(value)
+        is_exact = abs(value - hoped) < self._gate.tolerance(value)
         if not (is_settled or (value < inf and is_exact)):
             self._solve_locally(point, *room)
 

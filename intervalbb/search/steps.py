@@ -115,11 +115,11 @@ def _first_order(context: Context) -> Contractor:
 def _relaxation(context: Context) -> Contractor:
     system = context.system
     implied = implied_relations(system, context.root)
-    lifting = Lifting(
-        system, [*implied, *(perspective_expansions(system) if context.is_large else ())]
-    )
+    if context.is_large:
+        implied += perspective_expansions(system)
+    lifting = Lifting(system, implied)
     is_sparse = context.is_large or len(lifting.nodes) > MOST_DENSE_COLUMNS
-    kind = SparseRelaxation if is_sparse and system.objective is not None else Relaxation
+    kind = SparseRelaxation if is_sparse else Relaxation
     relaxation = kind(system, lifting, context.limits.seconds_left)
     # Among many integers, a split without the LP's advice is all but wasted.
     relaxation.is_needed = context.is_large and bool(system.is_integer.any())
