@@ -22,3 +22,11 @@ def models_in(folders: Iterable[str]) -> list[Path]:
         for path in sorted(Path(f).glob("*")) or [Path(f)]
         if path.suffix in (".bch", ".nl")
     ]
+
+
+def widening() -> float:
+    """Takes the flag --widen off the command line, and returns the amount for `widen=`."""
+    is_asked = "--widen" in sys.argv
+    if is_asked:
+        sys.argv.remove("--widen")
+    return 1e-9 * is_asked

@@ -1,6 +1,8 @@
 """Long runs on model files.
 
 Usage: long_runs.py threads|dask MODEL..., tasks|kills|interrupt MODEL, or memory MODEL MB SECONDS
+
+--widen solves with widen=1e-9. The variable SEEDS sets the number of runs of each model.
 """
 
 import json
@@ -17,13 +19,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import geometric_mean
 
-from common import ROOT
+from common import ROOT, widening
 
 import intervalbb as ibb
 from intervalbb.parallel import cluster
 
 COMMAND = [sys.executable, "-m", "intervalbb", "solve", "--json", "--quiet"]
-SEEDS, ATTEMPTS, MOST_STOLEN = 3, 3, 0.1
+SEEDS, ATTEMPTS, MOST_STOLEN = int(os.environ.get("SEEDS", "3")), 3, 0.1
+WIDEN = widening()
 
 
 def stolen_seconds() -> float:
@@ -36,7 +39,7 @@ def stolen_seconds() -> float:
 
 def timed(label: str, problem: ibb.Problem, **options: object) -> tuple[float, float]:
     """The seconds, and the share of them that was stolen, summed over the cores."""
-    before, result = stolen_seconds(), ibb.solve(problem, **options)
+    before, result = stolen_seconds(), ibb.solve(problem, widen=WIDEN, **options)
     stolen = (stolen_seconds() - before) / result.seconds
     print(
         f"{label:12} {result.status} [{result.lower}, {result.upper}] {result.nodes} nodes, "

@@ -46,6 +46,7 @@ class Cuts:
             r: Tape(graph, [lifting.nodes[a]], [lifting.nodes[r]]) for a, r in lifting.curves
         }
         self.focus_on = self._relaxation.focus_on
+        self.is_too_large = len(self._ids) > MOST_DENSE_COLUMNS
 
     def _prove_identities(self) -> bool:
         ids = map(self._ledger.id_of, self._identities)
@@ -54,7 +55,7 @@ class Cuts:
     def enter(self) -> bool:
         """Proves the relaxation's nodes defined in the current case. Tells whether it did."""
         return (
-            len(self._ids) <= MOST_DENSE_COLUMNS
+            not self.is_too_large
             and self._prove_identities()
             and self._ledger.attempt("track", *self._ids)
         )

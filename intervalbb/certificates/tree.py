@@ -22,6 +22,7 @@ from intervalbb.presolve.rewriting import rewrite
 from intervalbb.presolve.squares import complete_squares
 from intervalbb.search.splitting import BoxSplitter
 from intervalbb.strategy.branching import blame
+from intervalbb.strategy.tuning import MOST_DENSE_COLUMNS, MOST_SMALL_VARIABLES
 
 _ROUNDS, _FIRST_ROUNDS = 3, 12
 _MAX_DENSE = 60
@@ -51,6 +52,10 @@ class _Tools:
             cuts.focus_on(self._focus)
         return cuts
 
+    @property
+    def has_too_many_columns(self) -> bool:
+        return "cuts" in vars(self) and self.cuts.is_too_large
+
 
 class Tree:
     """Shows that no feasible point of a minimization has a value under `cutoff`."""
@@ -73,7 +78,7 @@ class Tree:
         pending: list[tuple[Boxes | None, bool | None]] = [(None, None)]
         while pending:
             if reason := why_stop() or ("it needs too many cases" * (self.nodes > most_cases)):
-                raise Unproved(reason)
+                raise Unproved(reason + self._missing_steps())
             (parent, has_cuts), self.nodes = pending.pop(), self.nodes + 1
             box, has_cuts = self._narrow(has_cuts)
             if not ledger.case.is_empty and not self._splitter.choose(box)[0]:
@@ -94,6 +99,15 @@ class Tree:
                 pending += [(box, has_cuts)] * 2
             else:
                 raise Unproved("the checker's rules cannot close a box that is too small to split")
+
+    def _missing_steps(self) -> str:
+        """Names the solver's steps for larger models that this search had to do without."""
+        missing = []
+        if len(self._variables) > MOST_SMALL_VARIABLES and any(self._is_integer):
+            missing.append("probing, or for rounding, perspective and odd-cycle cuts")
+        if any(tools.has_too_many_columns for tools in self._tools.values()):
+            missing.append(f"a sparse relaxation, past {MOST_DENSE_COLUMNS} columns")
+        return f"; certificates have no step for {', nor for '.join(missing)}" * bool(missing)
 
     def _restate(self) -> None:
         """Presolve's better forms of the same functions, if the checker can see that they are."""

@@ -89,3 +89,10 @@ def test_steps_among_integers_reach_an_assignment():
     space = SearchSpace(ibb.Problem(costs, bounds, relations, integers=list(bounds))._model)
     point = Stepper(space, np.random.default_rng(0), lambda: False).search(np.zeros(81), 4e7)
     assert (point.reshape(9, 9) == np.eye(9)).all()
+
+
+def test_a_certificate_that_runs_out_of_time_names_the_steps_that_it_lacks(tmp_path):
+    solved = ibb.solve(facilities())
+    with pytest.warns(RuntimeWarning, match="time limit.*no step for probing, or for rounding"):
+        result = ibb.solve(facilities(), resume=solved, time_limit=0, certificate=tmp_path / "c")
+    assert result.certificate is None and not list(tmp_path.iterdir())
