@@ -4,12 +4,14 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.errors import InputError
+from contractors.structure.saving import Saved
 from intervalbb.model.files import replacing
 from intervalbb.model.space import Candidate
 from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
@@ -51,6 +53,7 @@ def save(state: State, path: str) -> None:
                     "bounds": bounds,
                     "points": points,
                     "boxes": None if part.boxes is None else counts,
+                    "tiles": part.tiles and _write_tiles(archive, k, part.tiles),
                 }
             )
         header = {
@@ -64,6 +67,24 @@ def save(state: State, path: str) -> None:
             "parts": parts,
         }
         archive.writestr("header.json", json.dumps(header))
+
+
+def _write_tiles(archive: zipfile.ZipFile, k: int, saved: Saved) -> dict[str, Any]:
+    tables = {"tiles": saved.tiles, "cells": saved.cells}
+    for name, table in tables.items():
+        archive.writestr(f"{name}-{k}", table.astype("<f8").tobytes())
+    columns = {name: table.shape[1] for name, table in tables.items()}
+    return {"layout": saved.layout, "lower": float(saved.lower).hex(), "columns": columns}
+
+
+def _read_tiles(path: str, k: int, header: Any) -> Saved:
+    with zipfile.ZipFile(path) as archive:
+        tiles, cells = (
+            np.frombuffer(archive.read(f"{name}-{k}"), "<f8").reshape(-1, header["columns"][name])
+            for name in ("tiles", "cells")
+        )
+    lower = _numbers([header["lower"]]).item()
+    return Saved(str(header["layout"]), lower, tiles.astype(float), cells.astype(float))
 
 
 def load(path: str) -> State:
@@ -124,9 +145,11 @@ def _part(path: str, k: int, part: Any) -> PartState:
     cutoff, stalled_lower, *thin_lower = _numbers(part["bounds"]).tolist()
     proved, relaxed = map(candidate, part["points"])
     boxes = None if part["boxes"] is None else _Stored(path, k, part["boxes"])
-    return PartState(
+    tiles = _read_tiles(path, k, part["tiles"]) if part.get("tiles") else None
+    state = PartState(
         str(part["layout"]), cutoff, stalled_lower, (proved, relaxed), boxes, *thin_lower
     )
+    return replace(state, tiles=tiles)
 
 
 class _Stored:

@@ -9,6 +9,7 @@ from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.expressions.conditions import All, Any, Condition
 from contractors.expressions.relations import Relation
+from contractors.structure.saving import Saved
 from intervalbb.model.model import Model
 from intervalbb.model.space import Candidate
 
@@ -25,6 +26,7 @@ class PartState:
     points: tuple[Candidate | None, Candidate | None]
     boxes: Iterable[Boxes] | None
     thin_lower: float = inf
+    tiles: Saved | None = None
 
 
 @dataclass(frozen=True)

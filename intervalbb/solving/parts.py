@@ -71,7 +71,10 @@ class PartSearch:
             self.search.step()
         else:
             self.search = self._started()
-        if (work := self.search.work) >= self._next_proof:
+        self.prove_relaxed_if_due(self.search.work)
+
+    def prove_relaxed_if_due(self, work: float) -> None:
+        if work >= self._next_proof:
             self._next_proof = 2 * work
             self.prove_relaxed()
 

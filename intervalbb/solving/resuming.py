@@ -15,6 +15,7 @@ from intervalbb.parallel.state import VERSION, PartState, State, fingerprint
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
 from intervalbb.solving.parts import SumOfParts
+from intervalbb.solving.structured import StructuredPart
 
 # A checkpoint whose bound cannot be trusted is first searched again, for up to this many nodes.
 _MOST_REPEATED_NODES = 20_000
@@ -79,8 +80,11 @@ class Checkpointer:
             for part, stored in zip(job.parts, state.parts, strict=True):
                 part.incumbent.adopt(stored.points[: 1 + is_as_loose])
                 part.incumbent.thin_lower = stored.thin_lower
-                if stored.boxes is not None and (is_as_loose or not any(stored.points)):
-                    part.resume(stored.cutoff, stored.stalled_lower, stored.boxes)
+                if is_as_loose or not any(stored.points):
+                    if stored.boxes is not None:
+                        part.resume(stored.cutoff, stored.stalled_lower, stored.boxes)
+                    if stored.tiles and isinstance(part, StructuredPart):
+                        part.resume_tiles(stored.cutoff, stored.tiles)
         elif state.point is not None and len(state.point) == len(reduction.original.variables):
             job.offer(reduction.project(state.point))
 
@@ -92,7 +96,8 @@ class Checkpointer:
             stalled, boxes = (search.stalled.lower, search.stored_boxes()) if search else (0, None)
             points, thin = (incumbent.proved, incumbent.relaxed), incumbent.thin_lower
             layout, cutoff = part.space.model, incumbent.cutoff
-            states.append(PartState(layout, cutoff, stalled, points, boxes, thin))
+            tiles = part.saved_tiles() if isinstance(part, StructuredPart) else None
+            states.append(PartState(layout, cutoff, stalled, points, boxes, thin, tiles))
         point = reduction.restore(best).point if (best := job.best()) else None
         nodes, lower = self._limits.all_nodes, float(job.lower)
         return State(self._given, self._tolerances, lower, point, nodes, states, VERSION)

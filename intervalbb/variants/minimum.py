@@ -19,6 +19,7 @@ from intervalbb.solving.pipeline import Pipeline
 from intervalbb.solving.report import negated
 from intervalbb.solving.resuming import Checkpointer
 from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
+from intervalbb.solving.structured import StructuredPart
 from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
 
@@ -30,7 +31,7 @@ class _Minimization(Pipeline):
         self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
-        yield PartSearch(part, self.options, self.limits, self.recipe, self.give)
+        yield StructuredPart(part, self.options, self.limits, self.recipe, self.give)
 
     def search(self, start: Floats | None) -> None:
         self.checkpointer.restore(self.reduction, self.job)

@@ -1,0 +1,1 @@
+"""Bounds by dynamic programming, for models whose terms share few variables."""

@@ -1,0 +1,156 @@
+"""Bags whose functions differ only in their numbers share one tape, and run as its lanes.
+
+The numbers that differ within such a family become further inputs of the tape.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.exact import enclose_rational
+from contractors.arithmetic.rows import Floats, Indices
+from contractors.expressions.derivatives import Differentiator
+from contractors.expressions.evaluation import enclose_constant
+from contractors.expressions.graph import Graph, Node, Rational
+from contractors.expressions.relations import Relation
+from contractors.expressions.tape import Tape
+from contractors.interruption import spend
+from contractors.propagation import Propagator
+from contractors.structure.decomposition import Bag
+from contractors.structure.pieces import Structure
+from contractors.system import System
+
+# A rational, or the enclosure of another constant.
+Number = Rational | tuple[float, float]
+_CONSTANT, _VARIABLE = Node("constant"), Node("variable")
+
+
+class UndefinedConstant(Exception):
+    """Some constant of the model is not proved to have a value."""
+
+
+class Shape(NamedTuple):
+    """A bag's functions without their numbers. Nodes refer to each other by position."""
+
+    nodes: tuple[Node, ...]
+    functions: tuple[int, ...]
+    senses: tuple[Hashable, ...]
+    is_integer: tuple[bool, ...]
+
+
+class Terms(NamedTuple):
+    """The additive terms of a family's functions, and the entries of their gradients."""
+
+    first_terms: Indices  # of each function
+    first_entries: Indices  # of each term
+    places: Indices  # of each entry
+    limits: Floats  # [function, end]
+
+
+def shape_of(
+    structure: Structure, bag: Bag, column_of: dict[int, int]
+) -> tuple[Shape, list[Number], list[int]]:
+    """Also returns the bag's numbers, and its columns, each in the order of the shape's nodes."""
+    graph, relations = structure.graph, [p.relation for p in bag.pieces if p.relation]
+    roots = [graph.linear(p.term for p in bag.pieces if p.term), *(node for node, _ in relations)]
+    waiting = [*(structure.variables[k] for k in sorted(bag.columns)), *reversed(roots)]
+    position, nodes, numbers, columns = dict[int, int](), list[Node](), list[Number](), []
+    while waiting:
+        if (index := waiting.pop()) in position:
+            continue
+        node = graph[index]
+        if graph.is_constant[index]:
+            value = graph.value_of(index)
+            if (number := enclose_constant(graph, index) if value is None else value) is None:
+                raise UndefinedConstant
+            numbers.append(number)
+            node = _CONSTANT
+        elif node.op == "variable":
+            columns.append(column_of[index])
+            node = _VARIABLE
+        elif missing := [arg for arg in node.args if arg not in position]:
+            waiting += [index, *reversed(missing)]
+            continue
+        else:
+            args = tuple(map(position.__getitem__, node.args))
+            numbers += (*node.weights, node.number) if node.op == "linear" else ()
+            node = Node("linear", args) if node.op == "linear" else node._replace(args=args)
+        position[index] = len(nodes)
+        nodes.append(node)
+    spend(len(nodes))
+    functions, senses = tuple(map(position.__getitem__, roots)), tuple(s for _, s in relations)
+    is_integer = tuple(structure.is_integer[k] for k in columns)
+    return Shape(tuple(nodes), functions, senses, is_integer), numbers, columns
+
+
+class Family:
+    """`parameters` is indexed [end, parameter, member]. The tapes take them after the variables."""
+
+    def __init__(self, shape: Shape, members: Sequence[list[Number]], give: float) -> None:
+        self._graph, self._variables, self._parameters = Graph(), list[int](), list[int]()
+        self._inputs: list[tuple[Number, ...]] = []
+        functions = self._build(shape, [*zip(*members, strict=True)])
+        ends = [
+            [number if isinstance(number, tuple) else enclose_rational(number) for number in row]
+            for row in self._inputs
+        ]
+        self.parameters: Floats = np.reshape(ends, (-1, len(members), 2)).transpose(2, 0, 1).copy()
+        self.size, inputs = len(self._variables), self._variables + self._parameters
+        relations = list(map(Relation, functions[1:], shape.senses))  # type: ignore[arg-type]
+        is_integer = [*shape.is_integer, *[False] * len(self._parameters)]
+        system = System(self._graph, inputs, relations, functions[0], is_integer, give)
+        self.propagator = Propagator(system, max_passes=3 if relations else 1)
+        terms, slopes = self._list_terms(functions, system)
+        self.values_tape = Tape(self._graph, inputs, terms)
+        self.slopes_tape = Tape(self._graph, inputs, terms + slopes)
+
+    def _number(self, values: tuple[Number, ...]) -> int:
+        """The node for a number that has these values in the members."""
+        first = values[0]
+        if not isinstance(first, tuple) and values.count(first) == len(values):
+            return self._graph.number(first)
+        self._parameters.append(self._graph.variable(f"p{len(self._parameters)}"))
+        self._inputs.append(values)
+        return self._parameters[-1]
+
+    def _build(self, shape: Shape, numbers: list[tuple[Number, ...]]) -> list[int]:
+        graph, built, pending = self._graph, list[int](), map(self._number, numbers)
+        for node in shape.nodes:
+            args = [built[k] for k in node.args]
+            if node == _CONSTANT:
+                built.append(next(pending))
+            elif node == _VARIABLE:
+                built.append(graph.variable(f"x{len(self._variables)}"))
+                self._variables.append(built[-1])
+            elif node.op == "linear":
+                products = [graph.multiply(next(pending), arg) for arg in args]
+                built.append(graph.add(*products, next(pending)))
+            else:
+                built.append(graph.rebuild(node, args))
+        return [built[k] for k in shape.functions]
+
+    def _list_terms(self, functions: list[int], system: System) -> tuple[list[int], list[int]]:
+        """Sets `terms`, and returns the nodes of the terms and of their gradients' entries."""
+        graph, differentiator = self._graph, Differentiator(self._graph, self._variables)
+        terms, slopes, places = list[int](), list[int](), list[int]()
+        first_terms, first_entries = [0], [0]
+        for function in functions:
+            weights, constant = graph.terms_of(function)
+            linear = [(weights.pop(node), node) for node in list(weights) if not graph[node].args]
+            for term in (
+                graph.linear(linear, constant),
+                *(graph.linear([(weight, node)]) for node, weight in weights.items()),
+            ):
+                gradient, used = differentiator.gradient(term), graph.variables_in([term])
+                for node in (node for node in used if node in self._variables):
+                    slopes.append(gradient.get(node, graph.number(0)))
+                    places.append(self._variables.index(node))
+                terms.append(term)
+                first_entries.append(len(slopes))
+            first_terms.append(len(terms))
+        limits = np.zeros((len(functions), 2))
+        limits[1:, 0] = np.where(system.is_equality, 0.0, -np.inf)
+        indices = (np.array(each, dtype=np.int64) for each in (first_terms, first_entries, places))
+        self.terms = Terms._make((*indices, limits))
+        return terms, slopes

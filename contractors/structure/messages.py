@@ -1,0 +1,106 @@
+"""Messages: what one side of a separator tells the other about one cell.
+
+A message is a box and an affine function. It states that each wanted point that the cell owns lies
+in the box, and that there the sender's share of the objective is at least the function. The linear
+term makes the error shrink with the square of the cell's width. An infinite constant states that
+the cell owns no wanted point.
+"""
+
+from math import inf
+
+from contractors.arithmetic.compiler import inner
+from contractors.arithmetic.rows import Floats
+from contractors.arithmetic.scalar import ROUNDOFF, UNDERFLOW
+
+# A message is an array [part, variable]. Its constant is in the first place of the first part.
+CONSTANT, SLOPES, LOWS, HIGHS = range(4)
+PARTS = 4
+# Coordinates stay under this, so a product that underflows costs far less than UNDERFLOW.
+LARGEST_COORDINATE = 1e15
+LARGEST_SLOPE = 1e100
+
+
+@inner
+def below(value: float, size: float, operations: int) -> float:
+    """A number under the exact result of a floating-point sum of products.
+
+    `size` is the computed sum of the terms' magnitudes, and no term has passed through more than
+    `operations` roundings. The error is then under `operations * ROUNDOFF * size`, to first order.
+    Twice that, and more, covers the higher orders and the rounding of this formula.
+    """
+    safe = value - (2.0 * (operations + 2) * ROUNDOFF * size + UNDERFLOW)
+    return safe if safe < inf else -inf  # an overflow gives infinity or NaN
+
+
+@inner
+def is_empty(message: Floats) -> bool:
+    return bool(message[CONSTANT, 0] == inf)
+
+
+@inner
+def assign(message: Floats, source: Floats) -> None:
+    for part in range(PARTS):
+        for k in range(message.shape[1]):
+            message[part, k] = source[part, k]
+
+
+@inner
+def constant_under(message: Floats, slopes: Floats, scale: float) -> float:
+    """A constant that puts `scale * slopes @ x` under the message on its box. `scale` is 0 or 1."""
+    value = message[CONSTANT, 0]
+    size = abs(value)
+    for k in range(message.shape[1]):
+        rest, lo, hi = message[SLOPES, k] - scale * slopes[k], message[LOWS, k], message[HIGHS, k]
+        term = rest * (lo if rest > 0.0 else hi)
+        value, size = value + term, size + abs(term)
+    return below(value, size, message.shape[1] + 2)
+
+
+@inner
+def least_value(message: Floats) -> float:
+    return inf if is_empty(message) else constant_under(message, message[SLOPES], 0.0)
+
+
+@inner
+def value_at_centre(message: Floats, box: Floats) -> float:
+    """An estimate, at the centre of the box of another message."""
+    value = message[CONSTANT, 0]
+    for k in range(message.shape[1]):
+        value += message[SLOPES, k] * 0.5 * (box[LOWS, k] + box[HIGHS, k])
+    return float(value)
+
+
+@inner
+def join(message: Floats, other: Floats, takes_slopes: bool) -> None:
+    """Weakens a message, so that it also holds wherever `other` does. It may take its slopes."""
+    if is_empty(message):
+        assign(message, other)
+    elif not is_empty(other):
+        if takes_slopes:
+            constant = min(other[CONSTANT, 0], constant_under(message, other[SLOPES], 1.0))
+        else:
+            constant = min(message[CONSTANT, 0], constant_under(other, message[SLOPES], 1.0))
+        for k in range(message.shape[1]):
+            message[SLOPES, k] = other[SLOPES, k] if takes_slopes else message[SLOPES, k]
+            message[LOWS, k] = min(message[LOWS, k], other[LOWS, k])
+            message[HIGHS, k] = max(message[HIGHS, k], other[HIGHS, k])
+        message[CONSTANT, 0] = constant
+
+
+@inner
+def add(total: Floats, other: Floats, sign: float) -> None:
+    """Intersects the boxes, and adds `sign` times the other function, rounding down on the box.
+
+    A function that is minus infinity is left out, and is for the caller to count.
+    """
+    is_void = is_empty(total) or is_empty(other)
+    scale = sign if other[CONSTANT, 0] > -inf else 0.0
+    value = total[CONSTANT, 0] + (sign * other[CONSTANT, 0] if scale else 0.0)
+    size = abs(value)
+    for k in range(total.shape[1]):
+        total[LOWS, k] = lo = max(total[LOWS, k], other[LOWS, k])
+        total[HIGHS, k] = hi = min(total[HIGHS, k], other[HIGHS, k])
+        total[SLOPES, k] += scale * other[SLOPES, k]
+        size += abs(total[SLOPES, k]) * max(abs(lo), abs(hi))
+        is_void |= lo > hi
+    total[CONSTANT, 0] = inf if is_void else below(value, size, 1)

@@ -1,0 +1,153 @@
+"""The dynamic program: rounds of enclosing new tiles, sweeping messages, and splitting."""
+
+import hashlib
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import Floats, Indices
+from contractors.structure import tile_lp
+from contractors.structure.advice import Advice, new_advice
+from contractors.structure.cells import Cells
+from contractors.structure.families import Family, Number, Shape, shape_of
+from contractors.structure.messages import HIGHS, LOWS, PARTS
+from contractors.structure.passing import Post
+from contractors.structure.pieces import Structure
+from contractors.structure.planes import enclose_tiles
+from contractors.structure.splitting import halved, plan_splits, settle_tiles
+from contractors.structure.sweeps import sweep
+from contractors.structure.tiles import Tiles, new_tiles
+from contractors.structure.tree import tree_of
+
+_BATCH = 8192  # tiles that are enclosed at once
+_UNINTERRUPTED_WORK, _ROUND_WORK = 5e7, 6e5
+
+
+class DynamicProgram:
+    """No feasible point of the box has a value under `lower`, which never passes a cutoff."""
+
+    def __init__(self, structure: Structure, box: Boxes, give: float = 0.0) -> None:
+        """`box` has a side for each of the structure's variables, within LARGEST_COORDINATE."""
+        column_of = {node: k for k, node in enumerate(structure.variables)}
+        shapes: dict[Shape, list[tuple[int, list[Number]]]] = {}
+        orders, count = [], len(structure.bags)
+        for k, bag in enumerate(structure.bags):
+            shape, numbers, columns = shape_of(structure, bag, column_of)
+            shapes.setdefault(shape, []).append((k, numbers))
+            orders.append(columns)
+        self.families: list[Family] = []
+        self._family_of, self._member_of = np.zeros((2, count), dtype=np.int64)
+        for shape, members in shapes.items():
+            bags, lists = map(list, zip(*members, strict=True))
+            self._family_of[bags], self._member_of[bags] = len(self.families), range(len(bags))
+            self.families.append(Family(shape, lists, give))
+        lo, hi = box.lo[: len(column_of), 0], box.hi[: len(column_of), 0]
+        self.tree = tree = tree_of(structure, orders, hi - lo)
+        tiles = new_tiles(tree, np.arange(count), lo[tree.columns], hi[tree.columns])
+        self.start_from(tiles, Cells.roots(len(tree.reach)))
+        self._structure = structure
+        self._lp, self._simplex = tile_lp.new_program(tree.columns.shape[1], tree.functions.max())
+        self.path: Floats = 0.5 * (lo + hi)
+        self.lower, self.work, self.message_bytes = -inf, 0.0, 0
+        self._totals = np.empty((0, PARTS, 1))
+        self.advice = new_advice(1.0, tree, count, 0, self.path)
+
+    def start_from(self, tiles: Tiles, cells: Cells) -> None:
+        self.tiles, self.cells = tiles, cells
+        self._new: Indices = np.arange(len(tiles.bag))
+
+    @property
+    def layout(self) -> str:
+        """A hash of which variable each side of a tile or a cell stands for."""
+        structure, tree = self._structure, self.tree
+        column_of = {node: k for k, node in enumerate(structure.variables)}
+        graph, sums = structure.graph, []
+        for terms, continues in structure.sums:  # terms in the same variables are never parted
+            uses = (graph.variables_in([term]) for term in graph.terms_of(terms)[0])
+            sums.append((sorted(sorted(map(column_of.__getitem__, u)) for u in uses), continues))
+        arrays = tree.columns, tree.first_edges, tree.separators, tree.places
+        text = repr(([each.tolist() for each in arrays], sums))
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def bound(self, cutoff: float, usual_error: float, should_stop: Callable[[], bool]) -> bool:
+        """Raises `lower`, and sets the path and the advice. False if it was stopped before that."""
+        if not self._enclose_new_tiles(should_stop):
+            return False
+        tree, tiles, cells, numbers = self.tree, self.tiles, self.cells, self._lp.numbers
+        settle_tiles(tree, tiles, cells)
+        post, turn = self._new_post(), 0
+        advice = new_advice(usual_error, tree, len(tiles.bag), len(cells.side), self.path)
+        while turn < 2 * len(tree.sizes) - 1:
+            if should_stop():
+                return False
+            numbers[tile_lp.WORK] = 0.0
+            state = tree, tiles, cells, post, advice, self._lp, self._simplex
+            turn = sweep(*state, float(cutoff), turn, _UNINTERRUPTED_WORK)
+            self.work += numbers[tile_lp.WORK]
+        # Some tile of each bag owns each wanted point, so every bag gives a bound.
+        is_closed = (advice.best_tiles < 0).any()
+        best = inf if is_closed else float(tiles.bound[advice.best_tiles].max())
+        self.lower = max(self.lower, min(best, cutoff))
+        self.advice: Advice = advice
+        self._totals = post.totals
+        self.work += _ROUND_WORK + tiles.bytes_used / 2
+        return True
+
+    def _enclose_new_tiles(self, should_stop: Callable[[], bool]) -> bool:
+        bags = self.tiles.bag[self._new]
+        order = np.argsort(self._family_of[bags], kind="stable")
+        starts = np.searchsorted(self._family_of[bags[order]], np.arange(len(self.families) + 1))
+        for family, start, end in zip(self.families, starts, starts[1:], strict=False):
+            for first in range(start, end, _BATCH):
+                if should_stop():
+                    return False
+                batch = order[first : min(first + _BATCH, end)]
+                members = self._member_of[bags[batch]]
+                self.work += enclose_tiles(self.tree, self.tiles, self._new[batch], family, members)
+        self._new = self._new[:0]
+        return True
+
+    def _new_post(self) -> Post:
+        tree, count, width = self.tree, len(self.cells.side), self.tree.places.shape[1]
+        first_cells = np.searchsorted(self.cells.separator, np.arange(len(tree.reach) + 1))
+        first_tiles = np.searchsorted(self.tiles.bag, np.arange(len(tree.sizes) + 1))
+        lengths = np.diff(first_cells)[tree.separators]
+        offsets = np.cumsum(lengths) - lengths - first_cells[tree.separators]
+        sent, totals = np.empty((lengths.sum(), PARTS, width)), np.zeros((count, PARTS, width))
+        totals[:, LOWS], totals[:, HIGHS] = -inf, inf
+        self.message_bytes = sent.nbytes + 2 * totals.nbytes
+        return Post(
+            first_cells,
+            first_tiles,
+            offsets,
+            sent,
+            np.empty(len(sent)),
+            totals,
+            np.zeros(count, dtype=np.int64),
+            np.zeros_like(totals),
+            np.empty((PARTS, width)),
+        )
+
+    def open_tiles(self, cutoff: float) -> np.ndarray:
+        """Flags the tiles that may own a point under the cutoff."""
+        is_open_cell = np.append(self.cells.bound < cutoff, True)
+        return np.asarray((self.tiles.bound < cutoff) & is_open_cell[self.tiles.cells].all(axis=1))
+
+    def refine(self, chosen: Indices, cutoff: float) -> int:
+        """Drops what is closed, and splits open tiles as advised, the first ones' cells first.
+
+        It has to follow a completed `bound`. Returns the number of new tiles.
+        """
+        is_open = self.open_tiles(cutoff)
+        chosen = chosen[is_open[chosen]]
+        cells = self.cells.with_room(2 * len(chosen) * self.tiles.cells.shape[1])
+        places, cuts = np.empty(len(chosen), dtype=np.int64), np.empty((len(chosen), 2))
+        state = self.tree, self.tiles, cells, self._totals, self.advice
+        count = plan_splits(*state, chosen, places, cuts)
+        is_split = places >= 0
+        tiles, self._new = halved(self.tiles, is_open, chosen[is_split], places[is_split], cuts[is_split])
+        self.cells, numbers = cells.tidied(count, cutoff)
+        self.tiles = tiles._replace(cells=numbers[tiles.cells])
+        return len(self._new)

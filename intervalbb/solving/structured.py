@@ -1,0 +1,81 @@
+"""A part that is searched in two ways by turns: by boxes, and by dynamic programming."""
+
+from contextlib import suppress
+from math import inf
+
+from contractors.structure.families import UndefinedConstant
+from contractors.structure.pieces import Structure, find_structure
+from contractors.structure.program import DynamicProgram
+from contractors.structure.saving import Saved, restore, save
+from intervalbb.search.structured import StructuredSearch, first_box
+from intervalbb.solving.parts import PartSearch
+from intervalbb.strategy.turns import (
+    FEWEST_FOR_NO_DELAY,
+    LEAST_NODES_PER_BAG,
+    STRUCTURE_DELAY,
+    Turns,
+)
+
+
+class StructuredPart(PartSearch):
+    """Each search covers the whole part, so the better bound holds. They share the incumbent."""
+
+    structured: StructuredSearch | None = None
+    _structure: Structure | None = None
+    _saved: Saved | None = None
+    _next_look = 0.0  # the search's work at which the program may start, if it has not yet
+
+    @property
+    def lower(self) -> float:
+        return max(super().lower, self.structured.lower if self.structured else -inf)
+
+    @property
+    def is_closed_by_structure(self) -> bool:
+        return self.structured is not None and self.structured.lower >= self.incumbent.cutoff
+
+    @property
+    def is_finished(self) -> bool:
+        return super().is_finished or self.is_closed_by_structure
+
+    def saved_tiles(self) -> Saved | None:
+        other = self.structured
+        return save(other.program, self.incumbent.cutoff) if other else self._saved
+
+    def resume_tiles(self, cutoff: float, saved: Saved) -> None:
+        self.incumbent.adopt((), cutoff)
+        self._saved = saved
+
+    def advance(self) -> None:
+        work = self.search.work if self.search else 0.0
+        is_due = work >= STRUCTURE_DELAY or self.space.size >= FEWEST_FOR_NO_DELAY or self._saved
+        if not self.structured and is_due and work >= self._next_look:
+            self._start_program(work)
+        other = self.structured
+        if other and not other.is_stuck and self._is_turn_of(other, work):
+            other.step()
+            self.prove_relaxed_if_due(work + other.work)
+        else:
+            super().advance()
+
+    def _is_turn_of(self, other: StructuredSearch, work: float) -> bool:
+        lowers = other.lower, super().lower
+        return self._turns.is_programs((other.work, work), lowers, self.incumbent.cutoff)
+
+    def _start_program(self, work: float) -> None:
+        """An unbounded model is tried again later, since a better point may bound it."""
+        space, self._next_look = self.space, inf
+        if not space.model.is_plain:
+            return
+        self._structure = structure = self._structure or find_structure(space.system)
+        if not structure or self._limits.nodes_left < LEAST_NODES_PER_BAG * len(structure.bags):
+            return
+        if (box := first_box(space, structure, self.incumbent.cutoff)) is None:
+            self._next_look = 4 * work + 1
+            return
+        with suppress(UndefinedConstant):
+            program = DynamicProgram(structure, box, space.system.give)
+            if self._saved:
+                restore(program, self._saved)
+            self._turns, self._saved = Turns(len(structure.bags)), None
+            settings = self.incumbent, self._options, self._limits
+            self.structured = StructuredSearch(space, program, *settings)

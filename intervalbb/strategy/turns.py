@@ -1,0 +1,35 @@
+"""How the dynamic program and the ordinary search share the work on one model."""
+
+from math import inf
+
+# Easy problems are over before a structure is looked for. With this many variables none is easy.
+STRUCTURE_DELAY, FEWEST_FOR_NO_DELAY = 6e7, 200
+LEAST_NODES_PER_BAG = 50  # under a tighter node limit, the program would not get anywhere
+_HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
+# The program's work, as a multiple of the search's: when its bound is the better one, when it is
+# catching up, and otherwise.
+_LEADING, _GAINING, _TRAILING = 12.0, 1.0, 0.08
+_FAST = 0.4  # it is catching up if its gap fell to this share while its work doubled
+
+
+class Turns:
+    def __init__(self, bags: int) -> None:
+        self._head_start = _HEAD_START + _HEAD_START_PER_BAG * bags
+        self._credit, self._seen = self._head_start, (0.0, inf)
+        self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work
+
+    def is_programs(self, works: tuple[float, float], lowers: tuple[float, float], cutoff: float) -> bool:
+        """Whose turn it is. Each pair is for the program, and then for the search."""
+        if not self._lowers or self._lowers[-1][0] < works[0]:
+            self._lowers.append((works[0], lowers[0]))
+        own, other = (max(now - before, 0.0) for now, before in zip(works, self._seen, strict=True))
+        self._credit += self._share(works[0], lowers, cutoff) * other - own
+        self._credit, self._seen = min(self._credit, self._head_start + works[0]), works
+        return self._credit > 0
+
+    def _share(self, work: float, lowers: tuple[float, float], cutoff: float) -> float:
+        if lowers[0] > lowers[1]:
+            return _LEADING
+        earlier = max((lower for then, lower in self._lowers if then <= work / 2), default=-inf)
+        goal = cutoff if cutoff < inf else lowers[1]
+        return _GAINING if goal - lowers[0] < _FAST * (goal - earlier) else _TRAILING
