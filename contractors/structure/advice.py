@@ -9,7 +9,7 @@ from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure import messages
 from contractors.structure.cells import LEAF, Cells, cell_around
-from contractors.structure.messages import CONSTANT, HIGHS, LOWS, SLOPES
+from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LOWS, SLOPES
 from contractors.structure.passing import NO_EDGE, OVERRULED, Post
 from contractors.structure.tile_lp import Program
 from contractors.structure.tiles import HIGH, LOW, Tiles
@@ -55,7 +55,7 @@ def _value_at(message: Floats, places: Indices, point: Floats) -> float:
         if j >= 0:
             is_inside = message[LOWS, k] <= point[j] <= message[HIGHS, k]
             value += message[SLOPES, k] * point[j] if is_inside else inf
-    return float(value)
+    return float(max(value, message[FLOOR, 0]))
 
 
 @inner

@@ -1,9 +1,10 @@
 """Messages: what one side of a separator tells the other about one cell.
 
-A message is a box and an affine function. It states that each wanted point that the cell owns lies
-in the box, and that there the sender's share of the objective is at least the function. The linear
-term makes the error shrink with the square of the cell's width. An infinite constant states that
-the cell owns no wanted point.
+A message is a box, an affine function and a floor. It states that each wanted point that the cell
+owns lies in the box, and that there the sender's share of the objective is at least the function,
+and at least the floor. The linear term makes the error shrink with the square of the cell's width,
+and the floor is the tighter one on a wide cell. An infinite constant states that the cell owns no
+wanted point.
 """
 
 from math import inf
@@ -12,12 +13,13 @@ from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import ROUNDOFF, UNDERFLOW
 
-# A message is an array [part, variable]. Its constant is in the first place of the first part.
-CONSTANT, SLOPES, LOWS, HIGHS = range(4)
-PARTS = 4
+# A message is an array [part, variable]. The constant and the floor use only the first place.
+CONSTANT, SLOPES, LOWS, HIGHS, FLOOR = range(5)
+PARTS = 5
 # Coordinates stay under this, so a product that underflows costs far less than UNDERFLOW.
 LARGEST_COORDINATE = 1e15
 LARGEST_SLOPE = 1e100
+MOST_TERMS = 8  # of an affine function: a separator has at most six variables
 
 
 @inner
@@ -58,7 +60,9 @@ def constant_under(message: Floats, slopes: Floats, scale: float) -> float:
 
 @inner
 def least_value(message: Floats) -> float:
-    return inf if is_empty(message) else constant_under(message, message[SLOPES], 0.0)
+    if is_empty(message):
+        return inf
+    return float(max(message[FLOOR, 0], constant_under(message, message[SLOPES], 0.0)))
 
 
 @inner
@@ -71,11 +75,21 @@ def value_at_centre(message: Floats, box: Floats) -> float:
 
 
 @inner
+def flatten_if_low(message: Floats) -> None:
+    """Puts the floor in the place of a function that is mostly under it, and would spoil a sum."""
+    if not is_empty(message) and value_at_centre(message, message) < message[FLOOR, 0]:
+        message[CONSTANT, 0] = message[FLOOR, 0]
+        for k in range(message.shape[1]):
+            message[SLOPES, k] = 0.0
+
+
+@inner
 def join(message: Floats, other: Floats, takes_slopes: bool) -> None:
     """Weakens a message, so that it also holds wherever `other` does. It may take its slopes."""
     if is_empty(message):
         assign(message, other)
     elif not is_empty(other):
+        message[FLOOR, 0] = min(least_value(message), least_value(other))
         if takes_slopes:
             constant = min(other[CONSTANT, 0], constant_under(message, other[SLOPES], 1.0))
         else:
@@ -85,18 +99,20 @@ def join(message: Floats, other: Floats, takes_slopes: bool) -> None:
             message[LOWS, k] = min(message[LOWS, k], other[LOWS, k])
             message[HIGHS, k] = max(message[HIGHS, k], other[HIGHS, k])
         message[CONSTANT, 0] = constant
+        flatten_if_low(message)
 
 
 @inner
 def add(total: Floats, other: Floats, sign: float) -> None:
     """Intersects the boxes, and adds `sign` times the other function, rounding down on the box.
 
-    A function that is minus infinity is left out, and is for the caller to count.
+    A function that is minus infinity is left out with its floor, and is for the caller to count.
     """
     is_void = is_empty(total) or is_empty(other)
     scale = sign if other[CONSTANT, 0] > -inf else 0.0
     value = total[CONSTANT, 0] + (sign * other[CONSTANT, 0] if scale else 0.0)
-    size = abs(value)
+    floor = total[FLOOR, 0] + (sign * other[FLOOR, 0] if scale else 0.0)
+    total[FLOOR, 0], size = below(floor, abs(floor), 1), abs(value)
     for k in range(total.shape[1]):
         total[LOWS, k] = lo = max(total[LOWS, k], other[LOWS, k])
         total[HIGHS, k] = hi = min(total[HIGHS, k], other[HIGHS, k])

@@ -14,8 +14,8 @@ from contractors.arithmetic.rows import Floats, Indices
 from contractors.arithmetic.scalar import add_down
 from contractors.structure import messages, tile_lp
 from contractors.structure.cells import LEAF, Cells
-from contractors.structure.messages import CONSTANT, HIGHS, LARGEST_SLOPE, LOWS, SLOPES
-from contractors.structure.tile_lp import SIZE, WORK, Program, Simplex, safe_bound
+from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LARGEST_SLOPE, LOWS, SLOPES
+from contractors.structure.tile_lp import FLOORS, SIZE, WORK, Program, Simplex, safe_bound
 from contractors.structure.tiles import Tiles
 from contractors.structure.tree import Tree
 
@@ -54,7 +54,7 @@ def receive(tree: Tree, cells: Cells, post: Post, edge: int, has_sent: bool, cut
                 messages.add(message, own, -1.0)
                 unbounded -= own[CONSTANT, 0] == -inf
             if unbounded and not messages.is_empty(message):
-                message[CONSTANT, 0] = -inf
+                message[CONSTANT, 0] = message[FLOOR, 0] = -inf
         else:
             messages.assign(message, incoming[first])
             messages.join(message, incoming[first + 1], cells.bound[first + 1] < cells.bound[first])
@@ -73,7 +73,7 @@ def add_message(lp: Program, message: Floats, places: Indices, sign: float) -> N
 @inner
 def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp: Program) -> bool:
     """States a tile's program, with the messages on all edges but one. False if it has no point."""
-    bag, constant = tiles.bag[tile], 0.0
+    bag, constant, floors = tiles.bag[tile], 0.0, 0.0
     for j in range(tree.sizes[bag]):
         lp.lo[j], lp.hi[j], lp.costs[j] = tiles.lo[tile, j], tiles.hi[tile, j], 0.0
     lp.numbers[SIZE] = 0.0
@@ -83,17 +83,25 @@ def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp
             message = incoming[tiles.cells[tile, edge - tree.first_edges[bag]]]
             if messages.is_empty(message):
                 return False
+            least = middle = message[CONSTANT, 0]
+            size, floor = abs(least), message[FLOOR, 0]
             for k in range(tree.places.shape[1]):
-                j = tree.places[edge, k]
+                j, slope = tree.places[edge, k], message[SLOPES, k]
                 if j >= 0:
-                    lp.lo[j] = max(lp.lo[j], message[LOWS, k])
-                    lp.hi[j] = min(lp.hi[j], message[HIGHS, k])
-                    if lp.lo[j] > lp.hi[j]:
+                    lp.lo[j] = lo = max(lp.lo[j], message[LOWS, k])
+                    lp.hi[j] = hi = min(lp.hi[j], message[HIGHS, k])
+                    if lo > hi:
                         return False
-            add_message(lp, message, tree.places[edge], 1.0)
-            constant += message[CONSTANT, 0]
-            lp.numbers[SIZE] += abs(message[CONSTANT, 0])
-    lp.numbers[tile_lp.CONSTANT] = constant
+                    term = slope * (lo if slope > 0.0 else hi)
+                    least, size = least + term, size + abs(term)
+                    middle += slope * 0.5 * (lo + hi)
+            floors = add_down(floors, max(floor, messages.below(least, size, messages.MOST_TERMS)))
+            if middle >= floor:
+                add_message(lp, message, tree.places[edge], 1.0)
+                floor = message[CONSTANT, 0]
+            constant += floor
+            lp.numbers[SIZE] += abs(floor)
+    lp.numbers[tile_lp.CONSTANT], lp.numbers[FLOORS] = constant, floors
     return True
 
 
@@ -102,7 +110,8 @@ def _open_boxes(tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, cutof
     """Starts each message as the hull of the tiles at its cell, with no slopes and no constant."""
     separator, sent, offset = tree.separators[edge], post.sent, post.offsets[edge]
     for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
-        sent[offset + cell, CONSTANT, 0] = post.losses[offset + cell] = inf
+        sent[offset + cell, CONSTANT, 0] = sent[offset + cell, FLOOR, 0] = inf
+        post.losses[offset + cell] = inf
         for k in range(sent.shape[2]):
             end = inf if tree.places[edge, k] >= 0 else 0.0
             sent[offset + cell, SLOPES, k] = 0.0
@@ -141,11 +150,13 @@ def _choose_slopes(
                 if j >= 0:
                     lp.lo[j] = lp.hi[j] = 0.5 * (lp.lo[j] + lp.hi[j])
             value = safe_bound(lp, planes, size, count, tiles.multipliers[tile], 1.0)
-            height = _height(lp, value, message, places)
+            floor = lp.numbers[FLOORS] + tiles.floor[tile]
+            height = max(_height(lp, value, message, places), floor)
             if count > 1 and height < post.losses[at]:
                 is_feasible = tile_lp.solve(lp, simplex, planes, size, count)
                 value = safe_bound(lp, planes, size, count, lp.multipliers, 1.0)
-                height = _height(lp, value, message, places) if is_feasible else _INFEASIBLE_SCORE
+                height = max(_height(lp, value, message, places), floor)
+                height = height if is_feasible else _INFEASIBLE_SCORE
             if height < post.losses[at]:
                 post.losses[at] = height
                 for k in range(len(places)):
@@ -154,23 +165,42 @@ def _choose_slopes(
 
 
 @inner
+def _constant_under_floor(lp: Program, message: Floats, places: Indices, floor: float) -> float:
+    """A constant that puts the message's function under `floor` on the program's box."""
+    value, size = floor, abs(floor)
+    for k in range(len(places)):
+        j, slope = places[k], message[SLOPES, k]
+        if j >= 0:
+            term = slope * (lp.hi[j] if slope > 0.0 else lp.lo[j])
+            value, size = value - term, size + abs(term)
+    return messages.below(value, size, messages.MOST_TERMS)
+
+
+@inner
 def _find_constants(
     tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
 ) -> None:
-    """Each tile's bound is the best of three, and the costlier ones are needed only if it is low."""
+    """Each tile's bound is the best of four, and the costlier ones are needed only if it is low."""
     size, count = tree.sizes[bag], tree.functions[bag]
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
         if tiles.bound[tile] < cutoff and load(tree, tiles, post.incoming, tile, edge, lp):
             message = post.sent[post.offsets[edge] + tiles.cells[tile, edge - tree.first_edges[bag]]]
             planes, hint = tiles.planes[tile], tiles.multipliers[tile]
+            floor = add_down(lp.numbers[FLOORS], tiles.floor[tile])
+            if floor < message[FLOOR, 0]:
+                floor = max(floor, safe_bound(lp, planes, size, count, hint, 1.0))
             add_message(lp, message, tree.places[edge], -1.0)
-            value = safe_bound(lp, planes, size, count, hint, 1.0)
+            value = _constant_under_floor(lp, message, tree.places[edge], floor)
+            if value < message[CONSTANT, 0]:
+                value = max(value, safe_bound(lp, planes, size, count, hint, 1.0))
             if value < message[CONSTANT, 0]:
                 rest = safe_bound(lp, planes, size, 0, hint, 1.0)
                 value = max(value, add_down(rest, tiles.floor[tile]))
             if value < message[CONSTANT, 0] and count > 1:
                 value = max(value, tile_lp.least_of(lp, simplex, planes, size, count))
-            message[CONSTANT, 0] = min(message[CONSTANT, 0], value)
+            if value < inf:
+                message[CONSTANT, 0] = min(message[CONSTANT, 0], value)
+                message[FLOOR, 0] = min(message[FLOOR, 0], floor)
 
 
 @inner
@@ -212,6 +242,7 @@ def send(
     _find_constants(tree, tiles, post, bag, edge, lp, simplex, cutoff)
     for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
         message, height = post.sent[offset + cell], post.losses[offset + cell]
+        messages.flatten_if_low(message)
         is_known = height < _INFEASIBLE_SCORE and not messages.is_empty(message)
         loss = height - messages.value_at_centre(message, message) if is_known else 0.0
         post.losses[offset + cell] = OVERRULED if height == OVERRULED else loss if loss > 0.0 else 0.0

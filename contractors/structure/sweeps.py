@@ -25,7 +25,7 @@ def _bound_tile(
     """Shrinks a tile whose program is loaded, and returns its bound."""
     bag, planes = tiles.bag[tile], tiles.planes[tile]
     size, count = tree.sizes[bag], tree.functions[bag]
-    others = safe_bound(lp, planes, size, 0, lp.multipliers, 1.0)
+    others = max(safe_bound(lp, planes, size, 0, lp.multipliers, 1.0), lp.numbers[tile_lp.FLOORS])
     if others > -inf and cutoff < inf:
         tiles.ceiling[tile] = min(tiles.ceiling[tile], sub_up(cutoff, others))
     value = tile_lp.least_of(lp, simplex, planes, size, count)

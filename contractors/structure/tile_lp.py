@@ -10,7 +10,7 @@ from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.structure.messages import below
 from contractors.structure.tiles import HIGH, LOW
 
-CONSTANT, SIZE, WORK = range(3)
+CONSTANT, SIZE, FLOORS, WORK = range(4)
 # A cost has at most this many terms: one for each separator of a bag, and one more.
 _COST_TERMS = 10
 _FEASIBLE, _LEAST_PIVOT = 1e-10, 1e-9
@@ -20,7 +20,7 @@ class Program(NamedTuple):
     """Minimize `numbers[CONSTANT] + costs @ x + f(x)` on a box, where `f` is a bag's objective.
 
     The costs are rounded sums. `numbers[SIZE]` adds up the greatest magnitudes of all their terms
-    on the box, and of the constant's.
+    on the box, and of the constant's. `numbers[FLOORS]` is another bound on all but `f`.
     """
 
     numbers: Floats
@@ -52,7 +52,7 @@ def new_program(size: int, functions: int) -> tuple[Program, Simplex]:
     indices = np.zeros(functions, dtype=np.int64), np.zeros(size, dtype=np.int64)
     tables = np.zeros((functions + 1, size)), np.zeros((size + functions, 2))
     return (
-        Program(np.zeros(3), lo, hi, costs, point, multipliers, ray, reduced_costs),
+        Program(np.zeros(4), lo, hi, costs, point, multipliers, ray, reduced_costs),
         Simplex(*tables, norms, *indices, np.zeros(size, dtype=bool), values),
     )
 
