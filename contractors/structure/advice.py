@@ -10,7 +10,7 @@ from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure import messages
 from contractors.structure.cells import LEAF, Cells, cell_around
 from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LOWS, SLOPES
-from contractors.structure.passing import NO_EDGE, OVERRULED, Post
+from contractors.structure.passing import Post
 from contractors.structure.tile_lp import Program
 from contractors.structure.tiles import HIGH, LOW, Tiles
 from contractors.structure.tree import Tree
@@ -30,15 +30,14 @@ class Advice(NamedTuple):
     excess: Floats  # how far it is from mattering
     places: Indices  # the side to split
     edges: Indices  # or else the edge whose cell is to be split
-    # For each cell, the current bag's best tile there. For each bag, its best tile.
-    leaders: Indices
-    best_tiles: Indices
+    lows: Floats  # for each cell: the bound that the current bag's tiles there give it
+    best_tiles: Indices  # for each bag
     path: Floats  # a point that follows the best tiles
 
 
 def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Floats) -> Advice:
     sides = np.full((2, tiles), NO_PLACE)
-    lists = np.zeros(cells, dtype=np.int64), np.full(len(tree.sizes), -1)
+    lists = np.zeros(cells), np.full(len(tree.sizes), -1)
     return Advice._make((usual_error, *np.zeros((3, tiles)), *sides, *lists, path))
 
 
@@ -117,17 +116,22 @@ def widest_side(tree: Tree, bag: int, edge: int, message: Floats) -> tuple[int, 
 
 
 @inner
-def _blame_cell(tree: Tree, post: Post, advice: Advice, bag: int, edge: int, cell: int) -> None:
-    """The best tile at a cell answers for what the bag's single affine function loses there."""
-    tile, sent, both = advice.leaders[cell], post.sent[post.offsets[edge] + cell], post.spare
-    messages.assign(both, post.incoming[cell])
-    messages.add(both, sent, 1.0)
-    side, width = widest_side(tree, bag, edge, both)
-    if side != LEAF and not messages.is_empty(both):
-        least = messages.least_value(both)
-        loss = max(advice.values[tile] - least, post.losses[post.offsets[edge] + cell])
-        loss = (loss if loss < inf else 0.0) + _WIDTH * advice.usual_error * width**0.25
-        if loss > advice.errors[tile]:
+def _blame_cells(
+    tree: Tree, tiles: Tiles, post: Post, advice: Advice, bag: int, edge: int, cutoff: float
+) -> None:
+    """The tiles that hold a message down answer for what its single affine function loses."""
+    separator, column, both = tree.separators[edge], edge - tree.first_edges[bag], post.spare
+    for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
+        advice.lows[cell] = inf
+        if not messages.is_empty(post.unjoined[post.offsets[edge] + cell]):
+            messages.assign(both, post.incoming[cell])
+            messages.add(both, post.unjoined[post.offsets[edge] + cell], 1.0)
+            if widest_side(tree, bag, edge, both)[0] != LEAF:
+                advice.lows[cell] = messages.least_value(both)
+    for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
+        least = advice.lows[tiles.cells[tile, column]] + post.slacks[tile, column]
+        loss = advice.values[tile] - least
+        if tiles.bound[tile] < cutoff and advice.errors[tile] < loss < inf:
             advice.errors[tile], advice.edges[tile] = loss, edge
             advice.excess[tile] = min(advice.excess[tile], least)
 
@@ -139,22 +143,11 @@ def advise(
     """Completes the advice on a bag's tiles, once it has sent all its messages."""
     first, last, level = post.first_tiles[bag], post.first_tiles[bag + 1], inf
     for tile in range(first, last):
-        advice.excess[tile] = tiles.bound[tile]  # for now, the lowest bound that it causes
-        if tiles.bound[tile] < level:
-            level, advice.best_tiles[bag] = tiles.bound[tile], tile
+        advice.excess[tile] = advice.values[tile]  # for now, the lowest bound that it causes
+        if tiles.bound[tile] < cutoff and advice.values[tile] < level:
+            level, advice.best_tiles[bag] = advice.values[tile], tile
     for edge in range(tree.first_edges[bag], tree.first_edges[bag + 1]):
-        separator, column = tree.separators[edge], edge - tree.first_edges[bag]
-        for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
-            advice.leaders[cell] = NO_EDGE
-        for tile in range(first, last):
-            cell = tiles.cells[tile, column]
-            leader = advice.leaders[cell]
-            is_better = leader < 0 or advice.values[tile] < advice.values[leader]
-            if is_better and tiles.bound[tile] < cutoff:
-                advice.leaders[cell] = tile
-        for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
-            if advice.leaders[cell] >= 0 and post.losses[post.offsets[edge] + cell] != OVERRULED:
-                _blame_cell(tree, post, advice, bag, edge, cell)
+        _blame_cells(tree, tiles, post, advice, bag, edge, cutoff)
     for tile in range(first, last):
         value = advice.excess[tile]
         excess = value - level if value > level else 0.0

@@ -80,10 +80,11 @@ def _eliminate(pieces: Sequence[Piece], size: int) -> dict[int, frozenset[int]] 
             return None
         for column in columns:
             neighbours[column] |= columns - {column}
-    heapify(waiting := [(len(others), column) for column, others in enumerate(neighbours)])
+    at_first = list(map(len, neighbours))  # this breaks ties, so that a star's hub comes last
+    heapify(waiting := [(degree, degree, column) for column, degree in enumerate(at_first)])
     eliminated: dict[int, frozenset[int]] = {}
     while waiting:
-        degree, column = heappop(waiting)
+        degree, _, column = heappop(waiting)
         if column in eliminated or degree != len(neighbours[column]):
             continue
         if degree >= MOST_VARIABLES:
@@ -93,7 +94,7 @@ def _eliminate(pieces: Sequence[Piece], size: int) -> dict[int, frozenset[int]] 
         for other in others:
             neighbours[other] |= others
             neighbours[other] -= {other, column}
-            heappush(waiting, (len(neighbours[other]), other))
+            heappush(waiting, (len(neighbours[other]), at_first[other], other))
     return eliminated
 
 

@@ -84,22 +84,12 @@ def flatten_if_low(message: Floats) -> None:
 
 
 @inner
-def join(message: Floats, other: Floats, takes_slopes: bool) -> None:
-    """Weakens a message, so that it also holds wherever `other` does. It may take its slopes."""
-    if is_empty(message):
-        assign(message, other)
-    elif not is_empty(other):
-        message[FLOOR, 0] = min(least_value(message), least_value(other))
-        if takes_slopes:
-            constant = min(other[CONSTANT, 0], constant_under(message, other[SLOPES], 1.0))
-        else:
-            constant = min(message[CONSTANT, 0], constant_under(other, message[SLOPES], 1.0))
-        for k in range(message.shape[1]):
-            message[SLOPES, k] = other[SLOPES, k] if takes_slopes else message[SLOPES, k]
-            message[LOWS, k] = min(message[LOWS, k], other[LOWS, k])
-            message[HIGHS, k] = max(message[HIGHS, k], other[HIGHS, k])
-        message[CONSTANT, 0] = constant
-        flatten_if_low(message)
+def cover(message: Floats, first: Floats, second: Floats) -> None:
+    """Completes a message with given slopes, so that it holds wherever either of two others does."""
+    slopes = message[SLOPES]
+    constant = min(constant_under(first, slopes, 1.0), constant_under(second, slopes, 1.0))
+    message[CONSTANT, 0], message[FLOOR, 0] = constant, min(least_value(first), least_value(second))
+    flatten_if_low(message)
 
 
 @inner

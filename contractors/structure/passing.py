@@ -14,14 +14,13 @@ from contractors.arithmetic.rows import Floats, Indices
 from contractors.arithmetic.scalar import add_down
 from contractors.structure import messages, tile_lp
 from contractors.structure.cells import LEAF, Cells
-from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LARGEST_SLOPE, LOWS, SLOPES
+from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LOWS, SLOPES
+from contractors.structure.slopes import END, fit_slopes
 from contractors.structure.tile_lp import FLOORS, SIZE, WORK, Program, Simplex, safe_bound
 from contractors.structure.tiles import Tiles
 from contractors.structure.tree import Tree
 
 NO_EDGE = -1
-OVERRULED = -inf  # in place of a loss: a coarser tile is lower than those at the cell
-_INFEASIBLE_SCORE = 1e200  # a tile that misses its centre gives its slopes only if no other does
 
 
 class Post(NamedTuple):
@@ -31,11 +30,33 @@ class Post(NamedTuple):
     first_tiles: Indices  # of each bag
     offsets: Indices
     sent: Floats
-    losses: Floats  # how far each of those lies under the best tile, at its centre
+    unjoined: Floats  # the same, from the tiles at the cell itself, without the coarser ones
+    slacks: Floats  # [tile, edge of its bag]: about how far the tile lies above that message
     totals: Floats  # for each leaf: the sum of the messages so far, but for the next ones
     unbounded: Indices  # for each leaf: the number of messages that are minus infinity
     incoming: Floats  # for each cell: what the current bag receives
-    spare: Floats  # room for one message
+    # Work arrays: one message, its slopes, and a linked list of affine functions for each cell.
+    spare: Floats
+    trial: Floats
+    facets: Floats
+    links: Indices
+    heads: Indices
+
+
+@inner
+def _join(post: Post, message: Floats, other: Floats) -> None:
+    """Weakens a message, so that it also holds wherever `other` does."""
+    if messages.is_empty(message):
+        messages.assign(message, other)
+    elif not messages.is_empty(other):
+        messages.assign(post.facets[0], message)
+        messages.assign(post.facets[1], other)
+        post.links[0], post.links[1] = 1, END
+        for k in range(message.shape[1]):
+            message[LOWS, k] = min(message[LOWS, k], other[LOWS, k])
+            message[HIGHS, k] = max(message[HIGHS, k], other[HIGHS, k])
+        fit_slopes(post.facets, post.links, 0, message, post.trial)
+        messages.cover(message, post.facets[0], other)
 
 
 @inner
@@ -57,7 +78,7 @@ def receive(tree: Tree, cells: Cells, post: Post, edge: int, has_sent: bool, cut
                 message[CONSTANT, 0] = message[FLOOR, 0] = -inf
         else:
             messages.assign(message, incoming[first])
-            messages.join(message, incoming[first + 1], cells.bound[first + 1] < cells.bound[first])
+            _join(post, message, incoming[first + 1])
 
 
 @inner
@@ -106,62 +127,51 @@ def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp
 
 
 @inner
-def _open_boxes(tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, cutoff: float) -> None:
-    """Starts each message as the hull of the tiles at its cell, with no slopes and no constant."""
-    separator, sent, offset = tree.separators[edge], post.sent, post.offsets[edge]
-    for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
-        sent[offset + cell, CONSTANT, 0] = sent[offset + cell, FLOOR, 0] = inf
-        post.losses[offset + cell] = inf
-        for k in range(sent.shape[2]):
-            end = inf if tree.places[edge, k] >= 0 else 0.0
-            sent[offset + cell, SLOPES, k] = 0.0
-            sent[offset + cell, LOWS, k], sent[offset + cell, HIGHS, k] = end, -end
-    for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
-        if tiles.bound[tile] < cutoff:
-            message = sent[offset + tiles.cells[tile, edge - tree.first_edges[bag]]]
-            for k in range(sent.shape[2]):
-                j = tree.places[edge, k]
-                if j >= 0:
-                    message[LOWS, k] = min(message[LOWS, k], tiles.lo[tile, j])
-                    message[HIGHS, k] = max(message[HIGHS, k], tiles.hi[tile, j])
-
-
-@inner
-def _height(lp: Program, value: float, message: Floats, places: Indices) -> float:
-    """Extends a bound at fixed values of the separator to the centre of the message's box."""
+def _find_facet(
+    tree: Tree, tiles: Tiles, tile: int, places: Indices, lp: Program, simplex: Simplex, facet: Floats
+) -> None:
+    """Estimates a loaded program's least value as an affine function of the separator."""
+    size, count = tree.sizes[tiles.bag[tile]], tree.functions[tiles.bag[tile]]
     for k in range(len(places)):
         j = places[k]
+        facet[LOWS, k], facet[HIGHS, k] = (lp.lo[j], lp.hi[j]) if j >= 0 else (0.0, 0.0)
         if j >= 0:
-            value += lp.reduced_costs[j] * (0.5 * (message[LOWS, k] + message[HIGHS, k]) - lp.lo[j])
-    return value
+            lp.lo[j] = lp.hi[j] = 0.5 * (lp.lo[j] + lp.hi[j])
+    if count > 1:
+        tile_lp.solve(lp, simplex, tiles.planes[tile], size, count)
+    value = safe_bound(lp, tiles.planes[tile], size, count, lp.multipliers, 1.0)
+    floor = lp.numbers[FLOORS] + tiles.floor[tile]
+    facet[CONSTANT, 0] = max(value, floor)
+    for k in range(len(places)):
+        j = places[k]
+        facet[SLOPES, k] = lp.reduced_costs[j] if j >= 0 and value > floor else 0.0
+        facet[CONSTANT, 0] -= facet[SLOPES, k] * lp.lo[max(j, 0)]
 
 
 @inner
-def _choose_slopes(
+def _open_messages(
     tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
 ) -> None:
-    """Any slopes would be valid. These are the tangent's of the tile that is lowest at the centre."""
-    size, count, places = tree.sizes[bag], tree.functions[bag], tree.places[edge]
+    """Gives each message the hull of the tiles at its cell, and slopes, but no constant yet."""
+    separator, sent, offset = tree.separators[edge], post.sent, post.offsets[edge]
+    first, last = post.first_cells[separator], post.first_cells[separator + 1]
+    for cell in range(first, last):
+        sent[offset + cell, CONSTANT, 0] = sent[offset + cell, FLOOR, 0] = inf
+        post.heads[cell] = END
+        for k in range(sent.shape[2]):
+            sent[offset + cell, LOWS, k], sent[offset + cell, HIGHS, k] = inf, -inf
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
         if tiles.bound[tile] < cutoff and load(tree, tiles, post.incoming, tile, edge, lp):
-            at = post.offsets[edge] + tiles.cells[tile, edge - tree.first_edges[bag]]
-            message, planes = post.sent[at], tiles.planes[tile]
-            for j in places:
-                if j >= 0:
-                    lp.lo[j] = lp.hi[j] = 0.5 * (lp.lo[j] + lp.hi[j])
-            value = safe_bound(lp, planes, size, count, tiles.multipliers[tile], 1.0)
-            floor = lp.numbers[FLOORS] + tiles.floor[tile]
-            height = max(_height(lp, value, message, places), floor)
-            if count > 1 and height < post.losses[at]:
-                is_feasible = tile_lp.solve(lp, simplex, planes, size, count)
-                value = safe_bound(lp, planes, size, count, lp.multipliers, 1.0)
-                height = max(_height(lp, value, message, places), floor)
-                height = height if is_feasible else _INFEASIBLE_SCORE
-            if height < post.losses[at]:
-                post.losses[at] = height
-                for k in range(len(places)):
-                    slope = lp.reduced_costs[places[k]] if places[k] >= 0 else 0.0
-                    message[SLOPES, k] = slope if abs(slope) < LARGEST_SLOPE else 0.0
+            cell, facet = tiles.cells[tile, edge - tree.first_edges[bag]], tile - post.first_tiles[bag]
+            _find_facet(tree, tiles, tile, tree.places[edge], lp, simplex, post.facets[facet])
+            post.links[facet], post.heads[cell] = post.heads[cell], facet
+            for k in range(sent.shape[2]):
+                lo, hi = post.facets[facet, LOWS, k], post.facets[facet, HIGHS, k]
+                sent[offset + cell, LOWS, k] = min(sent[offset + cell, LOWS, k], lo)
+                sent[offset + cell, HIGHS, k] = max(sent[offset + cell, HIGHS, k], hi)
+    for cell in range(first, last):
+        if post.heads[cell] != END:
+            fit_slopes(post.facets, post.links, post.heads[cell], sent[offset + cell], post.trial)
 
 
 @inner
@@ -181,18 +191,18 @@ def _find_constants(
     tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
 ) -> None:
     """Each tile's bound is the best of four, and the costlier ones are needed only if it is low."""
-    size, count = tree.sizes[bag], tree.functions[bag]
+    size, count, column = tree.sizes[bag], tree.functions[bag], edge - tree.first_edges[bag]
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
+        post.slacks[tile, column] = inf
         if tiles.bound[tile] < cutoff and load(tree, tiles, post.incoming, tile, edge, lp):
-            message = post.sent[post.offsets[edge] + tiles.cells[tile, edge - tree.first_edges[bag]]]
+            message = post.sent[post.offsets[edge] + tiles.cells[tile, column]]
             planes, hint = tiles.planes[tile], tiles.multipliers[tile]
             floor = add_down(lp.numbers[FLOORS], tiles.floor[tile])
             if floor < message[FLOOR, 0]:
                 floor = max(floor, safe_bound(lp, planes, size, count, hint, 1.0))
             add_message(lp, message, tree.places[edge], -1.0)
             value = _constant_under_floor(lp, message, tree.places[edge], floor)
-            if value < message[CONSTANT, 0]:
-                value = max(value, safe_bound(lp, planes, size, count, hint, 1.0))
+            value = max(value, safe_bound(lp, planes, size, count, hint, 1.0))
             if value < message[CONSTANT, 0]:
                 rest = safe_bound(lp, planes, size, 0, hint, 1.0)
                 value = max(value, add_down(rest, tiles.floor[tile]))
@@ -201,6 +211,10 @@ def _find_constants(
             if value < inf:
                 message[CONSTANT, 0] = min(message[CONSTANT, 0], value)
                 message[FLOOR, 0] = min(message[FLOOR, 0], floor)
+            post.slacks[tile, column] = value
+    for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
+        message = post.sent[post.offsets[edge] + tiles.cells[tile, column]]
+        post.slacks[tile, column] -= message[CONSTANT, 0]
 
 
 @inner
@@ -215,12 +229,7 @@ def _hand_down(cells: Cells, post: Post, offset: int, cell: int) -> None:
             part[HIGHS, side] = min(part[HIGHS, side], cells.cuts[cell, 0])
         if part[LOWS, side] <= part[HIGHS, side]:
             message = sent[offset + cells.child[cell] + half]
-            is_lower = messages.value_at_centre(part, message) < messages.value_at_centre(
-                message, message
-            )
-            messages.join(message, part, is_lower)
-            if is_lower:
-                post.losses[offset + cells.child[cell] + half] = OVERRULED
+            _join(post, message, part)
 
 
 @inner
@@ -237,15 +246,13 @@ def send(
 ) -> None:
     """Needs the incoming messages on the bag's other edges. Adds its own to the totals."""
     separator, offset = tree.separators[edge], post.offsets[edge]
-    _open_boxes(tree, tiles, post, bag, edge, cutoff)
-    _choose_slopes(tree, tiles, post, bag, edge, lp, simplex, cutoff)
+    _open_messages(tree, tiles, post, bag, edge, lp, simplex, cutoff)
     _find_constants(tree, tiles, post, bag, edge, lp, simplex, cutoff)
     for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
-        message, height = post.sent[offset + cell], post.losses[offset + cell]
-        messages.flatten_if_low(message)
-        is_known = height < _INFEASIBLE_SCORE and not messages.is_empty(message)
-        loss = height - messages.value_at_centre(message, message) if is_known else 0.0
-        post.losses[offset + cell] = OVERRULED if height == OVERRULED else loss if loss > 0.0 else 0.0
+        messages.flatten_if_low(post.sent[offset + cell])
+        messages.assign(post.unjoined[offset + cell], post.sent[offset + cell])
+    for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
+        message = post.sent[offset + cell]
         if cells.side[cell] == LEAF:
             messages.add(post.totals[cell], message, 1.0)
             post.unbounded[cell] += message[CONSTANT, 0] == -inf

@@ -87,8 +87,10 @@ class DynamicProgram:
             turn = sweep(*state, float(cutoff), turn, _UNINTERRUPTED_WORK)
             self.work += numbers[tile_lp.WORK]
         # Some tile of each bag owns each wanted point, so every bag gives a bound.
-        is_closed = (advice.best_tiles < 0).any()
-        best = inf if is_closed else float(tiles.bound[advice.best_tiles].max())
+        least = np.full(len(tree.sizes), inf)
+        has_tiles = np.diff(post.first_tiles) > 0
+        least[has_tiles] = np.minimum.reduceat(tiles.bound, post.first_tiles[:-1][has_tiles])
+        best = float(least.max())
         self.lower = max(self.lower, min(best, cutoff))
         self.advice: Advice = advice
         self._totals = post.totals
@@ -115,19 +117,25 @@ class DynamicProgram:
         first_tiles = np.searchsorted(self.tiles.bag, np.arange(len(tree.sizes) + 1))
         lengths = np.diff(first_cells)[tree.separators]
         offsets = np.cumsum(lengths) - lengths - first_cells[tree.separators]
-        sent, totals = np.empty((lengths.sum(), PARTS, width)), np.zeros((count, PARTS, width))
+        sent, totals = np.zeros((lengths.sum(), PARTS, width)), np.zeros((count, PARTS, width))
         totals[:, LOWS], totals[:, HIGHS] = -inf, inf
-        self.message_bytes = sent.nbytes + 2 * totals.nbytes
+        self.message_bytes = 2 * sent.nbytes + 2 * totals.nbytes
+        most_tiles = max(2, np.diff(first_tiles).max())
         return Post(
             first_cells,
             first_tiles,
             offsets,
             sent,
-            np.empty(len(sent)),
+            np.empty_like(sent),
+            np.empty(self.tiles.cells.shape),
             totals,
             np.zeros(count, dtype=np.int64),
             np.zeros_like(totals),
             np.empty((PARTS, width)),
+            np.empty(width),
+            np.empty((most_tiles, PARTS, width)),
+            np.empty(most_tiles, dtype=np.int64),
+            np.empty(count, dtype=np.int64),
         )
 
     def open_tiles(self, cutoff: float) -> np.ndarray:

@@ -49,6 +49,7 @@ class Simplex(NamedTuple):
 def new_program(size: int, functions: int) -> tuple[Program, Simplex]:
     lo, hi, costs, point, reduced_costs, values = np.zeros((6, size))
     multipliers, ray, norms = np.zeros((3, functions))
+    multipliers[0] = -1.0
     indices = np.zeros(functions, dtype=np.int64), np.zeros(size, dtype=np.int64)
     tables = np.zeros((functions + 1, size)), np.zeros((size + functions, 2))
     return (
@@ -119,8 +120,11 @@ def _basic_value(simplex: Simplex, row: int, size: int) -> float:
 
 @inner
 def _entering(simplex: Simplex, row: int, rows: int, size: int, sign: float, lack: float) -> int:
-    """The ratio test. A variable whose whole range is not enough just moves to its other end."""
-    tableau = simplex.tableau
+    """The ratio test. A variable whose whole range is not enough just moves to its other end.
+
+    If none is enough, the last one enters, so that the multipliers lead to the nearest point.
+    """
+    tableau, last = simplex.tableau, -1
     while True:
         best, least = -1, inf
         for j in range(size):
@@ -128,12 +132,12 @@ def _entering(simplex: Simplex, row: int, rows: int, size: int, sign: float, lac
             if gain > _LEAST_PIVOT and abs(tableau[rows, j]) < least * gain:
                 best, least = j, abs(tableau[rows, j]) / gain
         if best < 0:
-            return best
+            return last
         ends = simplex.ends[simplex.nonbasic[best]]
         lack -= abs(tableau[row, best]) * (ends[1] - ends[0])
         if not lack > _FEASIBLE:
             return best
-        simplex.is_high[best] = not simplex.is_high[best]
+        simplex.is_high[best], last = not simplex.is_high[best], best
         simplex.values[best] = ends[int(simplex.is_high[best])]
 
 
