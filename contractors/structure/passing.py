@@ -137,9 +137,14 @@ def _find_facet(
         facet[LOWS, k], facet[HIGHS, k] = (lp.lo[j], lp.hi[j]) if j >= 0 else (0.0, 0.0)
         if j >= 0:
             lp.lo[j] = lp.hi[j] = 0.5 * (lp.lo[j] + lp.hi[j])
-    if count > 1:
+    # The last multipliers suit the point that matters, which may be far from the tile's centre.
+    weights, is_constrained = tiles.multipliers[tile], False
+    for i in range(1, count):
+        is_constrained |= weights[i] != 0.0
+    if count > 1 and not is_constrained:
         tile_lp.solve(lp, simplex, tiles.planes[tile], size, count)
-    value = safe_bound(lp, tiles.planes[tile], size, count, lp.multipliers, 1.0)
+        weights = lp.multipliers
+    value = safe_bound(lp, tiles.planes[tile], size, count, weights, 1.0)
     floor = lp.numbers[FLOORS] + tiles.floor[tile]
     facet[CONSTANT, 0] = max(value, floor)
     for k in range(len(places)):

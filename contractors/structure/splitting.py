@@ -13,7 +13,9 @@ from contractors.structure.passing import NO_EDGE
 from contractors.structure.tiles import Tiles
 from contractors.structure.tree import Tree
 
-_GRID = 1.0371  # cuts are multiples of this, so they miss the round numbers where optima often lie
+# Cuts are multiples of this, so they miss the round numbers where optima often lie. It has few
+# bits, so sums of cuts are exact, and a tile that a constraint only touches is seen to be empty.
+_GRID = 531 / 512
 _FILLED = 0.4  # a tile that spans this much of its cell is split together with the cell
 _VAST = 1e3
 

@@ -78,5 +78,6 @@ def narrow(tiles: Tiles, tile: int, place: int, lo: float, hi: float, is_integer
         tiles.open_faces[tile] &= ~(1 << place)
     if hi < tiles.hi[tile, place]:
         tiles.hi[tile, place] = hi
-    if tiles.lo[tile, place] > tiles.hi[tile, place]:
+    lo, hi = tiles.lo[tile, place], tiles.hi[tile, place]
+    if lo > hi or (lo == hi and tiles.open_faces[tile] >> place & 1):
         tiles.bound[tile] = inf
