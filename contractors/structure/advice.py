@@ -92,7 +92,8 @@ def note_tile(
                 largest, advice.places[tile] = error, j
     for edge in range(tree.first_edges[bag], tree.first_edges[bag + 1]):
         cell, places = tiles.cells[tile, edge - tree.first_edges[bag]], tree.places[edge]
-        if cells.side[cell] != LEAF:
+        # A bag at an end of the tree passes nothing on, so a coarse message does no harm there.
+        if cells.side[cell] != LEAF and tree.first_edges[bag + 1] - tree.first_edges[bag] > 1:
             leaf = cell_around(cells, cell, places, point, point, 0)
             loss = _value_at(post.incoming[leaf], places, point)
             loss -= _value_at(post.incoming[cell], places, point)

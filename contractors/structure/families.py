@@ -4,12 +4,14 @@ The numbers that differ within such a family become further inputs of the tape.
 """
 
 from collections.abc import Hashable, Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from contractors.arithmetic.exact import enclose_rational
-from contractors.arithmetic.rows import Floats, Indices
+from contractors.arithmetic.rows import Flags, Floats, Indices
+from contractors.errors import InputError
 from contractors.expressions.derivatives import Differentiator
 from contractors.expressions.evaluation import enclose_constant
 from contractors.expressions.graph import Graph, Node, Rational
@@ -24,6 +26,7 @@ from contractors.system import System
 # A rational, or the enclosure of another constant.
 Number = Rational | tuple[float, float]
 _CONSTANT, _VARIABLE = Node("constant"), Node("variable")
+_MOST_FOR_HESSIAN = 8  # variables of one term
 
 
 class UndefinedConstant(Exception):
@@ -40,11 +43,17 @@ class Shape(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The additive terms of a family's functions, and the entries of their gradients."""
+    """The additive terms of a family's functions, and the entries of their derivatives.
+
+    The tape for a point has the terms and the gradients. That for a box also has the Hessians.
+    """
 
     first_terms: Indices  # of each function
-    first_entries: Indices  # of each term
-    places: Indices  # of each entry
+    first_entries: Indices  # of each term's gradient
+    places: Indices  # of each of those entries
+    has_hessian: Flags  # for each term
+    first_pairs: Indices  # of each term's Hessian, on and above the diagonal
+    pairs: Indices  # [entry, 2]: its places
     limits: Floats  # [function, end]
 
 
@@ -101,9 +110,9 @@ class Family:
         is_integer = [*shape.is_integer, *[False] * len(self._parameters)]
         system = System(self._graph, inputs, relations, functions[0], is_integer, give)
         self.propagator = Propagator(system, max_passes=3 if relations else 1)
-        terms, slopes = self._list_terms(functions, system)
-        self.values_tape = Tape(self._graph, inputs, terms)
-        self.slopes_tape = Tape(self._graph, inputs, terms + slopes)
+        terms, slopes, curvatures = self._list_terms(functions, system)
+        self.point_tape = Tape(self._graph, inputs, terms + slopes)
+        self.box_tape = Tape(self._graph, inputs, terms + slopes + curvatures)
 
     def _number(self, values: tuple[Number, ...]) -> int:
         """The node for a number that has these values in the members."""
@@ -130,27 +139,54 @@ class Family:
                 built.append(graph.rebuild(node, args))
         return [built[k] for k in shape.functions]
 
-    def _list_terms(self, functions: list[int], system: System) -> tuple[list[int], list[int]]:
-        """Sets `terms`, and returns the nodes of the terms and of their gradients' entries."""
+    def _terms_of(self, function: int) -> list[int]:
+        """The affine part is one term."""
+        graph = self._graph
+        weights, constant = graph.terms_of(function)
+        linear = [(weights.pop(node), node) for node in list(weights) if not graph[node].args]
+        others = (graph.linear([(weight, node)]) for node, weight in weights.items())
+        return [graph.linear(linear, constant), *others]
+
+    def _list_terms(self, functions: list[int], system: System) -> tuple[list[int], ...]:
+        """Sets `terms`, and returns the nodes of the terms, their gradients and their Hessians."""
         graph, differentiator = self._graph, Differentiator(self._graph, self._variables)
-        terms, slopes, places = list[int](), list[int](), list[int]()
-        first_terms, first_entries = [0], [0]
-        for function in functions:
-            weights, constant = graph.terms_of(function)
-            linear = [(weights.pop(node), node) for node in list(weights) if not graph[node].args]
-            for term in (
-                graph.linear(linear, constant),
-                *(graph.linear([(weight, node)]) for node, weight in weights.items()),
-            ):
-                gradient, used = differentiator.gradient(term), graph.variables_in([term])
-                for node in (node for node in used if node in self._variables):
-                    slopes.append(gradient.get(node, graph.number(0)))
-                    places.append(self._variables.index(node))
-                terms.append(term)
-                first_entries.append(len(slopes))
-            first_terms.append(len(terms))
+        place_of = {node: place for place, node in enumerate(self._variables)}
+        groups = list(map(self._terms_of, functions))
+        terms, slopes, curvatures = [term for group in groups for term in group], [], []
+        places, pairs, has_hessian = list[int](), list[tuple[int, int]](), list[bool]()
+        first_entries, first_pairs = [0], [0]
+        for term in terms:
+            gradient = differentiator.gradient(term)
+            used = [node for node in graph.variables_in([term]) if node in place_of]
+            slopes += [gradient.get(node, graph.number(0)) for node in used]
+            places += map(place_of.__getitem__, used)
+            rows = _hessian(differentiator, gradient) if len(used) <= _MOST_FOR_HESSIAN else None
+            for (first, second), entry in (rows or {}).items():
+                pairs.append((place_of[first], place_of[second]))
+                curvatures.append(entry)
+            has_hessian.append(rows is not None)
+            first_entries.append(len(slopes))
+            first_pairs.append(len(pairs))
         limits = np.zeros((len(functions), 2))
-        limits[1:, 0] = np.where(system.is_equality, 0.0, -np.inf)
-        indices = (np.array(each, dtype=np.int64) for each in (first_terms, first_entries, places))
-        self.terms = Terms._make((*indices, limits))
-        return terms, slopes
+        limits[1:, 0], limits[1:, 1] = np.where(system.is_equality, -system.give, -inf), system.give
+        self.terms = Terms(
+            np.cumsum([0, *map(len, groups)], dtype=np.int64),
+            np.array(first_entries, dtype=np.int64),
+            np.array(places, dtype=np.int64),
+            np.array(has_hessian),
+            np.array(first_pairs, dtype=np.int64),
+            np.array(pairs, dtype=np.int64).reshape(-1, 2),
+            limits,
+        )
+        return terms, slopes, curvatures
+
+
+def _hessian(
+    differentiator: Differentiator, gradient: dict[int, int]
+) -> dict[tuple[int, int], int] | None:
+    """Each entry once, by its two variables. None if an operator has no second derivative."""
+    try:
+        rows = {first: differentiator.gradient(slope) for first, slope in gradient.items()}
+    except InputError:
+        return None
+    return {(a, b): entry for a, row in rows.items() for b, entry in row.items() if a <= b}

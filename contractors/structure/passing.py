@@ -17,10 +17,11 @@ from contractors.structure.cells import LEAF, Cells
 from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LOWS, SLOPES
 from contractors.structure.slopes import END, fit_slopes
 from contractors.structure.tile_lp import FLOORS, SIZE, WORK, Program, Simplex, safe_bound
-from contractors.structure.tiles import Tiles
+from contractors.structure.tiles import LOW, Tiles
 from contractors.structure.tree import Tree
 
 NO_EDGE = -1
+_MOSTLY = 0.7
 
 
 class Post(NamedTuple):
@@ -127,6 +128,32 @@ def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp
 
 
 @inner
+def _tangent(
+    lp: Program, simplex: Simplex, planes: Floats, size: int, count: int, hint: Floats, places: Indices, facet: Floats
+) -> float:
+    """Bounds a program whose separator is fixed at the centre, and leaves the slopes in it.
+
+    The value has kinks inside the tile. The tile's last multipliers tell which side of them
+    matters, so they are used unless the tangent at the centre is higher nearly everywhere.
+    """
+    value, is_constrained, has_equality = safe_bound(lp, planes, size, count, hint, 1.0), False, False
+    for i in range(1, count):
+        is_constrained |= hint[i] != 0.0
+        has_equality |= planes[i, LOW] > -inf
+    if count == 1 or (is_constrained and not has_equality):
+        return value
+    for k in range(len(places)):
+        facet[SLOPES, k] = lp.reduced_costs[max(places[k], 0)]
+    tile_lp.solve(lp, simplex, planes, size, count)
+    gain, swing = safe_bound(lp, planes, size, count, lp.multipliers, 1.0) - value, 0.0
+    for k in range(len(places)):
+        change = lp.reduced_costs[max(places[k], 0)] - facet[SLOPES, k]
+        swing += abs(change) * 0.5 * (facet[HIGHS, k] - facet[LOWS, k])
+    weights = hint if is_constrained and gain < _MOSTLY * swing else lp.multipliers
+    return safe_bound(lp, planes, size, count, weights, 1.0)
+
+
+@inner
 def _find_facet(
     tree: Tree, tiles: Tiles, tile: int, places: Indices, lp: Program, simplex: Simplex, facet: Floats
 ) -> None:
@@ -137,14 +164,7 @@ def _find_facet(
         facet[LOWS, k], facet[HIGHS, k] = (lp.lo[j], lp.hi[j]) if j >= 0 else (0.0, 0.0)
         if j >= 0:
             lp.lo[j] = lp.hi[j] = 0.5 * (lp.lo[j] + lp.hi[j])
-    # The last multipliers suit the point that matters, which may be far from the tile's centre.
-    weights, is_constrained = tiles.multipliers[tile], False
-    for i in range(1, count):
-        is_constrained |= weights[i] != 0.0
-    if count > 1 and not is_constrained:
-        tile_lp.solve(lp, simplex, tiles.planes[tile], size, count)
-        weights = lp.multipliers
-    value = safe_bound(lp, tiles.planes[tile], size, count, weights, 1.0)
+    value = _tangent(lp, simplex, tiles.planes[tile], size, count, tiles.multipliers[tile], places, facet)
     floor = lp.numbers[FLOORS] + tiles.floor[tile]
     facet[CONSTANT, 0] = max(value, floor)
     for k in range(len(places)):

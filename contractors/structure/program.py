@@ -21,6 +21,7 @@ from contractors.structure.sweeps import sweep
 from contractors.structure.tiles import Tiles, new_tiles
 from contractors.structure.tree import tree_of
 
+_SHRUNK = 0.3  # a tile is enclosed again once a side is left with this share of its width
 _BATCH = 8192  # tiles that are enclosed at once
 _UNINTERRUPTED_WORK, _ROUND_WORK = 5e7, 6e5
 
@@ -77,7 +78,7 @@ class DynamicProgram:
             return False
         tree, tiles, cells, numbers = self.tree, self.tiles, self.cells, self._lp.numbers
         settle_tiles(tree, tiles, cells)
-        post, turn = self._new_post(), 0
+        post, turn, widths = self._new_post(), 0, tiles.hi - tiles.lo
         advice = new_advice(usual_error, tree, len(tiles.bag), len(cells.side), self.path)
         while turn < 2 * len(tree.sizes) - 1:
             if should_stop():
@@ -94,6 +95,7 @@ class DynamicProgram:
         self.lower = max(self.lower, min(best, cutoff))
         self.advice: Advice = advice
         self._totals = post.totals
+        self._has_shrunk = (tiles.hi - tiles.lo < _SHRUNK * widths).any(axis=1)
         self.work += _ROUND_WORK + tiles.bytes_used / 2
         return True
 
@@ -155,7 +157,10 @@ class DynamicProgram:
         state = self.tree, self.tiles, cells, self._totals, self.advice
         count = plan_splits(*state, chosen, places, cuts)
         is_split = places >= 0
-        tiles, self._new = halved(self.tiles, is_open, chosen[is_split], places[is_split], cuts[is_split])
+        chosen, is_stale = chosen[is_split], self._has_shrunk.copy()
+        tiles, origins = halved(self.tiles, is_open, chosen, places[is_split], cuts[is_split])
+        is_stale[chosen] = True
+        self._new = np.flatnonzero(is_stale[origins])
         self.cells, numbers = cells.tidied(count, cutoff)
         self.tiles = tiles._replace(cells=numbers[tiles.cells])
         return len(self._new)

@@ -91,11 +91,11 @@ def plan_splits(
 
 
 def halved(tiles: Tiles, is_kept: Flags, chosen: Indices, places: Indices, cuts: Floats) -> tuple[Tiles, Indices]:
-    """The kept tiles, with two halves for each chosen one. Also returns where the halves are."""
+    """The kept tiles, with two halves for each chosen one. Also returns each one's origin."""
     copies = is_kept.astype(np.int64)
     copies[chosen] = 2
     first = np.cumsum(copies)[chosen] - 2
-    new = tiles.take(np.repeat(np.arange(len(copies)), copies))
+    new = tiles.take(origins := np.repeat(np.arange(len(copies)), copies))
     new.hi[first, places] = np.minimum(cuts[:, 0], new.hi[first, places])
     # The points on a cut belong to the first half, so the second one's face there is open.
     is_inside = cuts[:, 1] >= new.lo[first, places]
@@ -103,7 +103,7 @@ def halved(tiles: Tiles, is_kept: Flags, chosen: Indices, places: Indices, cuts:
     faces = new.open_faces[first] & ~(is_inside.astype(np.int64) << places)
     new.open_faces[first + 1] = faces | (is_open.astype(np.int64) << places)
     new.lo[first + 1, places] = np.maximum(cuts[:, 1], new.lo[first, places])
-    return new, np.sort(np.concatenate((first, first + 1)))
+    return new, origins
 
 
 @kernel
