@@ -29,14 +29,15 @@ class Advice(NamedTuple):
     errors: Floats  # how much a split might raise that
     excess: Floats  # how far it is from mattering
     places: Indices  # the side to split
-    edges: Indices  # or else the edge whose cell is to be split
+    edges: Indices  # or else the edge whose messages are too coarse
+    cells: Indices  # and the cell where its own one is, if that is the fault
     lows: Floats  # for each cell: the bound that the current bag's tiles there give it
     best_tiles: Indices  # for each bag
     path: Floats  # a point that follows the best tiles
 
 
 def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Floats) -> Advice:
-    sides = np.full((2, tiles), NO_PLACE)
+    sides = np.full((3, tiles), NO_PLACE)
     lists = np.zeros(cells), np.full(len(tree.sizes), -1)
     return Advice._make((usual_error, *np.zeros((3, tiles)), *sides, *lists, path))
 
@@ -92,8 +93,7 @@ def note_tile(
                 largest, advice.places[tile] = error, j
     for edge in range(tree.first_edges[bag], tree.first_edges[bag + 1]):
         cell, places = tiles.cells[tile, edge - tree.first_edges[bag]], tree.places[edge]
-        # A bag at an end of the tree passes nothing on, so a coarse message does no harm there.
-        if cells.side[cell] != LEAF and tree.first_edges[bag + 1] - tree.first_edges[bag] > 1:
+        if cells.side[cell] != LEAF:
             leaf = cell_around(cells, cell, places, point, point, 0)
             loss = _value_at(post.incoming[leaf], places, point)
             loss -= _value_at(post.incoming[cell], places, point)
@@ -130,10 +130,11 @@ def _blame_cells(
             if widest_side(tree, bag, edge, both)[0] != LEAF:
                 advice.lows[cell] = messages.least_value(both)
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
-        least = advice.lows[tiles.cells[tile, column]] + post.slacks[tile, column]
+        least = advice.lows[post.homes[tile, column]] + post.slacks[tile, column]
         loss = advice.values[tile] - least
         if tiles.bound[tile] < cutoff and advice.errors[tile] < loss < inf:
             advice.errors[tile], advice.edges[tile] = loss, edge
+            advice.cells[tile] = post.homes[tile, column]
             advice.excess[tile] = min(advice.excess[tile], least)
 
 

@@ -21,6 +21,7 @@ from contractors.structure.tiles import LOW, Tiles
 from contractors.structure.tree import Tree
 
 NO_EDGE = -1
+MOST_FACETS = 12  # of one tile on one edge
 _MOSTLY = 0.7
 
 
@@ -32,7 +33,10 @@ class Post(NamedTuple):
     offsets: Indices
     sent: Floats
     unjoined: Floats  # the same, from the tiles at the cell itself, without the coarser ones
-    slacks: Floats  # [tile, edge of its bag]: about how far the tile lies above that message
+    # [tile, edge of its bag]: the cell where the tile matters most, and about how far it lies above
+    # that message.
+    homes: Indices
+    slacks: Floats
     totals: Floats  # for each leaf: the sum of the messages so far, but for the next ones
     unbounded: Indices  # for each leaf: the number of messages that are minus infinity
     incoming: Floats  # for each cell: what the current bag receives
@@ -42,6 +46,8 @@ class Post(NamedTuple):
     facets: Floats
     links: Indices
     heads: Indices
+    owners: Indices  # [facet, 2]: its tile and its cell
+    values: Floats  # of each facet: the constant that it allows
 
 
 @inner
@@ -174,29 +180,71 @@ def _find_facet(
 
 
 @inner
+def _spread(cells: Cells, post: Post, places: Indices, first: int, faces: int, cutoff: float) -> int:
+    """Cuts a tile's facet into parts, in cells that own all its points. Returns the next facet."""
+    facets, owners, last, is_moving = post.facets, post.owners, first + 1, True
+    while is_moving:
+        is_moving = False
+        for facet in range(first, last):
+            cell = owners[facet, 1]
+            side, child, cut = cells.side[cell], cells.child[cell], cells.cuts[cell, 0]
+            if side == LEAF or cells.bound[cell] >= cutoff:
+                continue
+            lo, hi = facets[facet, LOWS, side], facets[facet, HIGHS, side]
+            is_past = lo > cut or (lo == cut and faces >> places[side] & 1 == 1)
+            is_first = not is_past and cells.bound[child] < cutoff
+            is_second = hi > cut and cells.bound[child + 1] < cutoff
+            second = facet
+            if is_first and is_second:
+                if last - first == MOST_FACETS:
+                    continue
+                second, last = last, last + 1
+                messages.assign(facets[second], facets[facet])
+                owners[second, 0] = owners[facet, 0]
+            if is_first:
+                facets[facet, HIGHS, side], owners[facet, 1] = min(hi, cut), child
+            if is_second:
+                facets[second, LOWS, side] = max(lo, min(cells.cuts[cell, 1], hi))
+                owners[second, 1] = child + 1
+            is_moving |= is_first or is_second
+    return last
+
+
+@inner
 def _open_messages(
-    tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
-) -> None:
-    """Gives each message the hull of the tiles at its cell, and slopes, but no constant yet."""
+    tree: Tree, tiles: Tiles, cells: Cells, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
+) -> int:
+    """Gives each message the hull of its facets, and slopes. Returns the number of facets."""
     separator, sent, offset = tree.separators[edge], post.sent, post.offsets[edge]
-    first, last = post.first_cells[separator], post.first_cells[separator + 1]
+    first, last, count = post.first_cells[separator], post.first_cells[separator + 1], 0
+    places, column = tree.places[edge], edge - tree.first_edges[bag]
     for cell in range(first, last):
         sent[offset + cell, CONSTANT, 0] = sent[offset + cell, FLOOR, 0] = inf
         post.heads[cell] = END
         for k in range(sent.shape[2]):
             sent[offset + cell, LOWS, k], sent[offset + cell, HIGHS, k] = inf, -inf
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
+        post.homes[tile, column], post.slacks[tile, column] = tiles.cells[tile, column], inf
         if tiles.bound[tile] < cutoff and load(tree, tiles, post.incoming, tile, edge, lp):
-            cell, facet = tiles.cells[tile, edge - tree.first_edges[bag]], tile - post.first_tiles[bag]
-            _find_facet(tree, tiles, tile, tree.places[edge], lp, simplex, post.facets[facet])
-            post.links[facet], post.heads[cell] = post.heads[cell], facet
-            for k in range(sent.shape[2]):
-                lo, hi = post.facets[facet, LOWS, k], post.facets[facet, HIGHS, k]
-                sent[offset + cell, LOWS, k] = min(sent[offset + cell, LOWS, k], lo)
-                sent[offset + cell, HIGHS, k] = max(sent[offset + cell, HIGHS, k], hi)
+            faces = tiles.open_faces[tile]
+            for j in places:  # a face that a message has moved is closed
+                if j >= 0 and lp.lo[j] > tiles.lo[tile, j]:
+                    faces &= ~(1 << j)
+            _find_facet(tree, tiles, tile, places, lp, simplex, post.facets[count])
+            post.owners[count, 0], post.owners[count, 1] = tile, tiles.cells[tile, column]
+            count = _spread(cells, post, places, count, faces, cutoff)
+    for facet in range(count):
+        cell = post.owners[facet, 1]
+        post.links[facet], post.heads[cell] = post.heads[cell], facet
+        for k in range(sent.shape[2]):
+            lo, hi = post.facets[facet, LOWS, k], post.facets[facet, HIGHS, k]
+            sent[offset + cell, LOWS, k] = min(sent[offset + cell, LOWS, k], lo)
+            sent[offset + cell, HIGHS, k] = max(sent[offset + cell, HIGHS, k], hi)
     for cell in range(first, last):
         if post.heads[cell] != END:
             fit_slopes(post.facets, post.links, post.heads[cell], sent[offset + cell], post.trial)
+    lp.numbers[WORK] += 60 * len(places) * count
+    return count
 
 
 @inner
@@ -212,34 +260,47 @@ def _constant_under_floor(lp: Program, message: Floats, places: Indices, floor: 
 
 
 @inner
-def _find_constants(
-    tree: Tree, tiles: Tiles, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
-) -> None:
-    """Each tile's bound is the best of four, and the costlier ones are needed only if it is low."""
-    size, count, column = tree.sizes[bag], tree.functions[bag], edge - tree.first_edges[bag]
-    for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
-        post.slacks[tile, column] = inf
-        if tiles.bound[tile] < cutoff and load(tree, tiles, post.incoming, tile, edge, lp):
-            message = post.sent[post.offsets[edge] + tiles.cells[tile, column]]
-            planes, hint = tiles.planes[tile], tiles.multipliers[tile]
-            floor = add_down(lp.numbers[FLOORS], tiles.floor[tile])
-            if floor < message[FLOOR, 0]:
-                floor = max(floor, safe_bound(lp, planes, size, count, hint, 1.0))
-            add_message(lp, message, tree.places[edge], -1.0)
-            value = _constant_under_floor(lp, message, tree.places[edge], floor)
-            value = max(value, safe_bound(lp, planes, size, count, hint, 1.0))
-            if value < message[CONSTANT, 0]:
-                rest = safe_bound(lp, planes, size, 0, hint, 1.0)
-                value = max(value, add_down(rest, tiles.floor[tile]))
-            if value < message[CONSTANT, 0] and count > 1:
-                value = max(value, tile_lp.least_of(lp, simplex, planes, size, count))
-            if value < inf:
-                message[CONSTANT, 0] = min(message[CONSTANT, 0], value)
-                message[FLOOR, 0] = min(message[FLOOR, 0], floor)
-            post.slacks[tile, column] = value
-    for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
-        message = post.sent[post.offsets[edge] + tiles.cells[tile, column]]
-        post.slacks[tile, column] -= message[CONSTANT, 0]
+def _lower_message(
+    tree: Tree, tiles: Tiles, post: Post, facet: int, edge: int, lp: Program, simplex: Simplex
+) -> float:
+    """Lowers a message under one facet's tile, and returns the constant that the tile allows.
+
+    That is the best of four bounds. The costlier ones are needed only while it is low.
+    """
+    tile, places = post.owners[facet, 0], tree.places[edge]
+    size, count = tree.sizes[tiles.bag[tile]], tree.functions[tiles.bag[tile]]
+    message = post.sent[post.offsets[edge] + post.owners[facet, 1]]
+    planes, hint = tiles.planes[tile], tiles.multipliers[tile]
+    load(tree, tiles, post.incoming, tile, edge, lp)
+    for k in range(len(places)):
+        if places[k] >= 0:
+            lp.lo[places[k]], lp.hi[places[k]] = post.facets[facet, LOWS, k], post.facets[facet, HIGHS, k]
+    floor = add_down(lp.numbers[FLOORS], tiles.floor[tile])
+    if floor < message[FLOOR, 0]:
+        floor = max(floor, safe_bound(lp, planes, size, count, hint, 1.0))
+    add_message(lp, message, places, -1.0)
+    value = _constant_under_floor(lp, message, places, floor)
+    value = max(value, safe_bound(lp, planes, size, count, hint, 1.0))
+    if value < message[CONSTANT, 0]:
+        value = max(value, add_down(safe_bound(lp, planes, size, 0, hint, 1.0), tiles.floor[tile]))
+    if value < message[CONSTANT, 0] and count > 1:
+        value = max(value, tile_lp.least_of(lp, simplex, planes, size, count))
+    if value < inf:
+        message[CONSTANT, 0] = min(message[CONSTANT, 0], value)
+        message[FLOOR, 0] = min(message[FLOOR, 0], floor)
+    return value
+
+
+@inner
+def _note_homes(cells: Cells, post: Post, offset: int, column: int, count: int) -> None:
+    """For the advice, finds each tile's lowest facet, as far as the cells' bounds tell."""
+    lowest = inf
+    for facet in range(count):
+        tile, cell = post.owners[facet, 0], post.owners[facet, 1]
+        slack = post.values[facet] - post.sent[offset + cell, CONSTANT, 0]
+        if not facet or tile != post.owners[facet - 1, 0] or cells.bound[cell] + slack < lowest:
+            lowest = cells.bound[cell] + slack
+            post.homes[tile, column], post.slacks[tile, column] = cell, slack
 
 
 @inner
@@ -271,8 +332,10 @@ def send(
 ) -> None:
     """Needs the incoming messages on the bag's other edges. Adds its own to the totals."""
     separator, offset = tree.separators[edge], post.offsets[edge]
-    _open_messages(tree, tiles, post, bag, edge, lp, simplex, cutoff)
-    _find_constants(tree, tiles, post, bag, edge, lp, simplex, cutoff)
+    count = _open_messages(tree, tiles, cells, post, bag, edge, lp, simplex, cutoff)
+    for facet in range(count):
+        post.values[facet] = _lower_message(tree, tiles, post, facet, edge, lp, simplex)
+    _note_homes(cells, post, offset, edge - tree.first_edges[bag], count)
     for cell in range(post.first_cells[separator], post.first_cells[separator + 1]):
         messages.flatten_if_low(post.sent[offset + cell])
         messages.assign(post.unjoined[offset + cell], post.sent[offset + cell])

@@ -13,7 +13,7 @@ from contractors.structure.advice import Advice, new_advice
 from contractors.structure.cells import Cells
 from contractors.structure.families import Family, Number, Shape, shape_of
 from contractors.structure.messages import HIGHS, LOWS, PARTS
-from contractors.structure.passing import Post
+from contractors.structure.passing import MOST_FACETS, Post
 from contractors.structure.pieces import Structure
 from contractors.structure.planes import enclose_tiles
 from contractors.structure.splitting import halved, plan_splits, settle_tiles
@@ -122,22 +122,25 @@ class DynamicProgram:
         sent, totals = np.zeros((lengths.sum(), PARTS, width)), np.zeros((count, PARTS, width))
         totals[:, LOWS], totals[:, HIGHS] = -inf, inf
         self.message_bytes = 2 * sent.nbytes + 2 * totals.nbytes
-        most_tiles = max(2, np.diff(first_tiles).max())
+        most_facets = MOST_FACETS * max(1, np.diff(first_tiles).max())
         return Post(
             first_cells,
             first_tiles,
             offsets,
             sent,
             np.empty_like(sent),
+            np.empty_like(self.tiles.cells),
             np.empty(self.tiles.cells.shape),
             totals,
             np.zeros(count, dtype=np.int64),
             np.zeros_like(totals),
             np.empty((PARTS, width)),
             np.empty(width),
-            np.empty((most_tiles, PARTS, width)),
-            np.empty(most_tiles, dtype=np.int64),
+            np.empty((most_facets, PARTS, width)),
+            np.empty(most_facets, dtype=np.int64),
             np.empty(count, dtype=np.int64),
+            np.empty((most_facets, 2), dtype=np.int64),
+            np.empty(most_facets),
         )
 
     def open_tiles(self, cutoff: float) -> np.ndarray:

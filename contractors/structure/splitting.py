@@ -67,14 +67,18 @@ def plan_splits(
         tile = chosen[k]
         bag, wanted, place = tiles.bag[tile], advice.edges[tile], advice.places[tile]
         lo, hi, is_integer = tiles.lo[tile], tiles.hi[tile], tree.is_integer[bag]
-        places[k] = place if wanted == NO_EDGE else -1
+        places[k], cell = place if wanted == NO_EDGE else -1, advice.cells[tile]
+        if cell >= 0 and (cells.side[cell] == LEAF or cells.child[cell] >= len(totals)):
+            side = widest_side(tree, bag, wanted, totals[cell])[0]
+            if cells.side[cell] == LEAF and side != LEAF:
+                is_whole = is_integer[tree.places[wanted, side]]
+                count = _split_cell(cells, cell, side, totals[cell], is_whole, count)
+            continue
         if places[k] >= 0:
             cuts[k, 0], cuts[k, 1] = _cut(lo[place], hi[place], is_integer[place])
         for edge in range(tree.first_edges[bag], tree.first_edges[bag + 1]):
             cell, side = tiles.cells[tile, edge - tree.first_edges[bag]], LEAF
             box = totals[cell]
-            if edge == wanted:
-                side = widest_side(tree, bag, edge, box)[0]
             for j in range(box.shape[1] if wanted == NO_EDGE and place >= 0 else 0):
                 is_filled = hi[place] - lo[place] > _FILLED * (box[HIGHS, j] - box[LOWS, j])
                 if tree.places[edge, j] == place and is_filled:
