@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure import messages
 from contractors.structure.cells import LEAF, Cells, cell_around
@@ -42,12 +42,12 @@ def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Flo
     return Advice._make((usual_error, *np.zeros((3, tiles)), *sides, *lists, path))
 
 
-@inner
+@inlined
 def can_split(lo: float, hi: float) -> bool:
     return hi - lo > _NARROWEST * max(abs(lo), abs(hi), 1e-100)
 
 
-@inner
+@inlined
 def _value_at(message: Floats, places: Indices, point: Floats) -> float:
     value = message[CONSTANT, 0]
     for k in range(len(places)):
@@ -58,7 +58,7 @@ def _value_at(message: Floats, places: Indices, point: Floats) -> float:
     return float(max(value, message[FLOOR, 0]))
 
 
-@inner
+@inlined
 def note_tile(
     tree: Tree,
     tiles: Tiles,
@@ -103,7 +103,7 @@ def note_tile(
     advice.values[tile], advice.errors[tile] = value, total
 
 
-@inner
+@inlined
 def widest_side(tree: Tree, bag: int, edge: int, message: Floats) -> tuple[int, float]:
     """The side of a message's box that is widest for its variable, and that relative width."""
     side, widest = LEAF, 0.0
@@ -116,7 +116,7 @@ def widest_side(tree: Tree, bag: int, edge: int, message: Floats) -> tuple[int, 
     return side, widest
 
 
-@inner
+@inlined
 def _blame_cells(
     tree: Tree, tiles: Tiles, post: Post, advice: Advice, bag: int, edge: int, cutoff: float
 ) -> None:
@@ -138,7 +138,7 @@ def _blame_cells(
             advice.excess[tile] = min(advice.excess[tile], least)
 
 
-@inner
+@inlined
 def advise(
     tree: Tree, tiles: Tiles, cells: Cells, post: Post, advice: Advice, bag: int, cutoff: float
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats, Indices
 
 LEAF = -1
@@ -53,7 +53,7 @@ class Cells(NamedTuple):
         return Cells(*links, self.cuts[kept], self.bound[kept]), numbers
 
 
-@inner
+@inlined
 def cell_around(
     cells: Cells, cell: int, places: Indices, lo: Floats, hi: Floats, open_faces: int
 ) -> int:

@@ -9,7 +9,7 @@ wanted point.
 
 from math import inf
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import ROUNDOFF, UNDERFLOW
 
@@ -22,7 +22,7 @@ LARGEST_SLOPE = 1e100
 MOST_TERMS = 8  # of an affine function: a separator has at most six variables
 
 
-@inner
+@inlined
 def below(value: float, size: float, operations: int) -> float:
     """A number under the exact result of a floating-point sum of products.
 
@@ -34,19 +34,19 @@ def below(value: float, size: float, operations: int) -> float:
     return safe if safe < inf else -inf  # an overflow gives infinity or NaN
 
 
-@inner
+@inlined
 def is_empty(message: Floats) -> bool:
     return bool(message[CONSTANT, 0] == inf)
 
 
-@inner
+@inlined
 def assign(message: Floats, source: Floats) -> None:
     for part in range(PARTS):
         for k in range(message.shape[1]):
             message[part, k] = source[part, k]
 
 
-@inner
+@inlined
 def constant_under(message: Floats, slopes: Floats, scale: float) -> float:
     """A constant that puts `scale * slopes @ x` under the message on its box. `scale` is 0 or 1."""
     value = message[CONSTANT, 0]
@@ -58,14 +58,14 @@ def constant_under(message: Floats, slopes: Floats, scale: float) -> float:
     return below(value, size, message.shape[1] + 2)
 
 
-@inner
+@inlined
 def least_value(message: Floats) -> float:
     if is_empty(message):
         return inf
     return float(max(message[FLOOR, 0], constant_under(message, message[SLOPES], 0.0)))
 
 
-@inner
+@inlined
 def value_at_centre(message: Floats, box: Floats) -> float:
     """An estimate, at the centre of the box of another message."""
     value = message[CONSTANT, 0]
@@ -74,7 +74,7 @@ def value_at_centre(message: Floats, box: Floats) -> float:
     return float(value)
 
 
-@inner
+@inlined
 def flatten_if_low(message: Floats) -> None:
     """Puts the floor in the place of a function that is mostly under it, and would spoil a sum."""
     if not is_empty(message) and value_at_centre(message, message) < message[FLOOR, 0]:
@@ -83,7 +83,7 @@ def flatten_if_low(message: Floats) -> None:
             message[SLOPES, k] = 0.0
 
 
-@inner
+@inlined
 def cover(message: Floats, first: Floats, second: Floats) -> None:
     """Completes a message with given slopes, so that it holds wherever either of two others does."""
     slopes = message[SLOPES]
@@ -92,7 +92,7 @@ def cover(message: Floats, first: Floats, second: Floats) -> None:
     flatten_if_low(message)
 
 
-@inner
+@inlined
 def add(total: Floats, other: Floats, sign: float) -> None:
     """Intersects the boxes, and adds `sign` times the other function, rounding down on the box.
 

@@ -9,7 +9,7 @@ message, by induction from the ends of the tree.
 from math import inf
 from typing import NamedTuple
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.arithmetic.scalar import add_down
 from contractors.structure import messages, tile_lp
@@ -50,7 +50,7 @@ class Post(NamedTuple):
     values: Floats  # of each facet: the constant that it allows
 
 
-@inner
+@inlined
 def _join(post: Post, message: Floats, other: Floats) -> None:
     """Weakens a message, so that it also holds wherever `other` does."""
     if messages.is_empty(message):
@@ -66,7 +66,7 @@ def _join(post: Post, message: Floats, other: Floats) -> None:
         messages.cover(message, post.facets[0], other)
 
 
-@inner
+@inlined
 def receive(tree: Tree, cells: Cells, post: Post, edge: int, has_sent: bool, cutoff: float) -> None:
     """Sums the other bags' messages in each leaf, and joins those into every larger cell."""
     separator, incoming = tree.separators[edge], post.incoming
@@ -88,7 +88,7 @@ def receive(tree: Tree, cells: Cells, post: Post, edge: int, has_sent: bool, cut
             _join(post, message, incoming[first + 1])
 
 
-@inner
+@inlined
 def add_message(lp: Program, message: Floats, places: Indices, sign: float) -> None:
     """Adds `sign` times the linear term to the program's costs."""
     for k in range(len(places)):
@@ -98,7 +98,7 @@ def add_message(lp: Program, message: Floats, places: Indices, sign: float) -> N
             lp.numbers[SIZE] += abs(message[SLOPES, k]) * max(abs(lp.lo[j]), abs(lp.hi[j]))
 
 
-@inner
+@inlined
 def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp: Program) -> bool:
     """States a tile's program, with the messages on all edges but one. False if it has no point."""
     bag, constant, floors = tiles.bag[tile], 0.0, 0.0
@@ -133,7 +133,7 @@ def load(tree: Tree, tiles: Tiles, incoming: Floats, tile: int, skipped: int, lp
     return True
 
 
-@inner
+@inlined
 def _tangent(
     lp: Program, simplex: Simplex, planes: Floats, size: int, count: int, hint: Floats, places: Indices, facet: Floats
 ) -> float:
@@ -159,7 +159,7 @@ def _tangent(
     return safe_bound(lp, planes, size, count, weights, 1.0)
 
 
-@inner
+@inlined
 def _find_facet(
     tree: Tree, tiles: Tiles, tile: int, places: Indices, lp: Program, simplex: Simplex, facet: Floats
 ) -> None:
@@ -179,7 +179,7 @@ def _find_facet(
         facet[CONSTANT, 0] -= facet[SLOPES, k] * lp.lo[max(j, 0)]
 
 
-@inner
+@inlined
 def _spread(cells: Cells, post: Post, places: Indices, first: int, faces: int, cutoff: float) -> int:
     """Cuts a tile's facet into parts, in cells that own all its points. Returns the next facet."""
     facets, owners, last, is_moving = post.facets, post.owners, first + 1, True
@@ -210,7 +210,7 @@ def _spread(cells: Cells, post: Post, places: Indices, first: int, faces: int, c
     return last
 
 
-@inner
+@inlined
 def _open_messages(
     tree: Tree, tiles: Tiles, cells: Cells, post: Post, bag: int, edge: int, lp: Program, simplex: Simplex, cutoff: float
 ) -> int:
@@ -247,7 +247,7 @@ def _open_messages(
     return count
 
 
-@inner
+@inlined
 def _constant_under_floor(lp: Program, message: Floats, places: Indices, floor: float) -> float:
     """A constant that puts the message's function under `floor` on the program's box."""
     value, size = floor, abs(floor)
@@ -259,7 +259,7 @@ def _constant_under_floor(lp: Program, message: Floats, places: Indices, floor: 
     return messages.below(value, size, messages.MOST_TERMS)
 
 
-@inner
+@inlined
 def _lower_message(
     tree: Tree, tiles: Tiles, post: Post, facet: int, edge: int, lp: Program, simplex: Simplex
 ) -> float:
@@ -291,7 +291,7 @@ def _lower_message(
     return value
 
 
-@inner
+@inlined
 def _note_homes(cells: Cells, post: Post, offset: int, column: int, count: int) -> None:
     """For the advice, finds each tile's lowest facet, as far as the cells' bounds tell."""
     lowest = inf
@@ -303,7 +303,7 @@ def _note_homes(cells: Cells, post: Post, offset: int, column: int, count: int) 
             post.homes[tile, column], post.slacks[tile, column] = cell, slack
 
 
-@inner
+@inlined
 def _hand_down(cells: Cells, post: Post, offset: int, cell: int) -> None:
     """What the coarser tiles say of a cell goes into the messages about its two children."""
     side, sent, part = cells.side[cell], post.sent, post.spare
@@ -318,7 +318,7 @@ def _hand_down(cells: Cells, post: Post, offset: int, cell: int) -> None:
             _join(post, message, part)
 
 
-@inner
+@inlined
 def send(
     tree: Tree,
     tiles: Tiles,
@@ -349,7 +349,7 @@ def send(
     lp.numbers[WORK] += 100 * (post.first_cells[separator + 1] - post.first_cells[separator])
 
 
-@inner
+@inlined
 def bound_cells(cells: Cells, post: Post, separator: int) -> None:
     """Once every bag of a separator has sent its messages, their sum bounds the whole objective."""
     for cell in range(post.first_cells[separator + 1] - 1, post.first_cells[separator] - 1, -1):

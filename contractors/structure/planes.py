@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.compiler import inner, kernel
+from contractors.arithmetic.compiler import kernel
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import DEFINED, HI, LIPSCHITZ, LO, SMOOTH, Floats, Indices
 from contractors.arithmetic.scalar import add_down, add_up, mul_down, mul_up, sub_down, sub_up
 from contractors.expressions.evaluation import Values, evaluate
@@ -63,13 +64,13 @@ def enclose_tiles(tree: Tree, tiles: Tiles, which: Indices, family: Family, memb
     return family.propagator.work - before + 100_000 + len(members) * (100 + 8 * tapes)
 
 
-@inner
+@inlined
 def _is_usable(values: Values, output: int, lane: int) -> bool:
     is_moderate = -LARGEST_SLOPE < values.lo[output, lane] <= values.hi[output, lane] < LARGEST_SLOPE
     return bool(is_moderate and values.grade[output, lane] >= DEFINED)
 
 
-@inner
+@inlined
 def _taylor_error(
     terms: Terms, term: int, on_box: Values, at_centre: Values, lane: int, reach: Floats
 ) -> float:
@@ -88,7 +89,7 @@ def _taylor_error(
     return error if is_valid else inf
 
 
-@inner
+@inlined
 def _add_derivatives(
     terms: Terms, term: int, slopes: Values, on_box: Values, lane: int, pairs: int, sums: _Sums
 ) -> None:
@@ -105,7 +106,7 @@ def _add_derivatives(
         hessian[HI, j, k] = add_up(hessian[HI, j, k], on_box.hi[offset + entry, lane])
 
 
-@inner
+@inlined
 def _add_term(
     terms: Terms,
     term: int,
@@ -146,7 +147,7 @@ def _add_term(
     return at_centre.lo[term, lane], at_centre.hi[term, lane]
 
 
-@inner
+@inlined
 def _remainder(sums: _Sums, j: int) -> tuple[float, float]:
     """How far one side's share of the quadratic form can go under zero, and over it."""
     hessian, reach, crossed = sums.hessian, sums.reach, 0.0

@@ -6,7 +6,7 @@ all is the tangent to their convex envelope, at the centre of the hull.
 
 from math import inf
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure.messages import CONSTANT, HIGHS, LARGEST_SLOPE, LOWS, SLOPES
 
@@ -14,7 +14,7 @@ END = -1  # of a linked list
 _PASSES = 3  # over the variables
 
 
-@inner
+@inlined
 def _start(facets: Floats, links: Indices, facet: int, hull: Floats, slopes: Floats) -> None:
     """Takes the slopes of the lowest facet among those that are nearest to the centre."""
     nearest, lowest, best = inf, inf, facet
@@ -32,7 +32,7 @@ def _start(facets: Floats, links: Indices, facet: int, hull: Floats, slopes: Flo
         slopes[k] = facets[best, SLOPES, k]
 
 
-@inner
+@inlined
 def _balance(
     facets: Floats, links: Indices, facet: int, hull: Floats, slopes: Floats, side: int
 ) -> tuple[float, float]:
@@ -63,7 +63,7 @@ def _balance(
     return min(left, right) + offset, change if abs(change) < inf else 0.0
 
 
-@inner
+@inlined
 def fit_slopes(facets: Floats, links: Indices, first: int, message: Floats, trial: Floats) -> None:
     """Sets the slopes of a message whose box is the hull of the facets in a linked list."""
     _start(facets, links, first, message, trial)

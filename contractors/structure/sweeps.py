@@ -6,7 +6,8 @@ objective at the points that it owns, and its reduced costs shrink it.
 
 from math import inf
 
-from contractors.arithmetic.compiler import inner, kernel
+from contractors.arithmetic.compiler import kernel
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import add_down, add_up, div_up, sub_down, sub_up
 from contractors.structure import tile_lp
@@ -18,7 +19,7 @@ from contractors.structure.tiles import Tiles, narrow
 from contractors.structure.tree import Tree
 
 
-@inner
+@inlined
 def _bound_tile(
     tree: Tree, tiles: Tiles, tile: int, lp: Program, simplex: Simplex, cutoff: float
 ) -> float:
@@ -43,7 +44,7 @@ def _bound_tile(
     return max(value, add_down(others, tiles.floor[tile]))
 
 
-@inner
+@inlined
 def _extend_path(
     tree: Tree, tiles: Tiles, post: Post, bag: int, lp: Program, simplex: Simplex, path: Floats, cutoff: float
 ) -> None:

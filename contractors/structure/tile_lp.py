@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.structure.messages import below
 from contractors.structure.tiles import HIGH, LOW
@@ -58,7 +58,7 @@ def new_program(size: int, functions: int) -> tuple[Program, Simplex]:
     )
 
 
-@inner
+@inlined
 def safe_bound(
     lp: Program, planes: Floats, size: int, count: int, weights: Floats, scale: float
 ) -> float:
@@ -87,7 +87,7 @@ def safe_bound(
     return below(value, magnitude, _COST_TERMS + size + 2 * count)
 
 
-@inner
+@inlined
 def _set_up(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) -> int:
     """Returns the number of rows that can be violated on the box."""
     tableau, rows = simplex.tableau, 0
@@ -110,7 +110,7 @@ def _set_up(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int
     return rows
 
 
-@inner
+@inlined
 def _basic_value(simplex: Simplex, row: int, size: int) -> float:
     value = 0.0
     for j in range(size):
@@ -118,7 +118,7 @@ def _basic_value(simplex: Simplex, row: int, size: int) -> float:
     return value
 
 
-@inner
+@inlined
 def _entering(simplex: Simplex, row: int, rows: int, size: int, sign: float, lack: float) -> int:
     """The ratio test. A variable whose whole range is not enough just moves to its other end.
 
@@ -141,7 +141,7 @@ def _entering(simplex: Simplex, row: int, rows: int, size: int, sign: float, lac
         simplex.values[best] = ends[int(simplex.is_high[best])]
 
 
-@inner
+@inlined
 def _pivot(simplex: Simplex, row: int, column: int, rows: int, size: int, sign: float) -> None:
     tableau = simplex.tableau
     inverse, tableau[row, column] = 1.0 / tableau[row, column], -1.0
@@ -158,7 +158,7 @@ def _pivot(simplex: Simplex, row: int, column: int, rows: int, size: int, sign: 
     simplex.values[column] = simplex.ends[leaving, int(sign < 0.0)]
 
 
-@inner
+@inlined
 def _read_row(simplex: Simplex, row: int, size: int, count: int, sign: float, out: Floats) -> None:
     """The tableau's row as a weight for each plane."""
     for i in range(count):
@@ -169,7 +169,7 @@ def _read_row(simplex: Simplex, row: int, size: int, count: int, sign: float, ou
             out[i] = sign * simplex.tableau[row, j] / simplex.norms[i]
 
 
-@inner
+@inlined
 def solve(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) -> bool:
     """A dual simplex method. Sets the point and the multipliers, and the ray if it returns False."""
     rows, is_feasible = _set_up(lp, simplex, planes, size, count), True
@@ -206,7 +206,7 @@ def solve(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) 
     return is_feasible
 
 
-@inner
+@inlined
 def least_of(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) -> float:
     """A lower bound on the program, or infinity if its planes are proved to leave no point."""
     if not solve(lp, simplex, planes, size, count):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.compiler import inner
+from contractors.structure.inlining import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure.tree import Tree
 
@@ -68,7 +68,7 @@ def new_tiles(tree: Tree, bag: Indices, lo: Floats, hi: Floats) -> Tiles:
     )
 
 
-@inner
+@inlined
 def narrow(tiles: Tiles, tile: int, place: int, lo: float, hi: float, is_integer: bool) -> None:
     """Intersects one side with a closed interval. A tile that is left empty gets no bound."""
     if is_integer:
