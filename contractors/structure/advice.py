@@ -16,6 +16,7 @@ from contractors.structure.tiles import HIGH, LOW, Tiles
 from contractors.structure.tree import Tree
 
 NO_PLACE = -1
+_RECEIVED, _SENT = range(2)
 # These are multiples of the usual error. They stand in where no error can be measured: for a
 # constraint that may be violated, for a fractional integer, and for any side that is still wide.
 _VIOLATION, _FRACTION, _WIDTH = 1.0, 1.0, 0.02
@@ -24,6 +25,7 @@ _NARROWEST = 1e-12  # relative to its ends, for a side that is to be split
 
 class Advice(NamedTuple):
     usual_error: float  # of one bag on the best path, as last measured
+    discounts: Floats  # [_RECEIVED or _SENT, separator]: how much a message's loss counts
     # For each tile.
     values: Floats  # its bound in this sweep alone
     errors: Floats  # how much a split might raise that
@@ -39,7 +41,9 @@ class Advice(NamedTuple):
 def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Floats) -> Advice:
     sides = np.full((3, tiles), NO_PLACE)
     lists = np.zeros(cells), np.full(len(tree.sizes), -1)
-    return Advice._make((usual_error, *np.zeros((3, tiles)), *sides, *lists, path))
+    # In a star, a bag receives the losses of all the others, and a split of a cell costs them all.
+    discounts = np.maximum(tree.reach - 1, 1) ** -np.array([[0.75], [0.25]])
+    return Advice._make((usual_error, discounts, *np.zeros((3, tiles)), *sides, *lists, path))
 
 
 @inlined
@@ -97,6 +101,7 @@ def note_tile(
             leaf = cell_around(cells, cell, places, point, point, 0)
             loss = _value_at(post.incoming[leaf], places, point)
             loss -= _value_at(post.incoming[cell], places, point)
+            loss *= advice.discounts[_RECEIVED, tree.separators[edge]]
             loss = loss + _WIDTH * usual if loss < inf else usual
             if loss > total:
                 total, advice.edges[tile] = loss, edge
@@ -131,7 +136,7 @@ def _blame_cells(
                 advice.lows[cell] = messages.least_value(both)
     for tile in range(post.first_tiles[bag], post.first_tiles[bag + 1]):
         least = advice.lows[post.homes[tile, column]] + post.slacks[tile, column]
-        loss = advice.values[tile] - least
+        loss = (advice.values[tile] - least) * advice.discounts[_SENT, separator]
         if tiles.bound[tile] < cutoff and advice.errors[tile] < loss < inf:
             advice.errors[tile], advice.edges[tile] = loss, edge
             advice.cells[tile] = post.homes[tile, column]

@@ -180,7 +180,7 @@ def _find_facet(
 
 
 @inlined
-def _spread(cells: Cells, post: Post, places: Indices, first: int, faces: int, cutoff: float) -> int:
+def spread(cells: Cells, post: Post, places: Indices, first: int, faces: int, cutoff: float) -> int:
     """Cuts a tile's facet into parts, in cells that own all its points. Returns the next facet."""
     facets, owners, last, is_moving = post.facets, post.owners, first + 1, True
     while is_moving:
@@ -232,7 +232,7 @@ def _open_messages(
                     faces &= ~(1 << j)
             _find_facet(tree, tiles, tile, places, lp, simplex, post.facets[count])
             post.owners[count, 0], post.owners[count, 1] = tile, tiles.cells[tile, column]
-            count = _spread(cells, post, places, count, faces, cutoff)
+            count = spread(cells, post, places, count, faces, cutoff)
     for facet in range(count):
         cell = post.owners[facet, 1]
         post.links[facet], post.heads[cell] = post.heads[cell], facet

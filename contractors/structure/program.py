@@ -60,6 +60,10 @@ class DynamicProgram:
         self._new: Indices = np.arange(len(tiles.bag))
 
     @property
+    def has_new_tiles(self) -> bool:
+        return len(self._new) > 0
+
+    @property
     def layout(self) -> str:
         """A hash of which variable each side of a tile or a cell stands for."""
         structure, tree = self._structure, self.tree
@@ -151,7 +155,7 @@ class DynamicProgram:
     def refine(self, chosen: Indices, cutoff: float) -> int:
         """Drops what is closed, and splits open tiles as advised, the first ones' cells first.
 
-        It has to follow a completed `bound`. Returns the number of new tiles.
+        It has to follow a completed `bound`. Returns the number of halves.
         """
         is_open = self.open_tiles(cutoff)
         chosen = chosen[is_open[chosen]]
@@ -166,4 +170,4 @@ class DynamicProgram:
         self._new = np.flatnonzero(is_stale[origins])
         self.cells, numbers = cells.tidied(count, cutoff)
         self.tiles = tiles._replace(cells=numbers[tiles.cells])
-        return len(self._new)
+        return 2 * len(chosen)

@@ -17,6 +17,7 @@ from contractors.structure.tree import Tree
 # bits, so sums of cuts are exact, and a tile that a constraint only touches is seen to be empty.
 _GRID = 531 / 512
 _FILLED = 0.4  # a tile that spans this much of its cell is split together with the cell
+_FEW_BAGS = 4  # unless more than this many bags share the cell's variables
 _VAST = 1e3
 
 
@@ -78,10 +79,10 @@ def plan_splits(
             cuts[k, 0], cuts[k, 1] = _cut(lo[place], hi[place], is_integer[place])
         for edge in range(tree.first_edges[bag], tree.first_edges[bag + 1]):
             cell, side = tiles.cells[tile, edge - tree.first_edges[bag]], LEAF
-            box = totals[cell]
+            box, is_few = totals[cell], tree.reach[tree.separators[edge]] <= _FEW_BAGS
             for j in range(box.shape[1] if wanted == NO_EDGE and place >= 0 else 0):
                 is_filled = hi[place] - lo[place] > _FILLED * (box[HIGHS, j] - box[LOWS, j])
-                if tree.places[edge, j] == place and is_filled:
+                if tree.places[edge, j] == place and is_filled and is_few:
                     side = j if can_split(box[LOWS, j], box[HIGHS, j]) else LEAF
             if cells.side[cell] == LEAF and side != LEAF:
                 count = _split_cell(cells, cell, side, box, is_integer[tree.places[edge, side]], count)

@@ -12,8 +12,9 @@ from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import add_down, add_up, div_up, sub_down, sub_up
 from contractors.structure import tile_lp
 from contractors.structure.advice import Advice, advise, note_tile
-from contractors.structure.cells import Cells
-from contractors.structure.passing import NO_EDGE, Post, bound_cells, load, receive, send
+from contractors.structure.cells import LEAF, Cells
+from contractors.structure.messages import HIGHS, LOWS
+from contractors.structure.passing import NO_EDGE, Post, bound_cells, load, receive, send, spread
 from contractors.structure.tile_lp import Program, Simplex, safe_bound
 from contractors.structure.tiles import Tiles, narrow
 from contractors.structure.tree import Tree
@@ -42,6 +43,37 @@ def _bound_tile(
             lo, hi = (lo, min(hi, add_up(lo, reach))) if cost > 0.0 else (max(lo, sub_down(hi, reach)), hi)
         narrow(tiles, tile, j, lo, hi, tree.is_integer[bag, j])
     return max(value, add_down(others, tiles.floor[tile]))
+
+
+@inlined
+def _bound_by_parts(
+    tree: Tree, tiles: Tiles, cells: Cells, post: Post, tile: int, lp: Program, simplex: Simplex, cutoff: float
+) -> float:
+    """Bounds a tile of a bag with one edge in each of the smaller cells that it overlaps."""
+    bag, own, least = tiles.bag[tile], tiles.cells[tile, 0], inf
+    size, count, places = tree.sizes[bag], tree.functions[bag], tree.places[tree.first_edges[bag]]
+    facets, planes = post.facets, tiles.planes[tile]
+    for k in range(len(places)):
+        j = max(places[k], 0)
+        facets[0, LOWS, k], facets[0, HIGHS, k] = tiles.lo[tile, j], tiles.hi[tile, j]
+    post.owners[0, 1] = own
+    for part in range(spread(cells, post, places, 0, tiles.open_faces[tile], cutoff)):
+        tiles.cells[tile, 0] = post.owners[part, 1]
+        has_points = load(tree, tiles, post.incoming, tile, NO_EDGE, lp)
+        for k in range(len(places)):
+            j = places[k]
+            if j >= 0:
+                lp.lo[j] = max(lp.lo[j], facets[part, LOWS, k])
+                lp.hi[j] = min(lp.hi[j], facets[part, HIGHS, k])
+                has_points &= lp.lo[j] <= lp.hi[j]
+        if has_points:
+            value = safe_bound(lp, planes, size, count, tiles.multipliers[tile], 1.0)
+            value = max(value, add_down(lp.numbers[tile_lp.FLOORS], tiles.floor[tile]))
+            if value < min(least, cutoff) and count > 1:
+                value = max(value, tile_lp.least_of(lp, simplex, planes, size, count))
+            least = min(least, value)
+    tiles.cells[tile, 0] = own
+    return least
 
 
 @inlined
@@ -107,6 +139,10 @@ def sweep(
             tiles.bound[tile] = max(tiles.bound[tile], value)
             if tiles.bound[tile] < cutoff:
                 note_tile(tree, tiles, cells, post, advice, tile, lp, value)
+                if last - first == 1 and cells.side[tiles.cells[tile, 0]] != LEAF:
+                    value = _bound_by_parts(tree, tiles, cells, post, tile, lp, simplex, cutoff)
+                    tiles.bound[tile] = max(tiles.bound[tile], value)
+                    advice.values[tile] = max(advice.values[tile], value)
         for edge in range(first_child if is_back else first, last if is_back else first_child):
             send(tree, tiles, cells, post, bag, edge, lp, simplex, cutoff)
             if is_back:

@@ -84,4 +84,4 @@ class StructuredSearch:
             removed = before + nodes // 2 - len(program.tiles.bag)
             limits.log.count(STEP_NAME, working_clock() - started, removed)
             has_room = program.tiles.bytes_used + program.message_bytes < self._most_bytes
-            self.is_stuck = not has_room or not (nodes or len(program.cells.side) != cells)
+            self.is_stuck = not has_room or not (program.has_new_tiles or len(program.cells.side) != cells)
