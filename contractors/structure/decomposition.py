@@ -109,7 +109,7 @@ def _absorb_children(bag: Bag, width: int) -> None:
         is_free = len(split) <= max(len(child.split_columns()), len(bag.split_columns()))
         is_cheap = is_free or (len(split) < width and len(child.shared) > 1)
         # Cells in three variables cost more than one further side of a tile.
-        is_cheap |= len(child.shared) > 2 and not child.children and len(split) <= width + 1
+        is_cheap |= len(child.shared) > 2 and not child.children
         fits = len(bag.columns | child.columns) <= MOST_VARIABLES // 2
         fits &= bag.rows + child.rows <= MOST_ROWS // 2
         if (is_cheap and fits) or bag.columns <= child.columns or len(child.shared) > MOST_SHARED:
