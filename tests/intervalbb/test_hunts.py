@@ -9,7 +9,9 @@ import pytest
 import singular_hunt
 import solve_hunt
 import step_hunt
+import structured_hunt
 from spaces import every_model_is_large
+from structured_hunt_models import SHAPES
 
 STEPS = "propagation", "first order", "stationarity", "lagrangian", "shaving", "relaxation"
 
@@ -55,6 +57,18 @@ def test_no_bound_of_a_fit_loses_the_planted_point():
     for seed in range(120):
         fit_hunt.check_model(seed, counts)
     assert [name for name in ("rows", *fit_hunt.FORMS, "contraction") if not counts[name]] == []
+
+
+def test_no_round_of_the_dynamic_program_loses_a_feasible_point():
+    counts = Counter()
+    for seed in range(140):
+        structured_hunt.check_model(seed, counts)
+    splits = "split advised", "split at random", "split at the points"
+    exercised = *SHAPES, *splits, "partial sums", "whole sums", "families", "closed tiles"
+    exercised += "stops", "restored tiles", "other points"
+    assert [name for name in exercised if not counts[name]] == []
+    # A bound of minus infinity would pass every other check.
+    assert counts["tight"] > counts["programs"] / 3
 
 
 @pytest.mark.parametrize("place", range(len(solve_hunt.KINDS)))

@@ -110,7 +110,7 @@ def _around(value, is_rounded=False):
         return lo, hi
 
 
-def _fraction(value):
+def fraction_of(value):
     with mp.workdps(PRECISION):
         return Fraction(mp.nstr(value, PRECISION - 10)) if value else Fraction(0)
 
@@ -151,7 +151,7 @@ def check_cuts(planted, random, counts):
     system, boxes = planted.space.system, planted.boxes(random)
     is_sparse = random.random() < 0.3
     relaxation = (sparse_relaxation_of if is_sparse else relaxation_of)(planted.space)
-    point = {name: _fraction(value) for name, value in planted.exact.items()}
+    point = {name: fraction_of(value) for name, value in planted.exact.items()}
     try:
         columns = values_at(system.graph, relaxation.lifting.nodes, point)
     except (OverflowError, ZeroDivisionError):
@@ -226,7 +226,9 @@ def check_components(planted, counts):
             most += Fraction(min(values.hi[-1, 0], 1e300))
     if len(found) > 1:
         counts["components"] += 1
-        assert least - Fraction(1, 10**30) <= _fraction(planted.value) <= most + Fraction(1, 10**30)
+        assert (
+            least - Fraction(1, 10**30) <= fraction_of(planted.value) <= most + Fraction(1, 10**30)
+        )
 
 
 def _is_off_an_epigraph(written, model):
@@ -237,7 +239,7 @@ def _is_off_an_epigraph(written, model):
     return any(old != new and value < 0 for old, new, value in pairs)
 
 
-def _nested_sums():
+def nested_sums():
     """Short sums are then kept nested, as otherwise only long chains of them are."""
     limits = {"_MAX_SCALED_BITS": 0, "_SEALED_DEPTH": 1, "_SEALED_BITS": 0}
     return mock.patch.multiple("contractors.expressions.graph", **limits)
@@ -248,7 +250,7 @@ def _nested_sums():
 def check_model(seed, counts):
     """`counts` learns how often each step, cut and rule had anything to do."""
     written, random = WrittenModel.from_seed(seed), np.random.default_rng(seed)
-    with np.errstate(all="ignore"), _nested_sums() if seed % 10 == 9 else nullcontext():
+    with np.errstate(all="ignore"), nested_sums() if seed % 10 == 9 else nullcontext():
         problem = ibb.Problem(*written.arguments(), integers=written.integers)
         stated = problem._model.as_minimization()
         model = with_selectors(stated)
