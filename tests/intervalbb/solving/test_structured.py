@@ -39,7 +39,8 @@ def test_a_chain_has_a_bag_for_each_link():
 
 def test_the_leaves_of_a_star_share_only_its_centre():
     structure = structure_of(f"sin(x0*x{k} + x1)" for k in range(2, SIZE))
-    assert columns_of(structure) == [[0, 1, k] for k in range(2, SIZE)]
+    leaves = [columns for columns in columns_of(structure) if columns != [0, 1]]
+    assert leaves == [[0, 1, k] for k in range(2, SIZE)]
     assert {bag.shared for bag in structure.bags[:-1]} == {frozenset((0, 1))}
 
 
@@ -156,7 +157,6 @@ def lower_of_program(problem, cutoff, give=0.0):
     return program.lower
 
 
-@pytest.mark.xfail(strict=True, reason="only a split makes a tile's planes anew")
 def test_a_tile_that_shrinks_to_a_point_gets_exact_planes():
     cutoff = least_of_chain(40, 15) - 6e-5
     assert lower_of_program(chain(40, 15), cutoff) == cutoff
