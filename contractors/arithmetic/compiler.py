@@ -136,6 +136,12 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def inlined(function: _Function) -> _Function:
+    """Like `inner`, where a call would copy so many arrays that it costs more than the work."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(_Function, numba.njit(**options, **_OPTIONS)(function))
+
+
 _callbacks: list[Any] = []
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure import messages
 from contractors.structure.cells import LEAF, Cells, cell_around
 from contractors.structure.messages import CONSTANT, FLOOR, HIGHS, LOWS, SLOPES
-from contractors.structure.passing import Post
+from contractors.structure.post import Post
 from contractors.structure.tile_lp import Program
 from contractors.structure.tiles import HIGH, LOW, Tiles
 from contractors.structure.tree import Tree
@@ -42,7 +42,7 @@ def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Flo
     sides = np.full((3, tiles), NO_PLACE)
     lists = np.zeros(cells), np.full(len(tree.sizes), -1)
     # In a star, a bag receives the losses of all the others, and a split of a cell costs them all.
-    discounts = np.maximum(tree.reach - 1, 1) ** -np.array([[0.75], [0.25]])
+    discounts = np.maximum(tree.reach - 1, 1) ** -np.array([[0.4], [0.5]])
     return Advice._make((usual_error, discounts, *np.zeros((3, tiles)), *sides, *lists, path))
 
 

@@ -9,7 +9,7 @@ wanted point.
 
 from math import inf
 
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined
 from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import ROUNDOFF, UNDERFLOW
 
@@ -85,7 +85,7 @@ def flatten_if_low(message: Floats) -> None:
 
 @inlined
 def cover(message: Floats, first: Floats, second: Floats) -> None:
-    """Completes a message with given slopes, so that it holds wherever either of two others does."""
+    """Completes a message with given slopes, to hold wherever one of two others does."""
     slopes = message[SLOPES]
     constant = min(constant_under(first, slopes, 1.0), constant_under(second, slopes, 1.0))
     message[CONSTANT, 0], message[FLOOR, 0] = constant, min(least_value(first), least_value(second))

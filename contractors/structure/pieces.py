@@ -8,9 +8,9 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.expressions.evaluation import evaluate
-from contractors.expressions.tape import Tape
-from contractors.expressions.graph import ONE, Graph
+from contractors.expressions.graph import ONE, Graph, Rational
 from contractors.expressions.relations import Relation
+from contractors.expressions.tape import Tape
 from contractors.interruption import spend
 from contractors.structure.decomposition import MOST_VARIABLES, Bag, Piece, decompose
 from contractors.system import System
@@ -40,7 +40,10 @@ class Structure(NamedTuple):
         """One box in the system's variables, with a side added for each partial sum."""
         size = len(self.variables) - len(self.sums)
         tape = Tape(self.graph, self.variables[:size], [each.terms for each in self.sums])
-        ranges, lo, hi = evaluate(tape, box.lo, box.hi), *(list(e[:size, 0]) for e in (box.lo, box.hi))
+        ranges, lo, hi = (
+            evaluate(tape, box.lo, box.hi),
+            *(list(e[:size, 0]) for e in (box.lo, box.hi)),
+        )
         for k, (_, continues) in enumerate(self.sums):
             least = nextafter(ranges.lo[k, 0] + (lo[-1] if continues else 0.0), -inf)
             most = nextafter(ranges.hi[k, 0] + (hi[-1] if continues else 0.0), inf)
@@ -132,7 +135,7 @@ class _Builder:
 
     def _chained(self, stages: list[list[Piece]], constant: Piece, row: Relation) -> list[Piece]:
         """Each stage but the last adds its terms to a new partial sum. The last states the row."""
-        graph, links, is_whole, earlier = self._graph, [], True, []
+        graph, links, is_whole, earlier = self._graph, [], True, list[tuple[Rational, int]]()
         for stage in stages[:-1]:
             terms = [piece.term for piece in stage if piece.term]
             is_whole = is_whole and all(

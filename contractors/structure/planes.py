@@ -20,8 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.compiler import kernel
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined, kernel
 from contractors.arithmetic.rows import DEFINED, HI, LIPSCHITZ, LO, SMOOTH, Floats, Indices
 from contractors.arithmetic.scalar import add_down, add_up, mul_down, mul_up, sub_down, sub_up
 from contractors.expressions.evaluation import Values, evaluate
@@ -39,7 +38,9 @@ class _Sums(NamedTuple):
     reach: Floats  # from the centre, for each place
 
 
-def enclose_tiles(tree: Tree, tiles: Tiles, which: Indices, family: Family, members: Indices) -> float:
+def enclose_tiles(
+    tree: Tree, tiles: Tiles, which: Indices, family: Family, members: Indices
+) -> float:
     """`members` tells the place of each tile's bag in the family. Returns the work."""
     size, before = family.size, family.propagator.work
     ends = zip((tiles.lo, tiles.hi), family.parameters, (tiles.floor, tiles.ceiling), strict=True)
@@ -66,7 +67,9 @@ def enclose_tiles(tree: Tree, tiles: Tiles, which: Indices, family: Family, memb
 
 @inlined
 def _is_usable(values: Values, output: int, lane: int) -> bool:
-    is_moderate = -LARGEST_SLOPE < values.lo[output, lane] <= values.hi[output, lane] < LARGEST_SLOPE
+    is_moderate = (
+        -LARGEST_SLOPE < values.lo[output, lane] <= values.hi[output, lane] < LARGEST_SLOPE
+    )
     return bool(is_moderate and values.grade[output, lane] >= DEFINED)
 
 
@@ -117,7 +120,7 @@ def _add_term(
     sums: _Sums,
     errors: Floats,
 ) -> tuple[float, float]:
-    """Returns the term's range, or else adds its derivatives and returns its value at the centre."""
+    """Returns the term's range, or adds its derivatives and returns its value at the centre."""
     first, last = terms.first_entries[term], terms.first_entries[term + 1]
     offset, play = len(terms.has_hessian), 0.5 * (on_box.hi[term, lane] - on_box.lo[term, lane])
     has_centre = at_centre.grade[term, lane] >= DEFINED

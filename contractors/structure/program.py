@@ -9,19 +9,23 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure import tile_lp
-from contractors.structure.advice import Advice, new_advice
+from contractors.structure.advice import new_advice
 from contractors.structure.cells import Cells
+from contractors.structure.facets import MOST_FACETS
 from contractors.structure.families import Family, Number, Shape, shape_of
 from contractors.structure.messages import HIGHS, LOWS, PARTS
-from contractors.structure.passing import MOST_FACETS, Post
 from contractors.structure.pieces import Structure
 from contractors.structure.planes import enclose_tiles
+from contractors.structure.post import Post
+from contractors.structure.slopes import POINT, PULL
 from contractors.structure.splitting import halved, plan_splits, settle_tiles
 from contractors.structure.sweeps import sweep
 from contractors.structure.tiles import Tiles, new_tiles
 from contractors.structure.tree import tree_of
 
 _SHRUNK = 0.3  # a tile is enclosed again once a side is left with this share of its width
+# Tangents at the cells' centres would give each link of a coupling row another multiplier.
+_PULL, _PULL_OF_SUMS = 0.0, 0.95
 _BATCH = 8192  # tiles that are enclosed at once
 _UNINTERRUPTED_WORK, _ROUND_WORK = 5e7, 6e5
 
@@ -52,7 +56,8 @@ class DynamicProgram:
         self._lp, self._simplex = tile_lp.new_program(tree.columns.shape[1], tree.functions.max())
         self.path: Floats = 0.5 * (lo + hi)
         self.lower, self.work, self.message_bytes = -inf, 0.0, 0
-        self._totals = np.empty((0, PARTS, 1))
+        self._totals, self._has_shrunk = np.empty((0, PARTS, 1)), np.zeros(count, dtype=bool)
+        self._foci = np.zeros((len(tree.reach), 2, tree.places.shape[1]))
         self.advice = new_advice(1.0, tree, count, 0, self.path)
 
     def start_from(self, tiles: Tiles, cells: Cells) -> None:
@@ -97,9 +102,9 @@ class DynamicProgram:
         least[has_tiles] = np.minimum.reduceat(tiles.bound, post.first_tiles[:-1][has_tiles])
         best = float(least.max())
         self.lower = max(self.lower, min(best, cutoff))
-        self.advice: Advice = advice
+        self.advice = advice
         self._totals = post.totals
-        self._has_shrunk = (tiles.hi - tiles.lo < _SHRUNK * widths).any(axis=1)
+        self._has_shrunk = np.asarray((tiles.hi - tiles.lo < _SHRUNK * widths).any(axis=1))
         self.work += _ROUND_WORK + tiles.bytes_used / 2
         return True
 
@@ -128,24 +133,34 @@ class DynamicProgram:
         self.message_bytes = 2 * sent.nbytes + 2 * totals.nbytes
         most_facets = MOST_FACETS * max(1, np.diff(first_tiles).max())
         return Post(
-            first_cells,
-            first_tiles,
-            offsets,
-            sent,
-            np.empty_like(sent),
-            np.empty_like(self.tiles.cells),
-            np.empty(self.tiles.cells.shape),
-            totals,
-            np.zeros(count, dtype=np.int64),
-            np.zeros_like(totals),
-            np.empty((PARTS, width)),
-            np.empty(width),
-            np.empty((most_facets, PARTS, width)),
-            np.empty(most_facets, dtype=np.int64),
-            np.empty(count, dtype=np.int64),
-            np.empty((most_facets, 2), dtype=np.int64),
-            np.empty(most_facets),
+            first_cells=first_cells,
+            first_tiles=first_tiles,
+            offsets=offsets,
+            sent=sent,
+            unjoined=np.empty_like(sent),
+            homes=np.empty_like(self.tiles.cells),
+            slacks=np.empty(self.tiles.cells.shape),
+            totals=totals,
+            unbounded=np.zeros(count, dtype=np.int64),
+            incoming=np.zeros_like(totals),
+            foci=self._foci,
+            spare=np.empty((PARTS, width)),
+            trial=np.empty((2, width)),
+            facets=np.empty((most_facets, PARTS, width)),
+            links=np.empty(most_facets, dtype=np.int64),
+            heads=np.empty(count, dtype=np.int64),
+            owners=np.empty((most_facets, 2), dtype=np.int64),
+            values=np.empty(most_facets),
         )
+
+    def focus_on(self, point: Floats) -> None:
+        """Makes the messages tightest near a good point of the system."""
+        tree, size = self.tree, len(self._structure.variables) - len(self._structure.sums)
+        full = self._structure.with_sums(Boxes.single(point[:size], point[:size])).centres()[:, 0]
+        bags = np.repeat(np.arange(len(tree.sizes)), np.diff(tree.first_edges))
+        columns = tree.columns[bags[:, None], tree.places]
+        self._foci[tree.separators, POINT] = np.nan_to_num(full[columns])
+        self._foci[tree.separators, PULL] = np.where(columns >= size, _PULL_OF_SUMS, _PULL)
 
     def open_tiles(self, cutoff: float) -> np.ndarray:
         """Flags the tiles that may own a point under the cutoff."""

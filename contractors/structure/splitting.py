@@ -9,7 +9,7 @@ from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.structure.advice import Advice, can_split, widest_side
 from contractors.structure.cells import LEAF, Cells, cell_around
 from contractors.structure.messages import HIGHS, LOWS
-from contractors.structure.passing import NO_EDGE
+from contractors.structure.post import NO_EDGE
 from contractors.structure.tiles import Tiles
 from contractors.structure.tree import Tree
 
@@ -42,7 +42,9 @@ def _cut(lo: float, hi: float, is_integer: bool) -> tuple[float, float]:
 
 
 @inner
-def _split_cell(cells: Cells, cell: int, side: int, box: Floats, is_integer: bool, count: int) -> int:
+def _split_cell(
+    cells: Cells, cell: int, side: int, box: Floats, is_integer: bool, count: int
+) -> int:
     """Returns the new number of cells."""
     cells.cuts[cell, 0], cells.cuts[cell, 1] = _cut(box[LOWS, side], box[HIGHS, side], is_integer)
     cells.side[cell], cells.child[cell] = side, count
@@ -85,17 +87,24 @@ def plan_splits(
                 if tree.places[edge, j] == place and is_filled and is_few:
                     side = j if can_split(box[LOWS, j], box[HIGHS, j]) else LEAF
             if cells.side[cell] == LEAF and side != LEAF:
-                count = _split_cell(cells, cell, side, box, is_integer[tree.places[edge, side]], count)
+                count = _split_cell(
+                    cells, cell, side, box, is_integer[tree.places[edge, side]], count
+                )
             if cells.side[cell] != LEAF:
                 j, cut = tree.places[edge, cells.side[cell]], cells.cuts[cell, 0]
                 is_central = abs(cut - 0.5 * (lo[j] + hi[j])) < 0.4 * (hi[j] - lo[j])
-                is_across = cell_around(cells, cell, tree.places[edge], lo, hi, tiles.open_faces[tile]) == cell
+                is_across = (
+                    cell_around(cells, cell, tree.places[edge], lo, hi, tiles.open_faces[tile])
+                    == cell
+                )
                 if is_across and (edge == wanted or (j == places[k] and is_central)):
                     places[k], cuts[k, 0], cuts[k, 1] = j, cut, cells.cuts[cell, 1]
     return count
 
 
-def halved(tiles: Tiles, is_kept: Flags, chosen: Indices, places: Indices, cuts: Floats) -> tuple[Tiles, Indices]:
+def halved(
+    tiles: Tiles, is_kept: Flags, chosen: Indices, places: Indices, cuts: Floats
+) -> tuple[Tiles, Indices]:
     """The kept tiles, with two halves for each chosen one. Also returns each one's origin."""
     copies = is_kept.astype(np.int64)
     copies[chosen] = 2
@@ -118,4 +127,6 @@ def settle_tiles(tree: Tree, tiles: Tiles, cells: Cells) -> None:
         first, faces = tree.first_edges[tiles.bag[tile]], tiles.open_faces[tile]
         for k in range(tree.first_edges[tiles.bag[tile] + 1] - first):
             cell, places = tiles.cells[tile, k], tree.places[first + k]
-            tiles.cells[tile, k] = cell_around(cells, cell, places, tiles.lo[tile], tiles.hi[tile], faces)
+            tiles.cells[tile, k] = cell_around(
+                cells, cell, places, tiles.lo[tile], tiles.hi[tile], faces
+            )

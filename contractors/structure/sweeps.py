@@ -6,15 +6,16 @@ objective at the points that it owns, and its reduced costs shrink it.
 
 from math import inf
 
-from contractors.arithmetic.compiler import kernel
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined, kernel
 from contractors.arithmetic.rows import Floats
 from contractors.arithmetic.scalar import add_down, add_up, div_up, sub_down, sub_up
 from contractors.structure import tile_lp
 from contractors.structure.advice import Advice, advise, note_tile
 from contractors.structure.cells import LEAF, Cells
+from contractors.structure.facets import spread
 from contractors.structure.messages import HIGHS, LOWS
-from contractors.structure.passing import NO_EDGE, Post, bound_cells, load, receive, send, spread
+from contractors.structure.post import NO_EDGE, Post, load, receive
+from contractors.structure.sending import bound_cells, send
 from contractors.structure.tile_lp import Program, Simplex, safe_bound
 from contractors.structure.tiles import Tiles, narrow
 from contractors.structure.tree import Tree
@@ -40,14 +41,25 @@ def _bound_tile(
         lo, hi, cost = lp.lo[j], lp.hi[j], lp.reduced_costs[j]
         if abs(cost) * (hi - lo) > slack:
             reach = div_up(slack, abs(cost))
-            lo, hi = (lo, min(hi, add_up(lo, reach))) if cost > 0.0 else (max(lo, sub_down(hi, reach)), hi)
+            lo, hi = (
+                (lo, min(hi, add_up(lo, reach)))
+                if cost > 0.0
+                else (max(lo, sub_down(hi, reach)), hi)
+            )
         narrow(tiles, tile, j, lo, hi, tree.is_integer[bag, j])
     return max(value, add_down(others, tiles.floor[tile]))
 
 
 @inlined
 def _bound_by_parts(
-    tree: Tree, tiles: Tiles, cells: Cells, post: Post, tile: int, lp: Program, simplex: Simplex, cutoff: float
+    tree: Tree,
+    tiles: Tiles,
+    cells: Cells,
+    post: Post,
+    tile: int,
+    lp: Program,
+    simplex: Simplex,
+    cutoff: float,
 ) -> float:
     """Bounds a tile of a bag with one edge in each of the smaller cells that it overlaps."""
     bag, own, least = tiles.bag[tile], tiles.cells[tile, 0], inf
@@ -78,7 +90,14 @@ def _bound_by_parts(
 
 @inlined
 def _extend_path(
-    tree: Tree, tiles: Tiles, post: Post, bag: int, lp: Program, simplex: Simplex, path: Floats, cutoff: float
+    tree: Tree,
+    tiles: Tiles,
+    post: Post,
+    bag: int,
+    lp: Program,
+    simplex: Simplex,
+    path: Floats,
+    cutoff: float,
 ) -> None:
     """Chooses the bag's own variables, given those that it shares with its parent."""
     size, count, columns = tree.sizes[bag], tree.functions[bag], tree.columns[bag]
@@ -89,7 +108,9 @@ def _extend_path(
         distance = 0.0
         for j in places:
             if j >= 0:
-                outside = max(tiles.lo[tile, j] - path[columns[j]], path[columns[j]] - tiles.hi[tile, j])
+                outside = max(
+                    tiles.lo[tile, j] - path[columns[j]], path[columns[j]] - tiles.hi[tile, j]
+                )
                 distance += max(outside, 0.0) / tree.units[bag, j]
         if distance > nearest or tiles.bound[tile] >= cutoff:
             continue

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.structure.messages import below
 from contractors.structure.tiles import HIGH, LOW
@@ -171,7 +171,7 @@ def _read_row(simplex: Simplex, row: int, size: int, count: int, sign: float, ou
 
 @inlined
 def solve(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) -> bool:
-    """A dual simplex method. Sets the point and the multipliers, and the ray if it returns False."""
+    """A dual simplex. Sets the point and the multipliers, and the ray if it returns False."""
     rows, is_feasible = _set_up(lp, simplex, planes, size, count), True
     for _ in range(3 * rows + size if rows else 0):
         row, worst, sign = -1, _FEASIBLE, 0.0
@@ -209,7 +209,7 @@ def solve(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) 
 @inlined
 def least_of(lp: Program, simplex: Simplex, planes: Floats, size: int, count: int) -> float:
     """A lower bound on the program, or infinity if its planes are proved to leave no point."""
-    if not solve(lp, simplex, planes, size, count):
-        if safe_bound(lp, planes, size, count, lp.ray, 0.0) > 0.0:
-            return inf
+    is_feasible = solve(lp, simplex, planes, size, count)
+    if not is_feasible and safe_bound(lp, planes, size, count, lp.ray, 0.0) > 0.0:
+        return inf
     return safe_bound(lp, planes, size, count, lp.multipliers, 1.0)

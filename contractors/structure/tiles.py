@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.structure.inlining import inlined
+from contractors.arithmetic.compiler import inlined
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.structure.tree import Tree
 

@@ -49,13 +49,13 @@ def tree_of(structure: Structure, orders: list[list[int]], widths: Floats) -> Tr
     pairs = [(order, s) for bag, order in zip(bags, orders, strict=True) for s in edges[bag]]
     uses, degrees = Counter(k for order in orders for k in order), Counter(s for _, s in pairs)
     reach = [max([degrees[s], *(uses[k] for k in columns)]) for s, columns in enumerate(shared)]
-    columns = _padded(orders)
+    table = _padded(orders)
     return Tree(
-        columns,
+        table,
         np.array(list(map(len, orders)), dtype=np.int64),
         np.array([1 + bag.rows for bag in bags], dtype=np.int64),
-        np.array(structure.is_integer, dtype=bool)[columns],
-        np.maximum(widths, 1e-200)[columns],
+        np.array(structure.is_integer, dtype=bool)[table],
+        np.maximum(widths, 1e-200)[table],
         np.cumsum([0, *(len(edges[bag]) for bag in bags)], dtype=np.int64),
         np.array([s for _, s in pairs], dtype=np.int64),
         _padded([[order.index(k) for k in shared[s]] for order, s in pairs]),

@@ -14,7 +14,7 @@ from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.paths import PathFollower
 from intervalbb.model.options import Options
-from intervalbb.model.space import SearchSpace
+from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.strategy.tiles import TileChooser
 
@@ -55,6 +55,7 @@ class StructuredSearch:
         self._follower = PathFollower(space, gate, limits.is_out_of_time)
         self._chooser, self._bytes = TileChooser(), 0
         self._most_bytes = min(_MOST_BYTES, 2e5 * (options.memory_limit or inf))
+        self._focus: Candidate | None = None
         self.is_stuck = False  # it has run out of room, or of tiles that can be split
 
     @property
@@ -68,6 +69,9 @@ class StructuredSearch:
     def step(self) -> None:
         """One round: bound, improve, split."""
         program, limits, started = self.program, self._limits, working_clock()
+        if (best := self._incumbent.best) and best is not self._focus:
+            program.focus_on(best.point)
+            self._focus = best
         usual, before = self._chooser.usual_error, len(program.tiles.bag)
         if not program.bound(self._incumbent.cutoff, usual, limits.is_out_of_time):
             return
@@ -84,4 +88,6 @@ class StructuredSearch:
             removed = before + nodes // 2 - len(program.tiles.bag)
             limits.log.count(STEP_NAME, working_clock() - started, removed)
             has_room = program.tiles.bytes_used + program.message_bytes < self._most_bytes
-            self.is_stuck = not has_room or not (program.has_new_tiles or len(program.cells.side) != cells)
+            self.is_stuck = not has_room or not (
+                program.has_new_tiles or len(program.cells.side) != cells
+            )

@@ -18,7 +18,9 @@ class Turns:
         self._credit, self._seen = self._head_start, (0.0, inf)
         self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work
 
-    def is_programs(self, works: tuple[float, float], lowers: tuple[float, float], cutoff: float) -> bool:
+    def is_programs(
+        self, works: tuple[float, float], lowers: tuple[float, float], cutoff: float
+    ) -> bool:
         """Whose turn it is. Each pair is for the program, and then for the search."""
         if not self._lowers or self._lowers[-1][0] < works[0]:
             self._lowers.append((works[0], lowers[0]))
