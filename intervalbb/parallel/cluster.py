@@ -111,7 +111,7 @@ class Cluster:
         while large and len(self._running) < self._slots:
             self._submit(search := large.pop(0))
             large += [search] * (search.queue.lower < search.incumbent.cutoff)
-        if not self._running or any(s.work <= WORTH_SHARING for s in open_ones):
+        if not self._running or any(s.work <= WORTH_SHARING or s.takes_turns for s in open_ones):
             return False
         try:
             wait(list(self._running), timeout=0.1, return_when="FIRST_COMPLETED")

@@ -78,6 +78,7 @@ class Search:
         # This is set if another machine can build the same search from the space alone.
         self.portable_space: SearchSpace | None = None
         self.is_started = False
+        self.takes_turns = False  # with another method, which only the calling thread can run
         self.work = 0.0  # that of all threads' pruners
         self.stalled = Stalled()
         self._stalled_at, self._retry_at = inf, 0.0

@@ -34,6 +34,10 @@ class StructuredPart(PartSearch):
         return self.structured is not None and self.structured.lower >= self.incumbent.cutoff
 
     @property
+    def is_bounded_by_structure(self) -> bool:
+        return self.lower > super().lower
+
+    @property
     def is_finished(self) -> bool:
         return super().is_finished or self.is_closed_by_structure
 
@@ -51,6 +55,8 @@ class StructuredPart(PartSearch):
         if not self.structured and is_due and work >= self._next_look:
             self._start_program(work)
         other = self.structured
+        if self.search:
+            self.search.takes_turns = other is not None and not other.is_stuck
         if other and not other.is_stuck and self._is_turn_of(other, work):
             other.step()
             self.prove_relaxed_if_due(work + other.work)

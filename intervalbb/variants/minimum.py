@@ -1,5 +1,6 @@
 """Plain minimization: the pipeline, with checkpoints, minimizers, digits and certificates."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,11 @@ from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warni
 from intervalbb.solving.structured import StructuredPart
 from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
+
+_NO_STEP_FOR_STRUCTURE = (
+    "certificates have no step for the dynamic programming that found this bound, so the proof "
+    "falls back on plain branching, which may take far longer; time_limit ends it"
+)
 
 
 class _Minimization(Pipeline):
@@ -62,6 +68,8 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             result = with_digits(result, run.stated, options, limits)
         result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
+        if any(isinstance(p, StructuredPart) and p.is_bounded_by_structure for p in run.job.parts):
+            warnings.warn(_NO_STEP_FOR_STRUCTURE, RuntimeWarning, stacklevel=2)
         point = None if result.x is None else np.array(list(result.x.values()))
         result = replace(result, certificate=write(result.lower, result.upper, point))
     return negated(result) if given.maximize else result

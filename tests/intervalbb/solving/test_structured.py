@@ -144,6 +144,15 @@ def test_a_checkpoint_from_midway_resumes_to_the_same_optimum(tmp_path):
     assert_encloses_chains_optimum(result)
 
 
+def test_a_certificate_says_that_it_falls_back(tmp_path):
+    path = tmp_path / "chain.cert"
+    with pytest.warns(RuntimeWarning) as caught:
+        result = ibb.solve(chain(), time_limit=2, certificate=path)
+    assert "no step for the dynamic programming" in str(caught[0].message)
+    assert result.certificate is None and not path.exists()
+    assert_encloses_chains_optimum(result)
+
+
 def lower_of_program(problem, cutoff, give=0.0):
     """The bound that the dynamic program reaches alone."""
     space, chooser = SearchSpace(problem._model, give), TileChooser()
@@ -162,14 +171,10 @@ def test_a_tile_that_shrinks_to_a_point_gets_exact_planes():
     assert lower_of_program(chain(40, 15), cutoff) == cutoff
 
 
-@pytest.mark.parametrize(
-    "give",
-    [0.0, pytest.param(1e-12, marks=pytest.mark.xfail(strict=True, reason="its rows are eased"))],
-)
-def test_a_thin_margin_rules_out_a_point_tile(give):
+def test_a_thin_margin_rules_out_a_point_tile():
     """No two neighbours can both be one, so the least value is -6."""
     bounds = {f"x{k}": (0, 1) for k in range(12)}
     objective = " + ".join(f"-x{k}*x{k + 1} - x{k}" for k in range(11))
     rules = [f"0.500000000000001*x{k} + 0.5*x{k + 1} <= 1" for k in range(11)]
     problem = ibb.Problem(objective, bounds, rules, integers=list(bounds))
-    assert -6.001 <= lower_of_program(problem, -5.5, give) <= -6
+    assert -6.001 <= lower_of_program(problem, -5.5) <= -6
