@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from contractors.arithmetic.boxes import Boxes
 from contractors.errors import InputError
 from contractors.expressions.bounds import Bounded
@@ -13,16 +11,11 @@ from contractors.expressions.relations import Relation
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.options import Options
 from intervalbb.model.result import PreciseBox, Roots, named_box
-from intervalbb.search import steps
 from intervalbb.search.limits import Limits, solving
-from intervalbb.search.recipe import Recipe
-from intervalbb.search.steps import Context, Keeps, Step
 from intervalbb.solving.pipeline import Pipeline
-from intervalbb.strategy.tuning import COSTS_FOR_ROOTS
 from intervalbb.variants.digits.goal import Goal
 from intervalbb.variants.digits.roots import RootRefiner
-from intervalbb.variants.roots.equations import Equations
-from intervalbb.variants.roots.steps import Continua, Findings, Newton, SmallBoxes
+from intervalbb.variants.roots.recipe import RootsRecipe
 from intervalbb.variants.roots.verdicts import Ends, judge
 
 _NOT_NARROWED = (
@@ -33,22 +26,6 @@ _NOT_NARROWED = (
 
 class _AllRoots(Pipeline):
     presolves = splits = False
-
-
-def _recipe(findings: Findings) -> Recipe:
-    """Its steps move the boxes that they have decided, or given up, to `findings`."""
-
-    def continua(context: Context) -> Continua:
-        extent = np.nan_to_num((context.root.hi - context.root.lo)[:-1, 0])
-        return Continua(Equations(context.system), findings, extent)
-
-    own = (
-        Step("small boxes", lambda c: SmallBoxes(Equations(c.system), findings), is_copied=False),
-        Step("continua", continua, is_copied=False),
-    )
-    newton = Step("newton", lambda c: Newton(Equations(c.system)), is_copied=False)
-    order = steps.FIRST_ORDER, steps.POLYNOMIAL, steps.SHAVING, newton, steps.RELAXATION
-    return Recipe((*order, *steps.SINGULAR, *own), COSTS_FOR_ROOTS, Keeps.EVERY_POINT, finder=None)
 
 
 def find_roots(model: Model, unions: Sequence[Sequence[Bounded]], options: Options) -> Roots:
@@ -115,9 +92,10 @@ def _on_pieces(model: Model, pieces: Sequence[Bounded]) -> Model:
 def _search(model: Model, options: Options, limits: Limits) -> tuple[list[Ends], list[Ends], bool]:
     """Returns the boxes of single roots, the undecided ones, and whether the search finished."""
     run = _AllRoots(model, options, limits)
-    run.recipe = _recipe(findings := Findings())
+    run.recipe = recipe = RootsRecipe()
     run.run()
     (part,) = run.job.parts
     rest, is_complete = part.open_boxes(), part.is_finished
-    findings.undecided.append(Boxes(rest.lo[:-1], rest.hi[:-1]))
-    return *judge(part.space, findings, limits.is_out_of_time), is_complete
+    recipe.findings.undecided.append(Boxes(rest.lo[:-1], rest.hi[:-1]))
+    equations = recipe.equations(part.space.system)
+    return *judge(part.space, equations, recipe.findings, limits.is_out_of_time), is_complete

@@ -18,13 +18,13 @@ Ends = tuple[Floats, Floats]
 
 
 def judge(
-    space: SearchSpace, findings: Findings, should_stop: Callable[[], bool]
+    space: SearchSpace, equations: Equations, findings: Findings, should_stop: Callable[[], bool]
 ) -> tuple[list[Ends], list[Ends]]:
     """Returns the boxes with exactly one solution each, and the boxes that hold all others."""
     nothing = Boxes(*np.empty((2, space.size, 0)))
     outer, inner = (Boxes.joined([nothing, *(p[k] for p in findings.isolated)]) for k in (0, 1))
     alive = np.flatnonzero(~inner.is_empty())
-    outer, inner, equations = outer.take(alive), inner.take(alive), Equations(space.system)
+    outer, inner = outer.take(alive), inner.take(alive)
     groups = group_boxes(inner.lo, inner.hi)
     lo, hi = hulls(inner.lo, inner.hi, groups)
     is_single = _are_single(equations, outer, groups, lo, hi)

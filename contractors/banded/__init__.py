@@ -1,0 +1,1 @@
+"""Contractors for square systems whose Jacobian is banded or otherwise sparse."""
