@@ -30,7 +30,7 @@ class Linearization(NamedTuple):
 
 
 @inner
-def _invert(work: Floats) -> bool:
+def invert(work: Floats) -> bool:
     """Gauss-Jordan elimination with row pivoting: turns [A, I] into [I, inverse]."""
     size = len(work)
     for k in range(size):
@@ -114,7 +114,7 @@ def _step(
                 is_usable &= isfinite(m) & (a <= b)
             for j in range(size):
                 work[i, j], work[i, size + j] = middle[i, j], 1.0 if i == j else 0.0
-        is_proved[box] = is_usable = is_usable and _invert(work)
+        is_proved[box] = is_usable = is_usable and invert(work)
         for i in range(size if is_usable else 0):
             is_finite = _precondition(work[i], middle[:size], radius, product)
             if not (is_finite and _solve_row(product, i, forms.centres[box], lo[box], hi[box])):

@@ -32,7 +32,7 @@ class Shaving(Contractor):
         widths = (boxes.hi - boxes.lo)[: self._variables]
         before = self._inner.work
         sides = np.argsort(-boxes.notes.get("smear", widths), axis=0)[:count]
-        slices = _slice(boxes, sides)
+        slices = slices_of(boxes, sides)
         self._inner.contract(slices)
         slices.discard(slices.is_empty())
         shape = (len(boxes.lo), len(_CUTS) - 1, *sides.shape)
@@ -46,7 +46,7 @@ class Shaving(Contractor):
         self.work += self._inner.work - before + 10 * slices.lo.size
 
 
-def _slice(boxes: Boxes, sides: np.ndarray) -> Boxes:
+def slices_of(boxes: Boxes, sides: np.ndarray) -> Boxes:
     """Returns the slices of each box along its `sides`, in [slice, side, box] order."""
     lanes, pieces = np.arange(len(boxes)), len(_CUTS) - 1
     lo, hi = boxes.lo[sides, lanes], boxes.hi[sides, lanes]

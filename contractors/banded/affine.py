@@ -31,9 +31,9 @@ class Forms(NamedTuple):
 
     @classmethod
     def sized(cls, slots: int, seeds: int, symbols: int) -> "Forms":
-        """With room for this many calls of `add_symbol`. Forms get about its root in length."""
+        """With room to add this many symbols. Merging keeps a form's length near their root."""
         block = 2 * slots + max(32, isqrt(slots * symbols))
-        length = seeds + slots * (symbols // (block - slots) + 1) + block + 1
+        length = seeds + slots * (symbols // (block - slots) + 1) + block + slots
         return cls(
             centres=np.zeros(slots),
             weights=np.zeros((slots, length)),
@@ -148,20 +148,21 @@ def _merge(forms: Forms) -> None:
 
 
 @inner
-def add_symbol(forms: Forms) -> int:
-    """Returns a symbol that no form uses."""
+def add_symbols(forms: Forms, count: int) -> int:
+    """Returns the first of `count` symbols that no form uses. It takes at most one for a slot."""
     if forms.counts[_USED] - forms.counts[_MERGED] >= forms.block:
         _merge(forms)
-    symbol = int(forms.counts[_USED])
-    forms.counts[_USED] += 1
+    first = int(forms.counts[_USED])
+    forms.counts[_USED] += count
     for slot in range(len(forms.centres)):
-        forms.weights[slot, symbol] = 0.0
-    return symbol
+        for symbol in range(first, first + count):
+            forms.weights[slot, symbol] = 0.0
+    return first
 
 
 @inner
-def combine(forms: Forms, slot: int, terms: Terms, count: int, rest: Pair) -> None:
-    """Makes the slot `rest` plus `count` terms, none of which may use the latest symbol.
+def combine(forms: Forms, slot: int, terms: Terms, count: int, rest: Pair, symbol: int) -> None:
+    """Makes the slot `rest` plus `count` terms, none of which may use the symbol.
 
     That symbol takes up the width of `rest` and all rounding errors.
     """
@@ -181,7 +182,7 @@ def combine(forms: Forms, slot: int, terms: Terms, count: int, rest: Pair) -> No
         for j in range(len(forms.ranges)):
             size += abs(factor * weights[j])
     error = reach(rest, centre(rest)) + 2 * (count + 1) * ROUNDOFF * size
-    total[used - 1] = _rounded_up(error, 2)
+    total[symbol] = _rounded_up(error, 2)
     if not (rest[0] <= rest[1] and error < inf and size < 1e300):
         forget(forms, slot)
         return

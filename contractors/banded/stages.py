@@ -1,157 +1,151 @@
-"""Linearizes one equation of a recurrence, on the sides that the earlier ones have left."""
+"""One stage of a recurrence: its pivots as affine forms, from the forms of earlier variables."""
 
-from math import inf
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
 from contractors.arithmetic.compiler import inner
-from contractors.arithmetic.lanes import VECTOR
-from contractors.arithmetic.rows import DEFINED, GRADE, HI, LIPSCHITZ, LO, SMOOTH, Floats, Indices
-from contractors.banded.recurrence import CLOSING
-from contractors.banded.scalars import Pair, centre, excludes_zero, minus, plus, reciprocal, times
-from contractors.expressions.evaluation import run_operator
-from contractors.expressions.sums import sum_forward
-from contractors.expressions.tape import LINEAR, Program
-from contractors.system import System
+from contractors.arithmetic.rows import Floats, Indices
+from contractors.banded.affine import Forms, Terms, add_symbols, assign, combine, confine, forget
+from contractors.banded.equation_forms import Functions, linearize, offset_of, origin_of
+from contractors.banded.recurrence import CLOSING, Recurrence
+from contractors.banded.scalars import centre, minus, plus, times
+from contractors.newton import invert
 
-# The table's lanes: the box, and its centre.
-_BOX, _CENTRE, _LANES = 0, 1, 2
-_UNKNOWN = -inf, inf
+_MOST_LINEARIZATIONS = 8
+_PROGRESS = 0.6  # a stage is linearized again if a pivot keeps less than this share of its side
+_USELESS = 1e6  # a form that is this much wider than its variable's side gives way to the side
 
 
-class Functions(NamedTuple):
-    """Where a system's functions and slopes are in its `slopes_tape`."""
+class Plan(NamedTuple):
+    recurrence: Recurrence
+    slots: Indices  # where each variable's form is kept, until its last stage
+    last_stages: Indices
+    targets: Indices  # the slot of each pivot
+    closing_slots: Indices  # their forms stand for zero
+    is_explicit: Indices  # whether a stage is one equation that is linear in its pivot
 
-    program: Program
-    table: Floats
-    value_rows: Indices
-    slope_rows: Indices
-    columns: Indices  # the variable of each entry of the Jacobian
-    entry_starts: Indices  # each function's first entry
-    rows: Indices  # those that function k needs are `rows[row_starts[k]:row_starts[k + 1]]`
-    row_starts: Indices
 
-    @classmethod
-    def of(cls, system: System) -> "Functions":
-        tape, jacobian, count = system.slopes_tape, system.jacobian, len(system.functions)
-        starts = np.searchsorted(jacobian.rows, np.arange(count + 1))
-        inputs, rows, row_starts = frozenset(system.variables), list[int](), [0]
-        for k, function in enumerate(system.functions):
-            outputs = [function, *jacobian.nodes[starts[k] : starts[k + 1]]]
-            rows += map(tape.row_of.__getitem__, system.graph.reachable(outputs, inputs))
-            row_starts.append(len(rows))
-        return cls(
-            program=tape.program,
-            table=tape.table,
-            value_rows=tape.outputs[:count],
-            slope_rows=tape.outputs[count:],
-            columns=jacobian.columns,
-            entry_starts=starts,
-            rows=np.array(rows, dtype=np.int64),
-            row_starts=np.array(row_starts, dtype=np.int64),
-        )
+class Scratch(NamedTuple):
+    forms: Forms
+    terms: Terms
+    slopes: Floats
+    rests: Floats  # with `factors`, a linear enclosure of each of a stage's equations
+    factors: Floats
+    matrix: Floats
 
 
 @inner
-def _span(table: Floats, at: int, lane: int) -> Pair:
-    return table[at, LO, lane], table[at, HI, lane]
-
-
-@inner
-def _evaluate(functions: Functions, equation: int, lo: Floats, hi: Floats) -> None:
-    program, table = functions.program, functions.table
-    for entry in range(functions.entry_starts[equation], functions.entry_starts[equation + 1]):
-        j = functions.columns[entry]
-        middle = centre((lo[j], hi[j]))
-        for lane in range(VECTOR):
-            table[j, LO, lane] = table[j, HI, lane] = middle
-            table[j, GRADE, lane] = SMOOTH
-        table[j, LO, _BOX], table[j, HI, _BOX] = lo[j], hi[j]
-    for k in range(functions.row_starts[equation], functions.row_starts[equation + 1]):
-        at = functions.rows[k]
-        if program.steps[at] == LINEAR:
-            sum_forward(program, table, at, _LANES)
-        else:
-            run_operator(program.steps[at], program, table, at, _LANES)
-
-
-@inner
-def _mean_value_form(functions: Functions, equation: int, slopes: Floats) -> Pair:
-    """Returns R and sets S, such that `f(x) in R + S (x - c)` on the box."""
-    table, at, first = (
-        functions.table,
-        functions.value_rows[equation],
-        functions.entry_starts[equation],
+def _solve_single(
+    functions: Functions, plan: Plan, scratch: Scratch, at: int, symbol: int, lo: Floats, hi: Floats
+) -> None:
+    terms, equation, pivot = (
+        scratch.terms,
+        plan.recurrence.equations[at],
+        plan.recurrence.pivots[at],
     )
-    is_valid = table[at, GRADE, _BOX] >= LIPSCHITZ and table[at, GRADE, _CENTRE] >= DEFINED
-    for k in range(functions.entry_starts[equation + 1] - first):
-        slope = functions.slope_rows[first + k]
-        slopes[k, 0], slopes[k, 1] = _span(table, slope, _BOX)
-        is_valid &= table[slope, GRADE, _BOX] >= DEFINED
-    return _span(table, at, _CENTRE) if is_valid else _UNKNOWN
+    rest, count = linearize(functions, equation, pivot, lo, hi, scratch.slopes), np.int64(0)
+    first = functions.entry_starts[equation]
+    for entry in range(first, functions.entry_starts[equation + 1]):
+        j = functions.columns[entry]
+        if j != pivot:
+            terms.slots[count], terms.origins[count] = plan.slots[j], origin_of(functions, j)
+            terms.factors[count] = scratch.slopes[0, entry - first, 0]
+            count += 1
+    combine(scratch.forms, plan.targets[at], terms, count, rest, symbol)
 
 
 @inner
-def _natural_form(functions: Functions, equation: int, slopes: Floats) -> Pair:
-    """The same, with the linear terms in S and the others' ranges in R. It suits wide boxes."""
-    program, at = functions.program, functions.value_rows[equation]
-    if program.steps[at] != LINEAR:
-        return _UNKNOWN
-    first, last = functions.entry_starts[equation], functions.entry_starts[equation + 1]
-    for k in range(last - first):
-        slopes[k, 0] = slopes[k, 1] = 0.0
-    rest = program.numbers[at, 0], program.numbers[at, 1]
-    for term in range(program.starts[at], program.starts[at + 1]):
-        arg, weight = program.args[term], (program.weights[term, 0], program.weights[term, 1])
-        lane = _CENTRE if arg < program.inputs else _BOX
-        value = _span(functions.table, arg, lane)
-        if not value[0] <= value[1]:
-            return _UNKNOWN
-        rest = plus(rest, times(weight, value))
-        for k in range(last - first):
-            if functions.columns[first + k] == arg:
-                slopes[k, 0], slopes[k, 1] = plus((slopes[k, 0], slopes[k, 1]), weight)
-    return rest
+def _linearize_block(
+    functions: Functions, scratch: Scratch, equations: Indices, pivots: Indices, box: Floats
+) -> bool:
+    """Encloses each equation as `0 in r + w (x - c)`, and roughly inverts the pivots' part of w."""
+    size, matrix, is_finite = len(pivots), scratch.matrix, True
+    for i in range(size):
+        rest = linearize(functions, equations[i], np.int64(CLOSING), box[0], box[1], scratch.slopes)
+        scratch.rests[i, 0], scratch.rests[i, 1] = rest
+        is_finite &= isfinite(rest[1] - rest[0])
+        for k in range(size):
+            matrix[i, k], matrix[i, size + k] = 0.0, 1.0 if i == k else 0.0
+        first = functions.entry_starts[equations[i]]
+        for entry in range(first, functions.entry_starts[equations[i] + 1]):
+            scratch.factors[i, entry - first] = scratch.slopes[0, entry - first, 0]
+            for k in range(size):
+                if functions.columns[entry] == pivots[k]:
+                    matrix[i, k] = scratch.factors[i, entry - first]
+    is_finite = is_finite and invert(matrix[:size])
+    for i in range(size):
+        for k in range(size):
+            is_finite &= isfinite(matrix[i, size + k])
+    return is_finite
 
 
 @inner
-def _solved(functions: Functions, equation: int, pivot: int, rest: Pair, slopes: Floats) -> Pair:
-    """Solves `0 in rest + slopes (x - c)` for the pivot, and moves the slopes' widths to the rest.
+def _solve_in_block(
+    functions: Functions, plan: Plan, scratch: Scratch, stage: int, own: int, symbol: int
+) -> None:
+    """Krawczyk's form of one pivot: adding multiples of the equations leaves it unchanged.
 
-    Returns r, with w in `slopes[:, 0]`, such that the pivot, or else 0, lies in `r + w (x - c)`.
+    The inverse's multiples all but cancel the stage's pivots, and their sides bound what remains.
     """
-    table, first = functions.table, functions.entry_starts[equation]
-    if not rest[1] - rest[0] < inf:
-        return _UNKNOWN
-    scale, origin = (1.0, 1.0), (0.0, 0.0)
-    if pivot != CLOSING:
-        divisor = -slopes[pivot - first, 1], -slopes[pivot - first, 0]
-        if not excludes_zero(divisor):
-            return _UNKNOWN
-        scale, origin = reciprocal(divisor), _span(table, functions.columns[pivot], _CENTRE)
-    rest = times(scale, rest)
-    for k in range(functions.entry_starts[equation + 1] - first):
-        slope, j = times(scale, (slopes[k, 0], slopes[k, 1])), functions.columns[first + k]
-        slopes[k, 0] = factor = centre(slope)
-        if first + k != pivot:
-            offset = minus(_span(table, j, _BOX), _span(table, j, _CENTRE))
-            rest = plus(rest, times(minus(slope, (factor, factor)), offset))
-    return plus(origin, rest)
+    start, terms, count = plan.recurrence.starts[stage], scratch.terms, np.int64(0)
+    size = plan.recurrence.starts[stage + 1] - start
+    equations, pivots = plan.recurrence.equations[start:], plan.recurrence.pivots[start:]
+    rest = origin_of(functions, pivots[own]), origin_of(functions, pivots[own])
+    for i in range(size):
+        multiple = -scratch.matrix[own, size + i], -scratch.matrix[own, size + i]
+        rest = plus(rest, times(multiple, (scratch.rests[i, 0], scratch.rests[i, 1])))
+        first = functions.entry_starts[equations[i]]
+        for entry in range(first, functions.entry_starts[equations[i] + 1]):
+            j, weight, is_known = functions.columns[entry], scratch.factors[i, entry - first], True
+            for k in range(size):
+                is_known &= j != pivots[k]
+            if is_known:
+                slope = times(multiple, (weight, weight))
+                terms.slots[count], terms.origins[count] = plan.slots[j], origin_of(functions, j)
+                terms.factors[count] = factor = centre(slope)
+                rest = plus(rest, times(minus(slope, (factor, factor)), offset_of(functions, j)))
+                count += 1
+    for k in range(size):
+        slope = (1.0, 1.0) if k == own else (0.0, 0.0)
+        for i in range(size):
+            multiple = scratch.matrix[own, size + i], scratch.matrix[own, size + i]
+            first = functions.entry_starts[equations[i]]
+            for entry in range(first, functions.entry_starts[equations[i] + 1]):
+                if functions.columns[entry] == pivots[k]:
+                    weight = scratch.factors[i, entry - first]
+                    slope = minus(slope, times(multiple, (weight, weight)))
+        rest = plus(rest, times(slope, offset_of(functions, pivots[k])))
+    combine(scratch.forms, plan.targets[start + own], terms, count, rest, symbol)
 
 
 @inner
-def linearize(
-    functions: Functions, equation: int, pivot: int, lo: Floats, hi: Floats, slopes: Floats
-) -> Pair:
-    """As `_solved` with `slopes[0]`, from the better form. c is the box's `centre`."""
-    _evaluate(functions, equation, lo, hi)
-    rest = _mean_value_form(functions, equation, slopes[0])
-    rest = _solved(functions, equation, pivot, rest, slopes[0])
-    other = _natural_form(functions, equation, slopes[1])
-    other = _solved(functions, equation, pivot, other, slopes[1])
-    if not other[1] - other[0] < rest[1] - rest[0]:
-        return rest
-    for k in range(functions.entry_starts[equation + 1] - functions.entry_starts[equation]):
-        slopes[0, k, 0] = slopes[1, k, 0]
-    return other
+def advance(functions: Functions, plan: Plan, scratch: Scratch, stage: int, box: Floats) -> bool:
+    """Makes the stage's forms, and narrows its pivots' sides. False if the box has no zero."""
+    forms, lo, hi = scratch.forms, box[0], box[1]
+    start, stop = plan.recurrence.starts[stage], plan.recurrence.starts[stage + 1]
+    equations, pivots = plan.recurrence.equations[start:stop], plan.recurrence.pivots[start:stop]
+    symbol = add_symbols(forms, len(pivots))
+    for _ in range(1 if plan.is_explicit[stage] else _MOST_LINEARIZATIONS):
+        is_block = len(pivots) > 1 and _linearize_block(functions, scratch, equations, pivots, box)
+        has_shrunk = False
+        for k in range(len(pivots)):
+            j, slot = pivots[k], plan.targets[start + k]
+            if len(pivots) == 1:
+                _solve_single(functions, plan, scratch, start, symbol, lo, hi)
+            elif is_block:
+                _solve_in_block(functions, plan, scratch, stage, k, symbol + k)
+            else:
+                forget(forms, slot)
+            old = (0.0, 0.0) if j == CLOSING else (lo[j], hi[j])
+            new = confine(forms, slot, old)
+            if j == CLOSING or new[0] > new[1]:
+                return new[0] <= new[1]
+            lo[j], hi[j], width = new[0], new[1], new[1] - new[0]
+            if not isfinite(forms.centres[slot]) or forms.noise[slot] > _USELESS * width:
+                assign(forms, slot, new, symbol + k)
+            has_shrunk |= width < _PROGRESS * (old[1] - old[0])
+        if not has_shrunk:
+            break
+    return True

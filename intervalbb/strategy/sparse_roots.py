@@ -3,16 +3,22 @@
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.rows import Floats, Indices
+from contractors.arithmetic.rows import Floats
+from contractors.banded.recurrence import CLOSING, Recurrence
 from intervalbb.strategy.branching import Rule, smear
 from intervalbb.strategy.tuning import COSTS_FOR_ROOTS, Cost
 
-LEAST_VARIABLES, MOST_DENSITY = 20, 0.25
+LEAST_VARIABLES = 20
 MOST_DENSE_VARIABLES = 60  # up to here, the dense Newton step is cheap enough to run as well
 MOST_SEEDS = 4  # the search is exponential in their number
 NARROW = 1e-5  # a box of this relative width gains nothing from a better centre
 # A seed is no longer split once it is this narrow, relative to its size.
 _SPENT = 1e-11
+_JUMP = 100  # the most by which one stage is expected to widen the sides
+
+
+def most_entries(size: int) -> float:
+    return size**2 / 4
 
 
 def most_products(size: int) -> float:
@@ -26,19 +32,32 @@ def costs(size: int) -> dict[str, Cost]:
         "elimination": Cost(overhead=3e5, price=0.02),
         "shooting": Cost(overhead=5e4, price=0.02),
         "inverse": Cost(overhead=3e5, delay=200 * size**2),
+        "windows": Cost(overhead=1e5, delay=2e6 * size),
         "relaxation": Cost(overhead=2e5, delay=3e7 + 300 * size**3, price=1.2),
         "continua": Cost(overhead=5e4, delay=1e6 + 1000 * size**3),
     }
 
 
-def seeds_first(seeds: Indices) -> Rule:
-    """Splits the widest seed, since the other sides follow from the seeds. Then goes by the smear."""
+def along(recurrence: Recurrence, size: int) -> Rule:
+    """Splits the widest seed, since the other sides follow from the seeds.
+
+    A side that is far wider than all before it does not follow from them, and is split first.
+    Once the seeds are spent, the smear decides.
+    """
+    seeds, pivots = recurrence.seeds, recurrence.pivots
+    if not len(seeds):
+        return smear
+    order = np.concatenate((seeds, pivots[(pivots != CLOSING) & (pivots < size)]))
 
     def rule(boxes: Boxes) -> Floats:
-        lo, hi = boxes.lo[seeds], boxes.hi[seeds]
-        is_open = hi - lo > _SPENT * np.minimum(np.abs(lo), np.abs(hi)) + 1e-15
-        scores = np.zeros(boxes.lo[:-1].shape)
-        scores[seeds] = np.where(is_open, np.minimum(hi - lo, 1e100), 0.0)
-        return np.where(is_open.any(axis=0), scores / scores.max(axis=0), smear(boxes))
+        lo, hi, lanes = boxes.lo[order], boxes.hi[order], np.arange(len(boxes))
+        widths = np.where(hi - lo > _SPENT * np.minimum(abs(lo), abs(hi)) + 1e-15, hi - lo, 0.0)
+        earlier = np.maximum.accumulate(widths, axis=0)[len(seeds) - 1 : -1]
+        is_jump = widths[len(seeds) :] > _JUMP * earlier
+        widest_seed = widths[: len(seeds)].argmax(axis=0)
+        chosen = np.where(is_jump.any(axis=0), len(seeds) + is_jump.argmax(axis=0), widest_seed)
+        scores = np.zeros((size, len(boxes)))
+        scores[order[chosen], lanes] = 1.0
+        return np.where(widths[widest_seed, lanes] > 0, scores, smear(boxes))
 
     return rule

@@ -4,7 +4,7 @@ from random import Random
 
 
 def _chain(n, equation, side, left="0", right="0"):
-    """`equation` has x for the unknown, a and b for those before it, and y and z for those after."""
+    """In `equation`, the unknowns a, b, x, y and z are neighbours, and x is its own."""
     names = [left] * 5 + [f"x{i}" for i in range(n)] + [right] * 2
     equations = []
     for i in range(n):
@@ -40,6 +40,21 @@ def allen_cahn(n, side=(-2, 2)):
 
 def burgers(n, side=(-5, 5)):
     return _chain(n, "({b} - 2*{x} + {y})/10 - {h}*{x}*({y} - {b})/2", side, "1", "(-1/2)")
+
+
+def carrier(n, side=(-5, 5)):
+    """Carrier's problem, with epsilon 0.1."""
+    return _chain(n, "({b} - 2*{x} + {y})/40 + {h}^2*(8*{t}*(1 - {t})*{x} + {x}^2 - 1)", side)
+
+
+def bratu_trapezoid(n, side=(-20, 20)):
+    """As two equations of first order, by the trapezoid rule."""
+    m, equations = n // 2, []
+    u = ["0", *(f"u{i}" for i in range(1, m)), "0"]
+    for i in range(m):
+        equations.append(f"{u[i + 1]} - {u[i]} - (v{i} + v{i + 1})/{2 * m}")
+        equations.append(f"v{i + 1} - v{i} + (exp({u[i]}) + exp({u[i + 1]}))/{2 * m}")
+    return equations, dict.fromkeys([*u[1:-1], *(f"v{i}" for i in range(m + 1))], side)
 
 
 def beam(n, side=(-10, 10)):
@@ -107,7 +122,9 @@ FAMILIES = {
         bratu_numerov,
         pendulum,
         allen_cahn,
+        carrier,
         burgers,
+        bratu_trapezoid,
         beam,
         coupled,
         periodic,

@@ -1,12 +1,11 @@
 """The steps of a search for roots, which depend on whether the system is sparse."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from contractors.banded.recurrence import Recurrence
 from contractors.banded.shooting import Shooting
+from contractors.banded.windows import WindowShaving
 from contractors.interruption import interruptible
 from contractors.system import System
 from intervalbb.feasibility.incumbent import Incumbent
@@ -14,15 +13,16 @@ from intervalbb.model.options import Options
 from intervalbb.model.space import SearchSpace
 from intervalbb.search import steps
 from intervalbb.search.limits import Limits
-from intervalbb.search.loop import Search, Splitter
+from intervalbb.search.loop import Search
 from intervalbb.search.recipe import Recipe
 from intervalbb.search.splitting import BoxSplitter
 from intervalbb.search.steps import Context, Keeps, Step
 from intervalbb.strategy import sparse_roots
 from intervalbb.strategy.tuning import COSTS_FOR_ROOTS
 from intervalbb.variants.roots.equations import Equations
-from intervalbb.variants.roots.sparse import CentredNewton, SparseEquations, Structure, structure_of
+from intervalbb.variants.roots.sparse import CentredNewton, SparseEquations
 from intervalbb.variants.roots.steps import Continua, Findings, Newton, SmallBoxes
+from intervalbb.variants.roots.structure import Structure, structure_of
 
 _NEWTON = Step("newton", lambda c: Newton(Equations(c.system)), is_copied=False)
 
@@ -36,14 +36,15 @@ def sparse_steps(structure: Structure) -> list[Step]:
         equations = SparseEquations(context.system, structure.ordering)
         return CentredNewton(equations, equations.by_inverse, equations.inverse_work)
 
+    def windows(context: Context) -> WindowShaving:
+        equations = np.flatnonzero(context.system.is_equality)[structure.ordering.equations]
+        return WindowShaving(context.system, equations)
+
     found = [Step("elimination", elimination, is_copied=False)]
-    if recurrence := structure.recurrence:
-        found.append(Step("shooting", lambda c: Shooting(c.system, recurrence), is_copied=False))
-    return [*found, Step("inverse", inverse, is_copied=False)]
-
-
-def _splitter_of(recurrence: Recurrence) -> Callable[[Context], Splitter]:
-    return lambda c: BoxSplitter(sparse_roots.seeds_first(recurrence.seeds), c.system.is_integer)
+    if shooting := structure.shooting:
+        found.append(Step("shooting", lambda _: Shooting(*shooting), is_copied=False))
+    found.append(Step("inverse", inverse, is_copied=False))
+    return [*found, Step("windows", windows, is_copied=False)]
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,10 @@ class RootsRecipe(Recipe):
         order = [steps.FIRST_ORDER, steps.POLYNOMIAL, *sparse_steps(structure), steps.SHAVING]
         order += [newton, steps.RELAXATION, *steps.SINGULAR, *self._collecting()]
         recipe = Recipe(order, sparse_roots.costs(size), Keeps.EVERY_POINT, finder=None)
-        if (
-            structure.recurrence
-            and len(structure.recurrence.seeds)
-            and options.branching == "smear"
-        ):
-            return replace(recipe, splitter=_splitter_of(structure.recurrence))
-        return recipe
+        if not structure.shooting or options.branching != "smear":
+            return recipe
+        rule = sparse_roots.along(structure.shooting[1], size)
+        return replace(recipe, splitter=lambda c: BoxSplitter(rule, c.system.is_integer))
 
     def _collecting(self) -> tuple[Step, Step]:
         def small_boxes(context: Context) -> SmallBoxes:

@@ -1,7 +1,6 @@
 """Newton's method on a square system with a sparse Jacobian, which is never made dense."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,73 +10,25 @@ from contractors.arithmetic.scalar import ROUNDOFF
 from contractors.banded.elimination import image_by_elimination
 from contractors.banded.inverse import float_factors, image_by_inverse
 from contractors.banded.linearization import Image, SparseForm
-from contractors.banded.ordering import Ordering, ordering_of
-from contractors.banded.recurrence import CLOSING, Recurrence, recurrence_of
+from contractors.banded.ordering import Ordering
 from contractors.contractor import Contractor
 from contractors.interruption import spend
-from contractors.propagation import Propagator
 from contractors.system import System
-from intervalbb.model.space import SearchSpace
 from intervalbb.strategy import sparse_roots
 from intervalbb.variants.roots.equations import Equations
+from intervalbb.variants.roots.structure import entries_of_equations
 
-_NEWTON_STEPS, _SAMPLES = 40, 5
+_NEWTON_STEPS = 40
 _DAMPING = 0.25 ** np.arange(-1, 7)  # overshooting speeds up the descent of a steep function
 
 Solver = Callable[[SparseForm, Floats, Floats], Image]
-
-
-class Structure(NamedTuple):
-    ordering: Ordering
-    recurrence: Recurrence | None
-
-
-def _entries_of_equations(system: System) -> tuple[Flags, tuple[np.ndarray, np.ndarray]]:
-    """Which entries of the Jacobian belong to equations, and their places in that square part."""
-    rows, columns, _ = system.jacobian
-    is_kept = np.append(system.is_equality, False)[rows]
-    return is_kept, ((np.cumsum(system.is_equality) - 1)[rows[is_kept]], columns[is_kept])
-
-
-def structure_of(space: SearchSpace) -> Structure | None:
-    """None for a system that is better served by dense matrices."""
-    system, size = space.system, space.size
-    if size < sparse_roots.LEAST_VARIABLES or system.is_equality.sum() != size:
-        return None
-    is_kept, entries = _entries_of_equations(system)
-    if is_kept.sum() > sparse_roots.MOST_DENSITY * size**2:
-        return None
-    # Near zero, the nonlinear terms of a discretized problem do not hide its difference operator.
-    points = np.clip(0.0, space.lo, space.hi) + np.random.default_rng(0).normal(
-        scale=0.1, size=(_SAMPLES, size)
-    )
-    points = np.clip(points, space.lo, space.hi).T
-    magnitudes = np.abs(system.values_and_slopes(points, points)[1].lo[is_kept])
-    typical = np.median(np.where(np.isfinite(magnitudes), magnitudes, 1.0), axis=1)
-    ordering = ordering_of(*entries, typical, size, sparse_roots.most_products(size))
-    if ordering is None:
-        return None
-    recurrence = recurrence_of(system, sparse_roots.MOST_SEEDS)
-    is_useful = recurrence is not None and _is_solvable(space, recurrence)
-    return Structure(ordering, recurrence if is_useful else None)
-
-
-def _is_solvable(space: SearchSpace, recurrence: Recurrence) -> bool:
-    """Whether no pivot's slope changes its sign within the bounds, so that seeds fix the rest."""
-    box = space.root()
-    Propagator(space.system).contract(box)
-    if box.is_empty()[0]:
-        return False
-    slopes = space.system.values_and_slopes(box.lo, box.hi)[1]
-    pivots = recurrence.pivots[recurrence.pivots != CLOSING]
-    return bool(((slopes.lo[pivots] > 0) | (slopes.hi[pivots] < 0)).all())
 
 
 class SparseEquations(Equations):
     def __init__(self, system: System, ordering: Ordering) -> None:
         super().__init__(system)
         self._ordering = ordering
-        self._is_kept, self._entries = _entries_of_equations(system)
+        self._is_kept, self._entries = entries_of_equations(system)
         self.box_work = 10 * system.slopes_tape.size + 40 * ordering.products
         self.inverse_work = 5e5 + 8 * self.size * len(ordering.columns)
 
