@@ -4,7 +4,8 @@ KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the sam
 infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
-claims that fail at one point) or `scales` (models at awkward scales, the default).
+claims that fail at one point), `banded` (each step for the roots of sparse systems, alone) or
+`scales` (models at awkward scales, the default).
 """
 
 import sys
@@ -16,6 +17,7 @@ from pathlib import Path
 import common  # noqa: F401
 
 # isort: split
+import banded_hunt
 import claim_hunt
 import fit_hunt
 import hard_models
@@ -51,6 +53,7 @@ def scales(seed: int, counts: Counter[str]) -> None:
 checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
+checks |= {"banded": banded_hunt.check}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
