@@ -26,12 +26,17 @@ def most_products(size: int) -> float:
     return min(size**3 / 10, 2e7)
 
 
-def costs(size: int) -> dict[str, Cost]:
-    """A step whose work grows faster than the size waits until the search has done as much."""
+def costs(size: int, has_recurrence: bool) -> dict[str, Cost]:
+    """A step that is slow at this size waits until the search has done about as much work."""
+    quadratic = 200 * size**2
+    # Shooting makes these two nearly useless, unless the recurrence is unstable.
+    local = quadratic if has_recurrence else 0.0
     return COSTS_FOR_ROOTS | {
+        "first order": Cost(overhead=3e5, delay=local, price=0),
+        "shaving": Cost(overhead=2e5, delay=local),
         "elimination": Cost(overhead=3e5, price=0.02),
         "shooting": Cost(overhead=5e4, price=0.02),
-        "inverse": Cost(overhead=3e5, delay=200 * size**2),
+        "inverse": Cost(overhead=3e5, delay=quadratic),
         "windows": Cost(overhead=1e5, delay=2e6 * size),
         "relaxation": Cost(overhead=2e5, delay=3e7 + 300 * size**3, price=1.2),
         "continua": Cost(overhead=5e4, delay=1e6 + 1000 * size**3),
@@ -41,19 +46,21 @@ def costs(size: int) -> dict[str, Cost]:
 def along(recurrence: Recurrence, size: int) -> Rule:
     """Splits the widest seed, since the other sides follow from the seeds.
 
-    A side that is far wider than all before it does not follow from them, and is split first.
-    Once the seeds are spent, the smear decides.
+    Several equations may not fix their pivots. So such a pivot is split first if it is far wider
+    than all sides before it. Once the seeds are spent, the smear decides.
     """
     seeds, pivots = recurrence.seeds, recurrence.pivots
     if not len(seeds):
         return smear
-    order = np.concatenate((seeds, pivots[(pivots != CLOSING) & (pivots < size)]))
+    is_variable, lengths = (pivots != CLOSING) & (pivots < size), np.diff(recurrence.starts)
+    order = np.concatenate((seeds, pivots[is_variable]))
+    is_in_block = np.repeat(lengths > 1, lengths)[is_variable, None]
 
     def rule(boxes: Boxes) -> Floats:
         lo, hi, lanes = boxes.lo[order], boxes.hi[order], np.arange(len(boxes))
         widths = np.where(hi - lo > _SPENT * np.minimum(abs(lo), abs(hi)) + 1e-15, hi - lo, 0.0)
         earlier = np.maximum.accumulate(widths, axis=0)[len(seeds) - 1 : -1]
-        is_jump = widths[len(seeds) :] > _JUMP * earlier
+        is_jump = is_in_block & (widths[len(seeds) :] > _JUMP * earlier)
         widest_seed = widths[: len(seeds)].argmax(axis=0)
         chosen = np.where(is_jump.any(axis=0), len(seeds) + is_jump.argmax(axis=0), widest_seed)
         scores = np.zeros((size, len(boxes)))

@@ -79,7 +79,8 @@ class RootsRecipe(Recipe):
         newton = replace(_NEWTON, most_variables=sparse_roots.MOST_DENSE_VARIABLES)
         order = [steps.FIRST_ORDER, steps.POLYNOMIAL, *sparse_steps(structure), steps.SHAVING]
         order += [newton, steps.RELAXATION, *steps.SINGULAR, *self._collecting()]
-        recipe = Recipe(order, sparse_roots.costs(size), Keeps.EVERY_POINT, finder=None)
+        costs = sparse_roots.costs(size, has_recurrence=bool(structure.shooting))
+        recipe = Recipe(order, costs, Keeps.EVERY_POINT, finder=None)
         if not structure.shooting or options.branching != "smear":
             return recipe
         rule = sparse_roots.along(structure.shooting[1], size)

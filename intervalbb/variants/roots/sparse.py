@@ -19,6 +19,8 @@ from intervalbb.variants.roots.equations import Equations
 from intervalbb.variants.roots.structure import entries_of_equations
 
 _NEWTON_STEPS = 40
+# A zero that is found pays for this many vain looks. Without such credit, a share of boxes get one.
+_FAILURES, _RETRY_SHARE = 8.0, 0.05
 _DAMPING = 0.25 ** np.arange(-1, 7)  # overshooting speeds up the descent of a steep function
 
 Solver = Callable[[SparseForm, Floats, Floats], Image]
@@ -90,8 +92,8 @@ class SparseEquations(Equations):
 def _meet(image: Image, lo: Floats, hi: Floats) -> Flags:
     """Narrows boxes to their images. Tells which ones are proved to have had exactly one zero."""
     is_inside = (lo < image.lo.T) & (hi > image.hi.T) & np.isfinite(lo) & np.isfinite(hi)
-    np.maximum(lo, image.lo.T, out=lo)
-    np.minimum(hi, image.hi.T, out=hi)
+    np.fmax(lo, image.lo.T, out=lo)
+    np.fmin(hi, image.hi.T, out=hi)
     return np.asarray(image.is_regular & is_inside.all(axis=0))
 
 
@@ -104,14 +106,20 @@ class CentredNewton(Contractor):
 
     def __init__(self, equations: SparseEquations, solver: Solver, box_work: float) -> None:
         self._equations, self._solver, self._box_work = equations, solver, box_work
+        self._credit = _FAILURES
 
     def contract(self, boxes: Boxes) -> None:
         lo, hi = boxes.lo[:-1], boxes.hi[:-1]
         is_regular = self._step(lo, hi, centre_of(lo, hi))
         is_wide = relative_widths(lo, hi).max(axis=0) > sparse_roots.NARROW
         for box in np.flatnonzero(is_regular & is_wide & ~boxes.is_empty()):
+            self._credit += _RETRY_SHARE
+            if self._credit < 1:
+                continue
             point, steps = self._equations.approximate_zero(lo[:, box], hi[:, box])
             self._step(lo[:, box, None], hi[:, box, None], point[:, None])
+            has_zero = 0 <= relative_widths(lo[:, box], hi[:, box]).max() < sparse_roots.NARROW
+            self._credit += _FAILURES if has_zero else -1
             self.work += steps * (3e5 + 3 * self._equations.box_work)
 
     def _step(self, lo: Floats, hi: Floats, centres: Floats) -> Flags:
