@@ -14,6 +14,7 @@ from contractors.arithmetic.rows import (
     LIPSCHITZ,
     LO,
     SMOOTH,
+    Flags,
     Floats,
     Indices,
     new_table,
@@ -24,8 +25,8 @@ from contractors.expressions.sums import sum_forward
 from contractors.expressions.tape import LINEAR, Program
 from contractors.system import System
 
-# The table's lanes: the box, and its centre.
-_BOX, _CENTRE, _LANES = 0, 1, 2
+# The table's lanes: the box, its centre, and the box with the linear variables at the centre.
+_BOX, _CENTRE, _MIXED, _LANES = 0, 1, 2, 3
 _UNKNOWN = -inf, inf
 
 
@@ -37,6 +38,7 @@ class Functions(NamedTuple):
     value_rows: Indices
     slope_rows: Indices
     columns: Indices  # the variable of each entry of the Jacobian
+    is_linear: Flags  # whether the entry is constant
     entry_starts: Indices  # each function's first entry
     rows: Indices  # those that function k needs are `rows[row_starts[k]:row_starts[k + 1]]`
     row_starts: Indices
@@ -56,6 +58,7 @@ class Functions(NamedTuple):
             value_rows=tape.outputs[:count],
             slope_rows=tape.outputs[count:],
             columns=jacobian.columns,
+            is_linear=np.array([system.graph.is_constant[node] for node in jacobian.nodes], bool),
             entry_starts=starts,
             rows=np.array(rows, dtype=np.int64),
             row_starts=np.array(row_starts, dtype=np.int64),
@@ -90,6 +93,8 @@ def _evaluate(functions: Functions, equation: int, lo: Floats, hi: Floats) -> No
             table[j, LO, lane] = table[j, HI, lane] = middle
             table[j, GRADE, lane] = SMOOTH
         table[j, LO, _BOX], table[j, HI, _BOX] = lo[j], hi[j]
+        if not functions.is_linear[entry]:
+            table[j, LO, _MIXED], table[j, HI, _MIXED] = lo[j], hi[j]
     for k in range(functions.row_starts[equation], functions.row_starts[equation + 1]):
         at = functions.rows[k]
         if program.steps[at] == LINEAR:
@@ -115,24 +120,29 @@ def _mean_value_form(functions: Functions, equation: int, slopes: Floats) -> Pai
 
 
 @inner
-def _natural_form(functions: Functions, equation: int, slopes: Floats) -> Pair:
-    """The same, with the linear terms in S and the others' ranges in R. It suits wide boxes."""
+def _natural_form(functions: Functions, equation: int, has_slopes: bool, slopes: Floats) -> Pair:
+    """The same for a sum, with its linear terms in S and the others' ranges in R, for wide boxes.
+
+    If `slopes` comes with those of the mean-value form, they first move the linear variables to the
+    centre. That finds linear terms that are not plain variables, such as `x/pi`.
+    """
     program, at = functions.program, functions.value_rows[equation]
     if program.steps[at] != LINEAR:
         return _UNKNOWN
     first, last = functions.entry_starts[equation], functions.entry_starts[equation + 1]
     for k in range(last - first):
-        slopes[k, 0] = slopes[k, 1] = 0.0
-    rest = program.numbers[at, 0], program.numbers[at, 1]
+        if not (has_slopes and functions.is_linear[first + k]):
+            slopes[k, 0] = slopes[k, 1] = 0.0
+    rest, ranges = (program.numbers[at, 0], program.numbers[at, 1]), _MIXED if has_slopes else _BOX
     for term in range(program.starts[at], program.starts[at + 1]):
         arg, weight = program.args[term], (program.weights[term, 0], program.weights[term, 1])
-        lane = _CENTRE if arg < program.inputs else _BOX
-        value = _span(functions.table, arg, lane)
+        value = _span(functions.table, arg, _CENTRE if arg < program.inputs else ranges)
         if not value[0] <= value[1]:
             return _UNKNOWN
         rest = plus(rest, times(weight, value))
         for k in range(last - first):
-            if functions.columns[first + k] == arg:
+            is_moved = has_slopes and functions.is_linear[first + k]
+            if functions.columns[first + k] == arg and not is_moved:
                 slopes[k, 0], slopes[k, 1] = plus((slopes[k, 0], slopes[k, 1]), weight)
     return rest
 
@@ -173,11 +183,14 @@ def linearize(
     """As `_solved` with `slopes[0]`, from the better form. c is the box's `centre`."""
     _evaluate(functions, equation, lo, hi)
     rest = _mean_value_form(functions, equation, slopes[0])
+    count = functions.entry_starts[equation + 1] - functions.entry_starts[equation]
+    for k in range(count):
+        slopes[1, k, 0], slopes[1, k, 1] = slopes[0, k, 0], slopes[0, k, 1]
+    other = _natural_form(functions, equation, rest[1] - rest[0] < inf, slopes[1])
     rest = _solved(functions, equation, pivot, rest, slopes[0])
-    other = _natural_form(functions, equation, slopes[1])
     other = _solved(functions, equation, pivot, other, slopes[1])
     if not other[1] - other[0] < rest[1] - rest[0]:
         return rest
-    for k in range(functions.entry_starts[equation + 1] - functions.entry_starts[equation]):
+    for k in range(count):
         slopes[0, k, 0] = slopes[1, k, 0]
     return other

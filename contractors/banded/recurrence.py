@@ -1,5 +1,6 @@
 """Reads a square system as a recurrence: from a few seeds, each stage gives further variables."""
 
+from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ class _Unsolved:
             if row in self.unknowns:
                 self.unknowns[row][column] = entry
                 self.uses[column].append(row)
-        self._pending, self._known = [(self.rank(row), 0, row) for row in self.unknowns], 0
+        self.known: set[int] = set()
+        self._pending = [(self.rank(row), 0, row) for row in self.unknowns]
         heapify(self._pending)
 
     def rank(self, row: int) -> float:
@@ -56,11 +58,11 @@ class _Unsolved:
             heappop(self._pending)
 
     def make_known(self, variable: int) -> None:
-        self._known += 1
+        self.known.add(variable)
         for row in self.uses[variable]:
             if row in self.unknowns:
                 del self.unknowns[row][variable]
-                heappush(self._pending, (self.rank(row), -self._known, row))
+                heappush(self._pending, (self.rank(row), -len(self.known), row))
 
     def square_block(self, first: int) -> tuple[list[int], list[int]] | None:
         """A few equations, this one among them, with as many unknowns as there are equations."""
@@ -76,9 +78,9 @@ class _Unsolved:
 
 
 def recurrence_of(
-    system: System, is_solvable: Flags, most_seeds: int, eligible: int
+    system: System, is_solvable: Flags, most_seeds: int, eligible: int, first: Sequence[int] = ()
 ) -> Recurrence | None:
-    """Only the first `eligible` variables may be seeds.
+    """Only the first `eligible` variables may be seeds, and those in `first` are tried first.
 
     `is_solvable` tells for each entry of the Jacobian whether its equation fixes its variable.
     """
@@ -95,7 +97,8 @@ def recurrence_of(
         entries = unsolved.unknowns[row := unsolved.easiest()]
         stage = ([row], list(entries)) if unsolved.rank(row) <= 1 else unsolved.square_block(row)
         if stage is None:
-            seeds.append(seed_among(entries))
+            hints = (j for j in first if j not in unsolved.known)
+            seeds.append(next(hints, seed_among(entries)))
             if len(seeds) > most_seeds or seeds[-1] >= eligible:
                 return None
             unsolved.make_known(seeds[-1])

@@ -20,6 +20,7 @@ from contractors.banded.affine import (
 )
 from contractors.banded.differences import Extension, extended
 from contractors.banded.equation_forms import Functions
+from contractors.banded.local_propagation import LocalTapes
 from contractors.banded.recurrence import CLOSING, Recurrence
 from contractors.banded.scalars import centre, plus, reach, times
 from contractors.banded.stages import Plan, Scratch, advance
@@ -63,11 +64,13 @@ def _plan_of(system: System, recurrence: Recurrence) -> Plan:
     return Plan(recurrence, slots, last_stages, targets, closing_slots, np.array(is_explicit))
 
 
-def _scratch_for(functions: Functions, plan: Plan) -> Scratch:
-    seeds, block = len(plan.recurrence.seeds), int(np.diff(plan.recurrence.starts).max())
+def _scratch_for(system: System, functions: Functions, plan: Plan) -> Scratch:
+    lengths = np.diff(plan.recurrence.starts)
+    seeds, block = len(plan.recurrence.seeds), int(lengths.max())
     slots, longest = max(seeds, plan.targets.max() + 1), np.diff(functions.entry_starts).max()
     terms = 2 + block * longest
     return Scratch(
+        LocalTapes.of(system, plan.recurrence.equations[np.repeat(lengths > 1, lengths)]),
         Forms.sized(int(slots), seeds, len(plan.targets) + seeds * len(plan.closing_slots)),
         Terms(np.zeros(terms, dtype=np.int64), np.zeros(terms), np.zeros(terms)),
         slopes=np.zeros((2, longest, 2)),
@@ -139,7 +142,7 @@ class Shooting(Contractor):
         self._size, self._sums = extension.size, extension.tape_of_sums()
         self._functions = Functions.of(extension.system)
         self._plan = _plan_of(extension.system, recurrence)
-        self._scratch = _scratch_for(self._functions, self._plan)
+        self._scratch = _scratch_for(extension.system, self._functions, self._plan)
         work = 60 * len(self._functions.rows)
         work += len(recurrence.pivots) * (600 + 2 * len(self._scratch.forms.total))
         self._stage_work = work / len(recurrence.starts) * (3 - 2 * self._plan.is_explicit.mean())

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from contractors.arithmetic.compiler import inner
-from contractors.arithmetic.rows import Floats, Indices
+from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.banded.affine import Forms, Terms, add_symbols, assign, combine, confine, forget
 from contractors.banded.equation_forms import Functions, linearize, offset_of, origin_of
+from contractors.banded.local_propagation import LocalTapes, propagate
 from contractors.banded.recurrence import CLOSING, Recurrence
 from contractors.banded.scalars import centre, minus, plus, times
 from contractors.newton import invert
@@ -24,10 +25,11 @@ class Plan(NamedTuple):
     last_stages: Indices
     targets: Indices  # the slot of each pivot
     closing_slots: Indices  # their forms stand for zero
-    is_explicit: Indices  # whether a stage is one equation that is linear in its pivot
+    is_explicit: Flags  # whether a stage is one equation that is linear in its pivot
 
 
 class Scratch(NamedTuple):
+    tapes: LocalTapes
     forms: Forms
     terms: Terms
     slopes: Floats
@@ -127,6 +129,8 @@ def advance(functions: Functions, plan: Plan, scratch: Scratch, stage: int, box:
     start, stop = plan.recurrence.starts[stage], plan.recurrence.starts[stage + 1]
     equations, pivots = plan.recurrence.equations[start:stop], plan.recurrence.pivots[start:stop]
     symbol = add_symbols(forms, len(pivots))
+    if len(pivots) > 1 and not propagate(scratch.tapes, equations, pivots, box):
+        return False
     for _ in range(1 if plan.is_explicit[stage] else _MOST_LINEARIZATIONS):
         is_block = len(pivots) > 1 and _linearize_block(functions, scratch, equations, pivots, box)
         has_shrunk = False

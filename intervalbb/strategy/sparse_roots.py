@@ -10,6 +10,7 @@ from intervalbb.strategy.tuning import COSTS_FOR_ROOTS, Cost
 
 LEAST_VARIABLES = 20
 MOST_DENSE_VARIABLES = 60  # up to here, the dense Newton step is cheap enough to run as well
+_MOST_PROMPT_VARIABLES = 300  # up to here, the steps of linear cost take too little to delay
 MOST_SEEDS = 4  # the search is exponential in their number
 NARROW = 1e-5  # a box of this relative width gains nothing from a better centre
 # A seed is no longer split once it is this narrow, relative to its size.
@@ -29,8 +30,8 @@ def most_products(size: int) -> float:
 def costs(size: int, has_recurrence: bool) -> dict[str, Cost]:
     """A step that is slow at this size waits until the search has done about as much work."""
     quadratic = 200 * size**2
-    # Shooting makes these two nearly useless, unless the recurrence is unstable.
-    local = quadratic if has_recurrence else 0.0
+    # Shooting makes the first two nearly useless, unless the recurrence is unstable.
+    local = quadratic if has_recurrence and size > _MOST_PROMPT_VARIABLES else 0.0
     return COSTS_FOR_ROOTS | {
         "first order": Cost(overhead=3e5, delay=local, price=0),
         "shaving": Cost(overhead=2e5, delay=local),

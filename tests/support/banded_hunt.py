@@ -42,6 +42,9 @@ TERMS = [
     "log({x} + 2.01)",
     "floor({x} + 1/3)",
     "sign({x} - {p} + 1e-30)",
+    "(1 + ({x} + {y})^2)*({y} - {x})",
+    "Piecewise((sqrt({y} - {x}), {y} - {x} > 1/7), ({b}*({y} - {x}), True))",
+    "{y}/pi + sin({x})",
     "pi*({b} - 2*{x} + {y})",
 ]
 # The weights of neighbours, by their distance.

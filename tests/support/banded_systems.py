@@ -42,6 +42,12 @@ def burgers(n, side=(-5, 5)):
     return _chain(n, "({b} - 2*{x} + {y})/10 - {h}*{x}*({y} - {b})/2", side, "1", "(-1/2)")
 
 
+def conduction(n, side=(-3, 3)):
+    """A heated rod whose conductivity grows with its temperature."""
+    flux = "(1 + (({x} + {y})/2)^2)*({y} - {x}) - (1 + (({x} + {b})/2)^2)*({x} - {b})"
+    return _chain(n, flux + " + 5*{h}^2", side)
+
+
 def carrier(n, side=(-5, 5)):
     """Carrier's problem, with epsilon 0.1."""
     return _chain(n, "({b} - 2*{x} + {y})/40 + {h}^2*(8*{t}*(1 - {t})*{x} + {x}^2 - 1)", side)
@@ -124,6 +130,7 @@ FAMILIES = {
         allen_cahn,
         carrier,
         burgers,
+        conduction,
         bratu_trapezoid,
         beam,
         coupled,

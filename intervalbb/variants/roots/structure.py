@@ -57,11 +57,17 @@ def _shooting(space: SearchSpace) -> tuple[Extension, Recurrence] | None:
     Propagator(space.system).contract(box)
     if box.is_empty()[0]:
         return None
-    plain = Extension(space.system, space.size, [])
-    for extension in filter(None, (with_differences(space.system), plain)):
+    plain, most = Extension(space.system, space.size, []), sparse_roots.MOST_SEEDS
+    finer, ends = with_differences(space.system), list[int]()
+    if finer:
+        # The sums hide where the band ends, so the seeds come from the pattern without them.
+        is_solvable = np.ones(len(space.system.jacobian.nodes), dtype=bool)
+        rough = recurrence_of(space.system, is_solvable, most, space.size)
+        ends = rough.seeds.tolist() if rough else []
+    for extension in filter(None, (finer, plain)):
         system, sides = extension.system, extended(box, extension.tape_of_sums())
         slopes = system.values_and_slopes(sides.lo, sides.hi)[1]
         is_monotone = ((slopes.lo > 0) | (slopes.hi < 0))[:, 0]
-        if recurrence := recurrence_of(system, is_monotone, sparse_roots.MOST_SEEDS, space.size):
+        if recurrence := recurrence_of(system, is_monotone, most, space.size, ends):
             return extension, recurrence
     return None
