@@ -182,7 +182,7 @@ def combine(forms: Forms, slot: int, terms: Terms, count: int, rest: Pair, symbo
         for j in range(len(forms.ranges)):
             size += abs(factor * weights[j])
     error = reach(rest, centre(rest)) + 2 * (count + 1) * ROUNDOFF * size
-    total[symbol] = _rounded_up(error, 2)
+    total[symbol] = _rounded_up(error, count)
     if not (rest[0] <= rest[1] and error < inf and size < 1e300):
         forget(forms, slot)
         return

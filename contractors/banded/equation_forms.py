@@ -19,14 +19,23 @@ from contractors.arithmetic.rows import (
     Indices,
     new_table,
 )
-from contractors.banded.scalars import Pair, centre, excludes_zero, minus, plus, reciprocal, times
+from contractors.banded.scalars import (
+    Pair,
+    any_int,
+    centre,
+    excludes_zero,
+    minus,
+    plus,
+    reciprocal,
+    times,
+)
 from contractors.expressions.evaluation import run_operator
 from contractors.expressions.sums import sum_forward
 from contractors.expressions.tape import LINEAR, Program
 from contractors.system import System
 
 # The table's lanes: the box, its centre, and the box with the linear variables at the centre.
-_BOX, _CENTRE, _MIXED, _LANES = 0, 1, 2, 3
+_BOX, _CENTRE, _MIXED, _LANES = map(any_int, range(4))
 _UNKNOWN = -inf, inf
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.lanes import VECTOR
 from contractors.arithmetic.rows import GRADE, HI, LO, SMOOTH, Flags, Floats, Indices, new_table
+from contractors.banded.scalars import any_int
 from contractors.expressions.evaluation import run_operator
 from contractors.expressions.sums import sum_backward, sum_forward
 from contractors.expressions.tape import LINEAR, SKIPPED, Program
@@ -53,7 +54,7 @@ class LocalTapes(NamedTuple):
 @inner
 def _revise(tapes: LocalTapes, equation: int, pivots: Indices, box: Floats) -> bool:
     """Narrows the pivots' sides to where the equation can hold. False if it cannot."""
-    program, table, lanes = tapes.program, tapes.table, np.int64(VECTOR)
+    program, table, lanes = tapes.program, tapes.table, any_int(VECTOR)
     rows, output = (
         tapes.rows[tapes.starts[equation] : tapes.starts[equation + 1]],
         tapes.outputs[equation],

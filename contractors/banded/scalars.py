@@ -1,6 +1,10 @@
 """Intervals as pairs of doubles, for kernels that follow one chain of dependent operations."""
 
+from collections.abc import Callable
 from math import inf, isfinite
+from typing import cast
+
+import numpy as np
 
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.scalar import (
@@ -15,6 +19,9 @@ from contractors.arithmetic.scalar import (
 )
 
 Pair = tuple[float, float]
+
+# Numba compiles a function once more for each literal integer that it is passed. This hides one.
+any_int = cast(Callable[[int], int], np.int64)
 
 
 @inner

@@ -22,7 +22,7 @@ from contractors.banded.differences import Extension, extended
 from contractors.banded.equation_forms import Functions
 from contractors.banded.local_propagation import LocalTapes
 from contractors.banded.recurrence import CLOSING, Recurrence
-from contractors.banded.scalars import centre, plus, reach, times
+from contractors.banded.scalars import any_int, centre, plus, reach, times
 from contractors.banded.stages import Plan, Scratch, advance
 from contractors.contractor import Contractor
 from contractors.interruption import spend
@@ -92,11 +92,11 @@ def _close(plan: Plan, forms: Forms, terms: Terms) -> bool:
         taken |= int(weight != 0.0) << best
         for k in range(len(slots) if weight != 0.0 else 0):
             if k != best:
-                symbol = add_symbols(forms, np.int64(1))
+                symbol = add_symbols(forms, any_int(1))
                 terms.slots[0], terms.slots[1] = slots[k], slots[best]
                 terms.factors[0], terms.factors[1] = 1.0, -forms.weights[slots[k], seed] / weight
                 terms.origins[0] = terms.origins[1] = 0.0
-                combine(forms, slots[k], terms, np.int64(2), (0.0, 0.0), symbol)
+                combine(forms, slots[k], terms, any_int(2), (0.0, 0.0), symbol)
     for slot in slots:
         least, most = confine(forms, slot, (0.0, 0.0))
         if least > most:

@@ -3,15 +3,13 @@
 from math import isfinite
 from typing import NamedTuple
 
-import numpy as np
-
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.banded.affine import Forms, Terms, add_symbols, assign, combine, confine, forget
 from contractors.banded.equation_forms import Functions, linearize, offset_of, origin_of
 from contractors.banded.local_propagation import LocalTapes, propagate
 from contractors.banded.recurrence import CLOSING, Recurrence
-from contractors.banded.scalars import centre, minus, plus, times
+from contractors.banded.scalars import any_int, centre, minus, plus, times
 from contractors.newton import invert
 
 _MOST_LINEARIZATIONS = 8
@@ -47,7 +45,7 @@ def _solve_single(
         plan.recurrence.equations[at],
         plan.recurrence.pivots[at],
     )
-    rest, count = linearize(functions, equation, pivot, lo, hi, scratch.slopes), np.int64(0)
+    rest, count = linearize(functions, equation, pivot, lo, hi, scratch.slopes), any_int(0)
     first = functions.entry_starts[equation]
     for entry in range(first, functions.entry_starts[equation + 1]):
         j = functions.columns[entry]
@@ -65,7 +63,7 @@ def _linearize_block(
     """Encloses each equation as `0 in r + w (x - c)`, and roughly inverts the pivots' part of w."""
     size, matrix, is_finite = len(pivots), scratch.matrix, True
     for i in range(size):
-        rest = linearize(functions, equations[i], np.int64(CLOSING), box[0], box[1], scratch.slopes)
+        rest = linearize(functions, equations[i], any_int(CLOSING), box[0], box[1], scratch.slopes)
         scratch.rests[i, 0], scratch.rests[i, 1] = rest
         is_finite &= isfinite(rest[1] - rest[0])
         for k in range(size):
@@ -91,7 +89,7 @@ def _solve_in_block(
 
     The inverse's multiples all but cancel the stage's pivots, and their sides bound what remains.
     """
-    start, terms, count = plan.recurrence.starts[stage], scratch.terms, np.int64(0)
+    start, terms, count = plan.recurrence.starts[stage], scratch.terms, any_int(0)
     size = plan.recurrence.starts[stage + 1] - start
     equations, pivots = plan.recurrence.equations[start:], plan.recurrence.pivots[start:]
     rest = origin_of(functions, pivots[own]), origin_of(functions, pivots[own])

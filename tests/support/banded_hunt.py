@@ -22,6 +22,7 @@ from intervalbb.variants.roots.structure import structure_of
 
 BOXES = 16
 # Each is defined wherever a root is planted: at tenths from -2 to 2. {p} is x's planted value.
+# {guard} keeps the parser from refusing a constant in a branch that is not taken.
 TERMS = [
     "0",
     "{x}^2",
@@ -43,7 +44,7 @@ TERMS = [
     "floor({x} + 1/3)",
     "sign({x} - {p} + 1e-30)",
     "(1 + ({x} + {y})^2)*({y} - {x})",
-    "Piecewise((sqrt({y} - {x}), {y} - {x} > 1/7), ({b}*({y} - {x}), True))",
+    "Piecewise((sqrt({guard}({y} - {x})), {y} - {x} > 1/7), ({b}*({y} - {x}), True))",
     "{y}/pi + sin({x})",
     "pi*({b} - 2*{x} + {y})",
 ]
@@ -74,18 +75,18 @@ def planted_system(random):
     factor = random.choice(("1", "-1/30", f"1/{size * size}", f"-10/{size * size}", "1e-13"))
     root = [Fraction(random.randint(-20, 20), 10) for _ in range(size)]
 
-    def side(names, i, term):
+    def side(names, i, term, guard=""):
         def at(k):
             return names[k % size] if is_cyclic or 0 <= k < size else "0"
 
-        term = term.format(b=at(i - 1), x=at(i), y=at(i + 1), p=f"({root[i]})")
+        term = term.format(b=at(i - 1), x=at(i), y=at(i + 1), p=f"({root[i]})", guard=guard)
         linear = " + ".join(f"({weight})*{at(i + k)}" for k, weight in stencil.items())
         return f"{linear} + ({factor})*({term})"
 
     names, values, equations = [f"x{i}" for i in range(size)], [f"({x})" for x in root], []
     for i in range(size):
         term = random.choice(terms)
-        equations.append(f"{side(names, i, term)} == {side(values, i, term)}")
+        equations.append(f"{side(names, i, term)} == {side(values, i, term, 'abs')}")
     random.shuffle(equations)
     if random.random() < 0.2:
         equations.insert(random.randrange(size), "x0*x3 <= 4")
