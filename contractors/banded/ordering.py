@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contractors.arithmetic.rows import Floats, Indices
+from contractors.banded.matching import heaviest_matching
 from contractors.interruption import spend
 
 
@@ -28,7 +29,7 @@ def ordering_of(
     rows: Indices, columns: Indices, magnitudes: Floats, size: int, most_products: float
 ) -> Ordering | None:
     """None if the pattern is singular, or if elimination would take too many products."""
-    partners = _heaviest_matching(rows, columns, magnitudes, size)
+    partners = heaviest_matching(rows, columns, magnitudes, size)
     if partners is None:
         return None
     neighbours: list[set[int]] = [set() for _ in range(size)]
@@ -53,21 +54,6 @@ def ordering_of(
         places=np.searchsorted(keys, rank[partners[rows]] * size + rank[columns]),
         products=int(((degrees + 1) ** 2).sum()),
     )
-
-
-def _heaviest_matching(
-    rows: Indices, columns: Indices, magnitudes: Floats, size: int
-) -> Indices | None:
-    """A column for each row, with the largest product of entries: the diagonal, if it dominates."""
-    from scipy.sparse import csgraph, csr_array  # slow to import
-
-    # Whole numbers keep the matching's sums exact, without which it can cycle.
-    costs = np.rint(16 * (1001 - np.log2(np.clip(magnitudes, 2.0**-100, 2.0**1000))))
-    matrix = csr_array((costs, (rows.astype(np.int32), columns.astype(np.int32))), (size, size))
-    try:
-        return np.array(csgraph.min_weight_full_bipartite_matching(matrix)[1], dtype=np.int64)
-    except ValueError:
-        return None
 
 
 def _by_least_degree(neighbours: list[set[int]], most_products: float) -> list[int] | None:

@@ -23,8 +23,8 @@ def most_entries(size: int) -> float:
 
 
 def most_products(size: int) -> float:
-    """What elimination may take: far less than dense algebra, and a second or so to order."""
-    return min(size**3 / 10, 2e7)
+    """What elimination may take: far less than dense algebra, and a few seconds to order."""
+    return min(size**3 / 10, 2e8)
 
 
 def costs(size: int, has_recurrence: bool) -> dict[str, Cost]:

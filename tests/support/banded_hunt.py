@@ -68,10 +68,10 @@ def space_of(equations, bounds):
     return SearchSpace(replace(model, graph=model.graph.copy()))
 
 
-def planted_system(random):
+def planted_system(random, choices):
     """Equations `g(x) == g(root)`, in random order, and the root by the variables' names."""
     size, is_cyclic = random.choice((7, 20, 45, 90)), random.random() < 0.2
-    stencil, terms = random.choice(STENCILS), random.sample(TERMS, random.choice((1, 1, 2, 3)))
+    stencil, terms = random.choice(STENCILS), random.choices(choices, k=random.choice((1, 1, 2, 3)))
     factor = random.choice(("1", "-1/30", f"1/{size * size}", f"-10/{size * size}", "1e-13"))
     root = [Fraction(random.randint(-20, 20), 10) for _ in range(size)]
 
@@ -114,9 +114,9 @@ def structure_at_any_size(space):
         return structure_of(space)
 
 
-def check(seed, counts):
+def check(seed, counts, terms=TERMS):
     """`counts` gets the number of boxes that each step narrowed."""
-    equations, root = planted_system(Random(seed))
+    equations, root = planted_system(Random(seed), terms)
     space, random = space_of(equations, dict.fromkeys(root, (-3, 3))), np.random.default_rng(seed)
     if not (structure := structure_at_any_size(space)):
         return

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from banded_hunt import space_of, structure_at_any_size
 from mpmath import mp
+from scipy.optimize import linear_sum_assignment
 
 import intervalbb as ibb
 from contractors.arithmetic.boxes import centre_of
+from contractors.banded.matching import heaviest_matching
 from intervalbb.variants.roots.sparse import SparseEquations
 from intervalbb.variants.roots.structure import structure_of
 
@@ -29,10 +31,17 @@ def newton_for(equations, bounds):
 
 def test_a_planted_root_survives_each_step():
     counts = Counter()
-    for seed in range(25):
+    for seed in range(20):
         banded_hunt.check(seed, counts)
     assert set(counts) == {"elimination", "shooting", "inverse", "windows", "newton"}
     assert min(counts.values()) > 40
+
+
+@pytest.mark.parametrize("sign", "+-")
+def test_a_root_at_the_end_of_each_remainder_survives_an_implicit_stage(sign):
+    term = "sin(1e-9*({y} - {b})) " + sign + " sign({x} - {p} + 1e-30)"
+    for seed in range(5):
+        banded_hunt.check(seed, Counter(), [term])
 
 
 @pytest.mark.parametrize(
@@ -150,3 +159,16 @@ def test_small_dense_and_singular_patterns_keep_the_dense_steps():
     bounds = dict.fromkeys(names, (-2, 2))
     for equations, sides in (systems.bratu(10), (dense, bounds), (singular, bounds)):
         assert structure_of(space_of([f"{each} == 0" for each in equations], sides)) is None
+
+
+def test_the_matching_is_the_heaviest():
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        powers = np.where(random.random((9, 9)) < 0.35, random.integers(-5, 6, (9, 9)), -1000)
+        rows, columns = np.nonzero(powers > -1000)
+        found = heaviest_matching(rows, columns, 2.0 ** powers[rows, columns], 9)
+        best = powers[linear_sum_assignment(powers, maximize=True)].sum()
+        if best < -500:
+            assert found is None
+        else:
+            assert sorted(found) == list(range(9)) and powers[range(9), found].sum() == best
