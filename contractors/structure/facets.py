@@ -156,13 +156,6 @@ def open_messages(
             sent[offset + cell, HIGHS, k] = max(sent[offset + cell, HIGHS, k], hi)
     for cell in range(first, last):
         if post.heads[cell] != END:
-            fit_slopes(
-                post.facets,
-                post.links,
-                post.heads[cell],
-                sent[offset + cell],
-                post.foci[separator],
-                post.trial,
-            )
+            fit_slopes(post.facets, post.links, post.heads[cell], sent[offset + cell], post.trial)
     lp.numbers[WORK] += 60 * len(places) * count
     return count

@@ -32,7 +32,6 @@ class Post(NamedTuple):
     totals: Floats  # for each leaf: the sum of the messages so far, but for the next ones
     unbounded: Indices  # for each leaf: the number of messages that are minus infinity
     incoming: Floats  # for each cell: what the current bag receives
-    foci: Floats  # of each separator, for the choice of slopes
     # Work arrays: one message, two points, and a linked list of affine functions for each cell.
     spare: Floats
     trial: Floats
@@ -44,7 +43,7 @@ class Post(NamedTuple):
 
 
 @inlined
-def join(post: Post, separator: int, message: Floats, other: Floats) -> None:
+def join(post: Post, message: Floats, other: Floats) -> None:
     """Weakens a message, so that it also holds wherever `other` does."""
     if messages.is_empty(message):
         messages.assign(message, other)
@@ -55,7 +54,7 @@ def join(post: Post, separator: int, message: Floats, other: Floats) -> None:
         for k in range(message.shape[1]):
             message[LOWS, k] = min(message[LOWS, k], other[LOWS, k])
             message[HIGHS, k] = max(message[HIGHS, k], other[HIGHS, k])
-        fit_slopes(post.facets, post.links, 0, message, post.foci[separator], post.trial)
+        fit_slopes(post.facets, post.links, 0, message, post.trial)
         messages.cover(message, post.facets[0], other)
 
 
@@ -78,7 +77,7 @@ def receive(tree: Tree, cells: Cells, post: Post, edge: int, has_sent: bool, cut
                 message[CONSTANT, 0] = message[FLOOR, 0] = -inf
         else:
             messages.assign(message, incoming[first])
-            join(post, separator, message, incoming[first + 1])
+            join(post, message, incoming[first + 1])
 
 
 @inlined

@@ -17,15 +17,12 @@ from contractors.structure.messages import HIGHS, LOWS, PARTS
 from contractors.structure.pieces import Structure
 from contractors.structure.planes import enclose_tiles
 from contractors.structure.post import Post
-from contractors.structure.slopes import POINT, PULL
 from contractors.structure.splitting import halved, plan_splits, settle_tiles
 from contractors.structure.sweeps import sweep
 from contractors.structure.tiles import Tiles, new_tiles
 from contractors.structure.tree import tree_of
 
 _SHRUNK = 0.3  # a tile is enclosed again once a side is left with this share of its width
-# Tangents at the cells' centres would give each link of a coupling row another multiplier.
-_PULL, _PULL_OF_SUMS = 0.0, 0.95
 _BATCH = 8192  # tiles that are enclosed at once
 _UNINTERRUPTED_WORK, _ROUND_WORK = 5e7, 6e5
 
@@ -57,7 +54,6 @@ class DynamicProgram:
         self.path: Floats = 0.5 * (lo + hi)
         self.lower, self.work, self.message_bytes = -inf, 0.0, 0
         self._totals, self._has_shrunk = np.empty((0, PARTS, 1)), np.zeros(count, dtype=bool)
-        self._foci = np.zeros((len(tree.reach), 2, tree.places.shape[1]))
         self.advice = new_advice(1.0, tree, count, 0, self.path)
 
     def start_from(self, tiles: Tiles, cells: Cells) -> None:
@@ -143,7 +139,6 @@ class DynamicProgram:
             totals=totals,
             unbounded=np.zeros(count, dtype=np.int64),
             incoming=np.zeros_like(totals),
-            foci=self._foci,
             spare=np.empty((PARTS, width)),
             trial=np.empty((2, width)),
             facets=np.empty((most_facets, PARTS, width)),
@@ -152,15 +147,6 @@ class DynamicProgram:
             owners=np.empty((most_facets, 2), dtype=np.int64),
             values=np.empty(most_facets),
         )
-
-    def focus_on(self, point: Floats) -> None:
-        """Makes the messages tightest near a good point of the system."""
-        tree, size = self.tree, len(self._structure.variables) - len(self._structure.sums)
-        full = self._structure.with_sums(Boxes.single(point[:size], point[:size])).centres()[:, 0]
-        bags = np.repeat(np.arange(len(tree.sizes)), np.diff(tree.first_edges))
-        columns = tree.columns[bags[:, None], tree.places]
-        self._foci[tree.separators, POINT] = np.nan_to_num(full[columns])
-        self._foci[tree.separators, PULL] = np.where(columns >= size, _PULL_OF_SUMS, _PULL)
 
     def open_tiles(self, cutoff: float) -> np.ndarray:
         """Flags the tiles that may own a point under the cutoff."""

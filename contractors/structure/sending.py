@@ -83,7 +83,7 @@ def _note_homes(cells: Cells, post: Post, offset: int, column: int, count: int) 
 @inlined
 def _hand_down(cells: Cells, post: Post, offset: int, cell: int) -> None:
     """What the coarser tiles say of a cell goes into the messages about its two children."""
-    side, separator, sent, part = cells.side[cell], cells.separator[cell], post.sent, post.spare
+    side, sent, part = cells.side[cell], post.sent, post.spare
     for half in range(2):
         messages.assign(part, sent[offset + cell])
         if half:
@@ -92,7 +92,7 @@ def _hand_down(cells: Cells, post: Post, offset: int, cell: int) -> None:
             part[HIGHS, side] = min(part[HIGHS, side], cells.cuts[cell, 0])
         if part[LOWS, side] <= part[HIGHS, side]:
             message = sent[offset + cells.child[cell] + half]
-            join(post, separator, message, part)
+            join(post, message, part)
 
 
 @inlined

@@ -14,7 +14,7 @@ from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.paths import PathFollower
 from intervalbb.model.options import Options
-from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.strategy.tiles import TileChooser
 
@@ -55,7 +55,6 @@ class StructuredSearch:
         self._follower = PathFollower(space, gate, limits.is_out_of_time)
         self._chooser, self._bytes = TileChooser(), 0
         self._most_bytes = min(_MOST_BYTES, 2e5 * (options.memory_limit or inf))
-        self._focus: Candidate | None = None
         self.is_stuck = False  # it has run out of room, or of tiles that can be split
 
     @property
@@ -69,9 +68,6 @@ class StructuredSearch:
     def step(self) -> None:
         """One round: bound, improve, split."""
         program, limits, started = self.program, self._limits, working_clock()
-        if (best := self._incumbent.best) and best is not self._focus:
-            program.focus_on(best.point)
-            self._focus = best
         usual, before = self._chooser.usual_error, len(program.tiles.bag)
         if not program.bound(self._incumbent.cutoff, usual, limits.is_out_of_time):
             return

@@ -10,6 +10,7 @@ _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
 # catching up, and otherwise.
 _LEADING, _GAINING, _TRAILING = 12.0, 1.0, 0.08
 _FAST = 0.4  # it is catching up if its gap fell to this share while its work doubled
+_NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
 
 
 class Turns:
@@ -22,7 +23,7 @@ class Turns:
         self, works: tuple[float, float], lowers: tuple[float, float], cutoff: float
     ) -> bool:
         """Whose turn it is. Each pair is for the program, and then for the search."""
-        if not self._lowers or self._lowers[-1][0] < works[0]:
+        if not self._lowers or _NOTED * self._lowers[-1][0] < works[0]:
             self._lowers.append((works[0], lowers[0]))
         own, other = (max(now - before, 0.0) for now, before in zip(works, self._seen, strict=True))
         self._credit += self._share(works[0], lowers, cutoff) * other - own
