@@ -42,7 +42,8 @@ def new_advice(usual_error: float, tree: Tree, tiles: int, cells: int, path: Flo
     sides = np.full((3, tiles), NO_PLACE)
     lists = np.zeros(cells), np.full(len(tree.sizes), -1)
     # In a star, a bag receives the losses of all the others, and a split of a cell costs them all.
-    discounts = np.maximum(tree.reach - 1, 1) ** -np.array([[0.4], [0.5]])
+    others = np.maximum(tree.reach - 1, 1)
+    discounts = np.array([np.minimum(others, 20) ** 0.6 / others, np.minimum(others, 4) ** -0.5])
     return Advice._make((usual_error, discounts, *np.zeros((3, tiles)), *sides, *lists, path))
 
 

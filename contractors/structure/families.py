@@ -153,7 +153,7 @@ class Family:
         place_of = {node: place for place, node in enumerate(self._variables)}
         groups = list(map(self._terms_of, functions))
         terms, slopes, curvatures = [term for group in groups for term in group], [], []
-        places, pairs, has_hessian = list[int](), list[tuple[int, int]](), list[bool]()
+        places, pairs, has_hessian = list[int](), list[list[int]](), list[bool]()
         first_entries, first_pairs = [0], [0]
         for term in terms:
             gradient = differentiator.gradient(term)
@@ -162,7 +162,7 @@ class Family:
             places += map(place_of.__getitem__, used)
             rows = _hessian(differentiator, gradient) if len(used) <= _MOST_FOR_HESSIAN else None
             for (first, second), entry in (rows or {}).items():
-                pairs.append((place_of[first], place_of[second]))
+                pairs.append(sorted((place_of[first], place_of[second])))
                 curvatures.append(entry)
             has_hessian.append(rows is not None)
             first_entries.append(len(slopes))

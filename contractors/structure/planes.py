@@ -34,7 +34,7 @@ class _Sums(NamedTuple):
     """One function's derivatives on one tile, as they add up over its terms."""
 
     gradient: Floats  # [end, place]
-    hessian: Floats  # [end, place, place]; an entry off the diagonal is stored once, on either side
+    hessian: Floats  # [end, j, k]; only the entries with j <= k are stored
     reach: Floats  # from the centre, for each place
 
 
@@ -155,7 +155,7 @@ def _remainder(sums: _Sums, j: int) -> tuple[float, float]:
     """How far one side's share of the quadratic form can go under zero, and over it."""
     hessian, reach, crossed = sums.hessian, sums.reach, 0.0
     for k in range(len(reach)):
-        size = max(-hessian[LO, j, k], hessian[HI, j, k], -hessian[LO, k, j], hessian[HI, k, j])
+        size = max(-hessian[LO, min(j, k), max(j, k)], hessian[HI, min(j, k), max(j, k)])
         if k != j and size:
             crossed = add_up(crossed, mul_up(size, reach[k]))
     under = max(add_up(crossed, mul_up(-hessian[LO, j, j], reach[j])), 0.0)

@@ -14,6 +14,7 @@ from intervalbb.strategy.turns import (
     LEAST_NODES_PER_BAG,
     STRUCTURE_DELAY,
     Turns,
+    delay_for,
 )
 
 
@@ -75,6 +76,9 @@ class StructuredPart(PartSearch):
         self._structure = structure = self._structure or find_structure(space.system)
         if not structure or self._limits.nodes_left < LEAST_NODES_PER_BAG * len(structure.bags):
             return
+        if work < (delay := delay_for(structure)) and not self._saved:
+            self._next_look = delay
+            return
         if (box := first_box(space, structure, self.incumbent.cutoff)) is None:
             self._next_look = 4 * work + 1
             return
@@ -82,6 +86,6 @@ class StructuredPart(PartSearch):
             program = DynamicProgram(structure, box, space.system.give)
             if self._saved:
                 restore(program, self._saved)
-            self._turns, self._saved = Turns(len(structure.bags)), None
+            self._turns, self._saved = Turns(structure), None
             settings = self.incumbent, self._options, self._limits
             self.structured = StructuredSearch(space, program, *settings)

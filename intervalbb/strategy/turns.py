@@ -2,6 +2,8 @@
 
 from math import inf
 
+from contractors.structure.pieces import Structure
+
 # Easy problems are over before a structure is looked for. With this many variables none is easy.
 STRUCTURE_DELAY, FEWEST_FOR_NO_DELAY = 6e7, 200
 LEAST_NODES_PER_BAG = 50  # under a tighter node limit, the program would not get anywhere
@@ -11,11 +13,26 @@ _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
 _LEADING, _GAINING, _TRAILING = 12.0, 1.0, 0.08
 _FAST = 0.4  # it is catching up if its gap fell to this share while its work doubled
 _NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
+_THIN, _DELAY_PER_SIDE, _LONGEST_DELAY = 3, 4.0, 2e9
+
+
+def delay_for(structure: Structure) -> float:
+    """The search's work before the program starts. Wide bags and coupling rows pay less often."""
+    width = max(len(bag.split_columns()) for bag in structure.bags)
+    if structure.sums:
+        return _LONGEST_DELAY
+    return min(STRUCTURE_DELAY * _DELAY_PER_SIDE ** (width - _THIN), _LONGEST_DELAY) * (
+        width > _THIN
+    )
 
 
 class Turns:
-    def __init__(self, bags: int) -> None:
-        self._head_start = _HEAD_START + _HEAD_START_PER_BAG * bags
+    def __init__(self, structure: Structure) -> None:
+        # A coupling row's bound tends to lead early and then to stand still.
+        self._leading = _GAINING if structure.sums else _LEADING
+        self._head_start = _HEAD_START + _HEAD_START_PER_BAG * len(structure.bags) * (
+            not structure.sums
+        )
         self._credit, self._seen = self._head_start, (0.0, inf)
         self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work
 
@@ -32,7 +49,7 @@ class Turns:
 
     def _share(self, work: float, lowers: tuple[float, float], cutoff: float) -> float:
         if lowers[0] > lowers[1]:
-            return _LEADING
+            return self._leading
         earlier = max((lower for then, lower in self._lowers if then <= work / 2), default=-inf)
         goal = cutoff if cutoff < inf else lowers[1]
         return _GAINING if goal - lowers[0] < _FAST * (goal - earlier) else _TRAILING
