@@ -13,6 +13,7 @@ _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
 _LEADING, _GAINING, _TRAILING = 12.0, 1.0, 0.08
 _FAST = 0.4  # it is catching up if its gap fell to this share while its work doubled
 _NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
+# Each variable of the widest bag beyond the first few multiplies the delay.
 _THIN, _DELAY_PER_SIDE, _LONGEST_DELAY = 3, 4.0, 2e9
 
 
@@ -21,18 +22,17 @@ def delay_for(structure: Structure) -> float:
     width = max(len(bag.split_columns()) for bag in structure.bags)
     if structure.sums:
         return _LONGEST_DELAY
-    return min(STRUCTURE_DELAY * _DELAY_PER_SIDE ** (width - _THIN), _LONGEST_DELAY) * (
-        width > _THIN
-    )
+    if width <= _THIN:
+        return 0.0
+    return min(STRUCTURE_DELAY * _DELAY_PER_SIDE ** (width - _THIN), _LONGEST_DELAY)
 
 
 class Turns:
     def __init__(self, structure: Structure) -> None:
         # A coupling row's bound tends to lead early and then to stand still.
         self._leading = _GAINING if structure.sums else _LEADING
-        self._head_start = _HEAD_START + _HEAD_START_PER_BAG * len(structure.bags) * (
-            not structure.sums
-        )
+        bags = 0 if structure.sums else len(structure.bags)
+        self._head_start = _HEAD_START + _HEAD_START_PER_BAG * bags
         self._credit, self._seen = self._head_start, (0.0, inf)
         self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work
 
