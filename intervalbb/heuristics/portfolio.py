@@ -1,10 +1,9 @@
 """The heuristics of a larger model, which start from the sparse relaxation's points.
 
-Each has a share of the search's work. The share fades as it fails, and is restored by a success.
+Each has a share of the search's work, which budget.py keeps for all threads together.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
@@ -15,36 +14,18 @@ from contractors.arithmetic.rows import Floats
 from contractors.linear.sparse.solver import SparseRelaxation
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
+from intervalbb.heuristics.budget import HEAD_START, Account, Budget
 from intervalbb.heuristics.explorer import Explorer
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.heuristics.sequential import SequentialSolver
 from intervalbb.heuristics.stepping import Stepper
 from intervalbb.model.space import SearchSpace
 
-_HEAD_START = 1e8  # the work that the search counts as having done when it starts
-_MOST_CREDIT = 2e8
-_WITHOUT_A_POINT = 3.0  # the factor on every share until there is a point
 _DIVE_WORK, _WALK_WORK = 2e7, 4e7  # each takes this much, and a small share of the search's work
+_MOST_RUNS = 12  # of one heuristic on one batch
 _MOSTLY = 0.8  # with this share of integers, a step in one of them often stays feasible
 _FIXED = 1e-7  # a side as narrow as this is left alone by a local solve
 _MOST_DENSE_FREE = 120  # variables, for the dense local solver
-
-
-@dataclass
-class _Account:
-    run: Callable[[Boxes], bool]  # tells whether it had anything to try
-    share: float
-    delay: float = 0.0
-    credit: float = 0.0
-    failures: int = 0
-
-    def earn(self, work: float) -> None:
-        share = self.share / (1 + self.failures / 4) ** 0.7
-        self.credit = min(self.credit + share * work, _MOST_CREDIT)
-
-    def pay(self, work: float, has_gained: bool) -> None:
-        self.failures = self.failures // 4 if has_gained else self.failures + 1
-        self.credit -= work
 
 
 def _lanes_with_a_hint(boxes: Boxes) -> np.ndarray:
@@ -60,8 +41,9 @@ class Portfolio:
         relaxation: Callable[[], SparseRelaxation],
         random: np.random.Generator,
         should_stop: Callable[[], bool],
-        only_dives: bool,
+        lead: "Portfolio | None" = None,
     ) -> None:
+        """`lead` is the portfolio of the search's first thread, if this is a further thread's."""
         self._space, self._gate, self._now = space, gate, gate.standing
         self._relaxation, self._random, self._should_stop = relaxation, random, should_stop
         self._sequential = SequentialSolver(space.system, should_stop)
@@ -69,18 +51,30 @@ class Portfolio:
         self._explorer = Explorer(space, gate, random, should_stop)
         self._stepper = Stepper(space, random, should_stop)
         self._is_integer = space.system.is_integer
-        self._work_seen, self._own_work, self._dives = -_HEAD_START, 0.0, 0
-        self._settled = set[bytes]()  # the assignments that have had a local solve
-        self._awaits_start, has_integers = not only_dives, bool(self._is_integer.any())
-        explores = space.model.symmetric or not (has_integers or space.size > _MOST_DENSE_FREE)
-        accounts = (
-            (_Account(self._complete_best, 0.3), has_integers or not only_dives),
-            (_Account(self._step, 0.1), self._is_integer.mean() > _MOSTLY and not only_dives),
-            (_Account(self._dive, 0.25), has_integers),
-            (_Account(self._descend, *((0.03, 3e8) if has_integers else (0.15,))), not only_dives),
-            (_Account(self._explore, 0.2, 5e8), explores and not only_dives),
-        )
-        self._accounts = [account for account, suits in accounts if suits]
+        self._own_work, self._awaits_start = 0.0, lead is None
+        # The assignments of the integers that have had a local solve.
+        self._settled: set[bytes] = lead._settled if lead else set()
+        self._budget: Budget = lead._budget if lead else Budget(self._new_accounts())
+        self._heuristics: dict[str, Callable[[Boxes], bool]] = {
+            "completion": self._complete_best,
+            "stepping": self._step,
+            "diving": self._dive,
+            "descent": self._descend,
+            "exploring": self._explore,
+        }
+
+    def _new_accounts(self) -> dict[str, Account]:
+        """One for each heuristic that suits the model."""
+        space, has_integers = self._space, bool(self._is_integer.any())
+        accounts = {"completion": Account(share=0.3)}
+        if self._is_integer.mean() > _MOSTLY:
+            accounts["stepping"] = Account(share=0.1)
+        if has_integers:
+            accounts["diving"] = Account(share=0.25)
+        accounts["descent"] = Account(share=0.03, delay=3e8) if has_integers else Account(0.15)
+        if space.model.symmetric or not (has_integers or space.size > _MOST_DENSE_FREE):
+            accounts["exploring"] = Account(share=0.2, delay=5e8)
+        return accounts
 
     @property
     def _work(self) -> float:
@@ -101,21 +95,25 @@ class Portfolio:
         if self._awaits_start:
             self._awaits_start = False
             self._follow_start()
-        earned, self._work_seen = work - self._work_seen, work
-        for account in self._accounts:
-            boost = 1.0 if self._now().best else _WITHOUT_A_POINT
-            account.earn(boost * earned if work >= account.delay else 0.0)
-            for _ in range(12):
-                cutoff, before = self._now().cutoff, self._work
-                if account.credit <= 0 or self._should_stop() or boxes.lo[-1].min() >= cutoff:
-                    break
-                if not account.run(boxes):
-                    break
-                after = self._now().cutoff
-                has_gained = after < cutoff and after + self._gate.tolerance(after) < cutoff
-                account.pay(self._work - before, has_gained)
-                if account.run == self._complete_best and not has_gained:
-                    break
+        self._budget.earn(work, has_point=self._now().best is not None)
+        for name, account in self._budget.accounts.items():
+            with account.reserved() as is_free:
+                if is_free:
+                    self._spend(name, account, boxes)
+
+    def _spend(self, name: str, account: Account, boxes: Boxes) -> None:
+        """Runs a heuristic while it has credit. It tells whether it had anything to try."""
+        for _ in range(_MOST_RUNS):
+            cutoff, before = self._now().cutoff, self._work
+            if account.credit <= 0 or self._should_stop() or boxes.lo[-1].min() >= cutoff:
+                break
+            if not self._heuristics[name](boxes):
+                break
+            after = self._now().cutoff
+            has_gained = after < cutoff and after + self._gate.tolerance(after) < cutoff
+            account.pay(self._work - before, has_gained)
+            if name == "completion" and not has_gained:
+                break
 
     def _open_lanes(self, boxes: Boxes) -> np.ndarray:
         """Those with a point of the LP. Other steps leave points too, but no "choice"."""
@@ -140,12 +138,13 @@ class Portfolio:
         relaxation, best = self._relaxation(), self._now().best
         lanes = self._random.choice(lanes, 3)
         box, before = boxes.take(lanes[[boxes.lo[-1, lanes].argmin()]]), relaxation.work
-        box.hi[-1], self._dives = min(box.hi[-1, 0], self._now().cutoff), self._dives + 1
+        box.hi[-1] = min(box.hi[-1, 0], self._now().cutoff)
         if best and self._random.random() < 0.5:
             agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
             agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
             box = relaxation.around(best.point, agrees, self._now().cutoff) or box
-        point = relaxation.dive(box, self._dives - 1, _DIVE_WORK + 0.03 * self._work_seen)
+        seed = self._budget.accounts["diving"].runs
+        point = relaxation.dive(box, seed, _DIVE_WORK + 0.03 * self._budget.work)
         self._own_work += relaxation.work - before + 5e5
         if point is not None:
             self._complete(point, -inf)
@@ -153,7 +152,7 @@ class Portfolio:
 
     def _descend(self, boxes: Boxes) -> bool:
         lanes = self._open_lanes(boxes)
-        if not len(lanes) and "point" not in boxes.notes and self._work_seen < _HEAD_START:
+        if not len(lanes) and "point" not in boxes.notes and self._budget.work < HEAD_START:
             return False
         start = boxes.centres()[:-1, self._random.integers(len(boxes))]
         if len(lanes := lanes if len(lanes) else _lanes_with_a_hint(boxes)):
@@ -175,7 +174,7 @@ class Portfolio:
         rounded = np.floor(start + self._random.random(len(start)))
         start = self._gate.tidy(np.where(self._is_integer, rounded, start)[:, None])[:, 0]
         start = best.point if best and self._random.random() < 0.6 else start
-        if (point := self._stepper.search(start, _WALK_WORK + 0.02 * self._work_seen)) is not None:
+        if (point := self._stepper.search(start, _WALK_WORK + 0.02 * self._budget.work)) is not None:
             self._complete(point, -inf)
         return True
 

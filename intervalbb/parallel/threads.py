@@ -9,7 +9,7 @@ from intervalbb.search.limits import Limits, computing
 from intervalbb.search.loop import Search, Worker
 
 # A search has to have done this much work, and have this many boxes, to be worth a second set-up.
-WORTH_SHARING, _LEAST_BOXES = 1e8, 8
+WORTH_SHARING, _LEAST_BOXES = 1e8, 2
 # Past this many, threads mostly wait for Python's share of each round.
 _MOST_BY_DEFAULT = 8
 
@@ -35,6 +35,7 @@ class Threads:
             is_large = search.work > WORTH_SHARING and len(search.queue) >= _LEAST_BOXES
             if is_large and id(search) not in self._shared:
                 self._shared.add(id(search))
+                search.threads += len(self._tasks)
                 for number, tasks in enumerate(self._tasks, 1):
                     tasks.append((search, search.new_worker(number)))
         for tasks in self._tasks if self._shared and not self._threads else ():

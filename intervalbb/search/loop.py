@@ -79,6 +79,7 @@ class Search:
         self.portable_space: SearchSpace | None = None
         self.is_started = False
         self.takes_turns = False  # with another method, which only the calling thread can run
+        self.threads = 1  # how many take rounds of it
         self.work = 0.0  # that of all threads' pruners
         self.stalled = Stalled()
         self._stalled_at, self._retry_at = inf, 0.0
@@ -133,7 +134,7 @@ class Search:
         """One round: select, split, contract and bound, improve, store. False if idle."""
         worker = worker or self.worker
         wanted = batch_size(self.work, worker.work_per_box, len(self.queue), self.queue.is_deep)
-        parents = self.lend(wanted)
+        parents = self.lend(min(wanted, self._fair_share()))
         if not len(parents):
             time.sleep(0.0005 * bool(self._lent))  # for another thread to bring boxes back
             return False
@@ -144,6 +145,11 @@ class Search:
         self.settle(parents, self._placed(worker, children), nodes)
         self._retry_stalled(worker)
         return True
+
+    def _fair_share(self) -> int:
+        """The most boxes that a thread can take without leaving another one idle."""
+        idle = max(self.threads - len(self._lent), 1)
+        return max(-(-len(self.queue) // idle), 1)
 
     def lend(self, count: int) -> Boxes:
         """Takes boxes from the queue. They count as open until they are settled."""

@@ -49,18 +49,19 @@ def _splitter(context: Context) -> Splitter:
 class _Heuristics:
     """The untrusted heuristics. They get read-only boxes, and can record points only by a gate."""
 
-    def __init__(self, context: Context, pruner: Pruner, is_first: bool) -> None:
+    def __init__(self, context: Context, pruner: Pruner, lead: PointFinder | None) -> None:
         space, options = context.unordered_space, context.options
         gate = Gate(space, context.incumbent, options.feas_tol)
         random, stop = np.random.default_rng(options.seed), context.limits.is_out_of_time
         relaxation = next(step for step in pruner.steps if step.name == RELAXATION.name)
-        # Heuristics spend their time in Python, so on several threads they would only take turns.
-        is_aside = not is_first
         self._finder: PointFinder
         if context.is_large and space.model.is_plain and space.size <= MOST_PORTFOLIO_VARIABLES:
             sparse = cast(Callable[[], SparseRelaxation], lambda: relaxation.contractor)
-            self._finder = Portfolio(space, gate, sparse, random, stop, is_aside)
+            first = cast(Portfolio, lead._finder) if isinstance(lead, _Heuristics) else None
+            self._finder = Portfolio(space, gate, sparse, random, stop, first)
         else:
+            # These spend their time in Python, so on several threads they would only take turns.
+            is_aside = lead is not None
             diver = Diver(lambda: relaxation.contractor, context.system, random, stop)
             self._finder = Finder(space, gate, diver, random, stop, options.penalty, is_aside)
 
@@ -78,8 +79,8 @@ class Recipe:
     keeps: Keeps = Keeps.LEAST_VALUE
     propagation: Callable[[Context], Contractor] = _propagation
     splitter: Callable[[Context], Splitter] = _splitter
-    # It is told whether its thread is the search's first. None is for a search without points.
-    finder: Callable[[Context, Pruner, bool], PointFinder] | None = _Heuristics
+    # On a further thread, it is given the first thread's. None is for a search without points.
+    finder: Callable[[Context, Pruner, PointFinder | None], PointFinder] | None = _Heuristics
     root_notes: Mapping[str, Floats] = field(default_factory=dict)  # which every box inherits
 
     def pruner(self, context: Context) -> Pruner:
@@ -96,7 +97,7 @@ class Recipe:
     ) -> Search:
         context = Context(space, incumbent, options, limits, self.keeps)
         pruner = self.pruner(context)
-        finder = self.finder(context, pruner, True) if self.finder else None
+        finder = self.finder(context, pruner, None) if self.finder else None
         first = Worker(pruner, self.splitter(context), finder)
         selection, random = SELECTIONS[options.node_selection], np.random.default_rng(options.seed)
         shapes = {name: note.shape[:-1] for name, note in self.root_notes.items()}
@@ -116,7 +117,7 @@ class Recipe:
             step.schedule = leading.schedule
             if step.name in copied:
                 step.copy_contractor(leading, copies)
-        finder = self.finder(context, pruner, False) if self.finder else None
+        finder = self.finder(context, pruner, first.finder) if self.finder else None
         return Worker(pruner, first.splitter, finder)
 
 
