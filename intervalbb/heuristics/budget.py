@@ -7,10 +7,12 @@ success. So two threads run it as often, for a given size of the tree, as one th
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 
 HEAD_START = 1e8  # the work that the search counts as having done when it starts
 _MOST_CREDIT = 2e8
-_WITHOUT_A_POINT = 3.0  # the factor on every share until there is a point
+_URGENT = 3.0  # the factor on every share while there is no point, or the bound stands still
+_FLAT = 1e-3  # a rise by this share of the gap counts as none
 
 
 class Account:
@@ -41,9 +43,17 @@ class Account:
 class Budget:
     def __init__(self, accounts: dict[str, Account]) -> None:
         self.accounts, self.work = accounts, -HEAD_START
+        self._lower, self._flat_since = -inf, 0.0
 
-    def earn(self, work: float, has_point: bool) -> None:
-        """`work` is what the search has done by now. A race between threads only loses credit."""
+    def earn(self, work: float, lower: float, cutoff: float) -> None:
+        """`work` is what the search has done by now, and `lower` the bound of its latest boxes.
+
+        A race between threads only loses credit.
+        """
         new, self.work = max(work - self.work, 0.0), max(work, self.work)
+        if not lower - self._lower <= _FLAT * (cutoff - lower):
+            self._lower, self._flat_since = lower, work
+        # A bound that splits do not raise is often the optimum, and then only a point can help.
+        is_flat = work > 1.5 * self._flat_since + HEAD_START
         for account in self.accounts.values():
-            account.earn(new * (1.0 if has_point else _WITHOUT_A_POINT), work)
+            account.earn(new * (_URGENT if is_flat or cutoff == inf else 1.0), work)

@@ -95,7 +95,7 @@ class Portfolio:
         if self._awaits_start:
             self._awaits_start = False
             self._follow_start()
-        self._budget.earn(work, has_point=self._now().best is not None)
+        self._budget.earn(work, float(boxes.lo[-1].min()), self._now().cutoff)
         for name, account in self._budget.accounts.items():
             with account.reserved() as is_free:
                 if is_free:
