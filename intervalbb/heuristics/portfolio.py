@@ -174,7 +174,9 @@ class Portfolio:
         rounded = np.floor(start + self._random.random(len(start)))
         start = self._gate.tidy(np.where(self._is_integer, rounded, start)[:, None])[:, 0]
         start = best.point if best and self._random.random() < 0.6 else start
-        if (point := self._stepper.search(start, _WALK_WORK + 0.02 * self._budget.work)) is not None:
+        if (
+            point := self._stepper.search(start, _WALK_WORK + 0.02 * self._budget.work)
+        ) is not None:
             self._complete(point, -inf)
         return True
 
