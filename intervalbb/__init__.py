@@ -10,6 +10,7 @@ with standard_mode():
     from intervalbb.api import maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
     from intervalbb.model.fit_result import FitResult
+    from intervalbb.model.lipschitz_result import LipschitzResult
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_forms, plot_partition, plot_search
@@ -19,6 +20,7 @@ with standard_mode():
     from intervalbb.variants.enclosures.prepared import Prepared
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
+    from intervalbb.variants.lipschitz.api import minimize_lipschitz
     from intervalbb.variants.minimax.api import minimax, robust_minimize
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
@@ -27,6 +29,7 @@ __all__ = [
     "InputError",
     "Interval",
     "IntervalArray",
+    "LipschitzResult",
     "MinimaxResult",
     "Prepared",
     "Problem",
@@ -44,6 +47,7 @@ __all__ = [
     "maximize",
     "minimax",
     "minimize",
+    "minimize_lipschitz",
     "minimize_on_simplex",
     "order_value",
     "plot_bounds",

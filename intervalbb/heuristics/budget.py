@@ -43,6 +43,7 @@ class Account:
 class Budget:
     def __init__(self, accounts: dict[str, Account]) -> None:
         self.accounts, self.work = accounts, -HEAD_START
+        self.settled = set[bytes]()  # the assignments of the integers that have had a local solve
         self._lower, self._flat_since = -inf, 0.0
 
     def earn(self, work: float, lower: float, cutoff: float) -> None:

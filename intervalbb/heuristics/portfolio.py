@@ -41,9 +41,9 @@ class Portfolio:
         relaxation: Callable[[], SparseRelaxation],
         random: np.random.Generator,
         should_stop: Callable[[], bool],
-        lead: "Portfolio | None" = None,
+        budget: Budget | None = None,
     ) -> None:
-        """`lead` is the portfolio of the search's first thread, if this is a further thread's."""
+        """A further thread's portfolio is given the `budget` of the first thread's."""
         self._space, self._gate, self._now = space, gate, gate.standing
         self._relaxation, self._random, self._should_stop = relaxation, random, should_stop
         self._sequential = SequentialSolver(space.system, should_stop)
@@ -51,10 +51,8 @@ class Portfolio:
         self._explorer = Explorer(space, gate, random, should_stop)
         self._stepper = Stepper(space, random, should_stop)
         self._is_integer = space.system.is_integer
-        self._own_work, self._awaits_start = 0.0, lead is None
-        # The assignments of the integers that have had a local solve.
-        self._settled: set[bytes] = lead._settled if lead else set()
-        self._budget: Budget = lead._budget if lead else Budget(self._new_accounts())
+        self._own_work, self._awaits_start = 0.0, budget is None
+        self.budget = budget or Budget(self._new_accounts())
         self._heuristics: dict[str, Callable[[Boxes], bool]] = {
             "completion": self._complete_best,
             "stepping": self._step,
@@ -95,8 +93,8 @@ class Portfolio:
         if self._awaits_start:
             self._awaits_start = False
             self._follow_start()
-        self._budget.earn(work, float(boxes.lo[-1].min()), self._now().cutoff)
-        for name, account in self._budget.accounts.items():
+        self.budget.earn(work, float(boxes.lo[-1].min()), self._now().cutoff)
+        for name, account in self.budget.accounts.items():
             with account.reserved() as is_free:
                 if is_free:
                     self._spend(name, account, boxes)
@@ -143,8 +141,8 @@ class Portfolio:
             agrees = self._is_integer & (np.abs(box.notes["point"][:, 0] - best.point) < 0.1)
             agrees &= self._random.random(len(agrees)) < self._random.uniform(0.5, 1.0)
             box = relaxation.around(best.point, agrees, self._now().cutoff) or box
-        seed = self._budget.accounts["diving"].runs
-        point = relaxation.dive(box, seed, _DIVE_WORK + 0.03 * self._budget.work)
+        seed = self.budget.accounts["diving"].runs
+        point = relaxation.dive(box, seed, _DIVE_WORK + 0.03 * self.budget.work)
         self._own_work += relaxation.work - before + 5e5
         if point is not None:
             self._complete(point, -inf)
@@ -152,12 +150,14 @@ class Portfolio:
 
     def _descend(self, boxes: Boxes) -> bool:
         lanes = self._open_lanes(boxes)
-        if not len(lanes) and "point" not in boxes.notes and self._budget.work < HEAD_START:
+        if not len(lanes) and "point" not in boxes.notes and self.budget.work < HEAD_START:
             return False
         start = boxes.centres()[:-1, self._random.integers(len(boxes))]
         if len(lanes := lanes if len(lanes) else _lanes_with_a_hint(boxes)):
             start = boxes.notes["point"][:, self._random.choice(lanes)]
-        if len(boxes) == 1 and self._settled:  # the same start again would find the same point
+        if (
+            len(boxes) == 1 and self.budget.settled
+        ):  # the same start again would find the same point
             start = start + self._random.random() * (
                 self._random.uniform(*self._space.sampling_box()) - start
             )
@@ -174,9 +174,7 @@ class Portfolio:
         rounded = np.floor(start + self._random.random(len(start)))
         start = self._gate.tidy(np.where(self._is_integer, rounded, start)[:, None])[:, 0]
         start = best.point if best and self._random.random() < 0.6 else start
-        if (
-            point := self._stepper.search(start, _WALK_WORK + 0.02 * self._budget.work)
-        ) is not None:
+        if (point := self._stepper.search(start, _WALK_WORK + 0.02 * self.budget.work)) is not None:
             self._complete(point, -inf)
         return True
 
@@ -191,13 +189,13 @@ class Portfolio:
             return
         hoped = bound if bound > -inf else self._space.system.middles(point)[0][-1]
         value = self._offer(point, *room)
-        is_settled = point[self._is_integer].tobytes() in self._settled
+        is_settled = point[self._is_integer].tobytes() in self.budget.settled
         is_exact = abs(value - hoped) < self._gate.tolerance(value)
         if not (is_settled or (value < inf and is_exact)):
             self._solve_locally(point, *room)
 
     def _solve_locally(self, start: Floats, lo: Floats, hi: Floats) -> None:
-        self._settled.add(start[self._is_integer].tobytes())
+        self.budget.settled.add(start[self._is_integer].tobytes())
         best, start = self._now().best, np.clip(start, lo, hi)
         accuracy = 0.01 * self._gate.tolerance(best.value if best else 0.0)
         is_free = hi - lo > _FIXED

@@ -57,8 +57,8 @@ class _Heuristics:
         self._finder: PointFinder
         if context.is_large and space.model.is_plain and space.size <= MOST_PORTFOLIO_VARIABLES:
             sparse = cast(Callable[[], SparseRelaxation], lambda: relaxation.contractor)
-            first = cast(Portfolio, lead._finder) if isinstance(lead, _Heuristics) else None
-            self._finder = Portfolio(space, gate, sparse, random, stop, first)
+            budget = cast(Portfolio, lead._finder).budget if isinstance(lead, _Heuristics) else None
+            self._finder = Portfolio(space, gate, sparse, random, stop, budget)
         else:
             # These spend their time in Python, so on several threads they would only take turns.
             is_aside = lead is not None

@@ -1,0 +1,1 @@
+"""Minimization of a function that can only be called."""
