@@ -11,6 +11,7 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.region import Region
 from contractors.expressions.relations import Relation
 from contractors.sets.base import Set
+from intervalbb.model.ordering import Ordering
 
 
 class Variable(NamedTuple):
@@ -50,6 +51,7 @@ class Model:
     start: Mapping[str, float] = field(default_factory=dict)
     choices: tuple[tuple[Alternative, ...], ...] = ()
     symmetric: tuple[tuple[int, ...], ...] = ()  # the positions of interchangeable groups
+    ordering: Ordering | None = None  # from symmetries that were found after presolve
 
     @property
     def is_plain(self) -> bool:

@@ -18,7 +18,10 @@ VERSION = 2
 
 @dataclass(frozen=True)
 class PartState:
-    """`layout` is the part's presolved model. `boxes` is None if its search had not begun."""
+    """`layout` is the part's presolved model, with the ordering under which `boxes` were pruned.
+
+    `boxes` is None if its search had not begun.
+    """
 
     layout: str | Model
     cutoff: float
@@ -70,4 +73,5 @@ def fingerprint(model: Model | str) -> str:
     ]
     conditions = of_condition(All((*model.constraints, *model.disjunctions)))
     groups = [list(map(int, group)) for group in model.symmetric]
-    return digest(variables, hashes[model.objective], model.maximize, conditions, groups)
+    pairs = model.ordering.pairs if model.ordering else []
+    return digest(variables, hashes[model.objective], model.maximize, conditions, groups, *pairs)

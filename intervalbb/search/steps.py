@@ -60,9 +60,9 @@ class Context:
         keeps: Keeps = Keeps.LEAST_VALUE,
     ) -> None:
         self.incumbent, self.options, self.limits, self.keeps = incumbent, options, limits, keeps
-        # Steps see interchangeable groups in one order. That would only hinder the heuristics.
+        # Steps see interchangeable variables in one order. That would only hinder the heuristics.
         self.unordered_space = space
-        if space.model.symmetric and keeps == Keeps.LEAST_VALUE:
+        if (space.model.symmetric or space.model.ordering) and keeps == Keeps.LEAST_VALUE:
             space = SearchSpace(ordered(space.model), space.system.give)
         self.space, self.system = space, space.system
         self.is_large = is_large(space.system)

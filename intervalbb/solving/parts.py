@@ -13,8 +13,10 @@ from contractors.interruption import interruptible
 from intervalbb.feasibility.exact import prove_exactly
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.parallel.state import fingerprint
 from intervalbb.presolve.parts import Part
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import Search
@@ -47,6 +49,15 @@ class PartSearch:
     @property
     def is_finished(self) -> bool:
         return self.search is not None and self.search.is_finished
+
+    @property
+    def layout(self) -> Model:
+        """The model for which the search's boxes hold."""
+        return self.space.model
+
+    def take_layout(self, layout: str) -> bool:
+        """Gets ready for saved boxes of the model with this fingerprint. False if it cannot."""
+        return fingerprint(self.space.model) == layout
 
     def open_boxes(self) -> Boxes:
         """They hold all that has not been ruled out."""

@@ -21,6 +21,13 @@ from intervalbb.solving.structured import StructuredPart
 _MOST_REPEATED_NODES = 20_000
 
 
+def _take_layouts(job: SumOfParts, state: State) -> bool:
+    return len(job.parts) == len(state.parts) and all(
+        part.take_layout(fingerprint(stored.layout))
+        for part, stored in zip(job.parts, state.parts, strict=True)
+    )
+
+
 class Checkpointer:
     """Making one checks the options `checkpoint` and `resume`, before any work is done."""
 
@@ -71,9 +78,7 @@ class Checkpointer:
             job.floor = state.lower
         else:
             self._limits.repeated_nodes = min(state.nodes, _MOST_REPEATED_NODES)
-        if is_trusted and [fingerprint(part.layout) for part in state.parts] == [
-            fingerprint(part.space.model) for part in job.parts
-        ]:
+        if is_trusted and _take_layouts(job, state):
             is_as_loose = all(
                 new >= old for new, old in zip(self._tolerances, state.tolerances, strict=True)
             )
@@ -95,7 +100,7 @@ class Checkpointer:
             search, incumbent = part.search, part.incumbent
             stalled, boxes = (search.stalled.lower, search.stored_boxes()) if search else (0, None)
             points, thin = (incumbent.proved, incumbent.relaxed), incumbent.thin_lower
-            layout, cutoff = part.space.model, incumbent.cutoff
+            layout, cutoff = part.layout, incumbent.cutoff
             tiles = part.saved_tiles() if isinstance(part, StructuredPart) else None
             states.append(PartState(layout, cutoff, stalled, points, boxes, thin, tiles))
         point = reduction.restore(best).point if (best := job.best()) else None

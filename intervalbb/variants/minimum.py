@@ -21,6 +21,7 @@ from intervalbb.solving.report import negated
 from intervalbb.solving.resuming import Checkpointer
 from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
 from intervalbb.solving.structured import StructuredPart
+from intervalbb.solving.symmetric import SymmetricPart
 from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
 
@@ -30,6 +31,10 @@ _NO_STEP_FOR_STRUCTURE = (
 )
 
 
+class _Part(StructuredPart, SymmetricPart):
+    """The dynamic program sees the model as it is, and the search by boxes may order it."""
+
+
 class _Minimization(Pipeline):
     def __init__(self, given: Model, options: Options, limits: Limits, is_inner: bool) -> None:
         super().__init__(given, options, limits)
@@ -37,7 +42,7 @@ class _Minimization(Pipeline):
         self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
-        yield StructuredPart(part, self.options, self.limits, self.recipe, self.give)
+        yield _Part(part, self.options, self.limits, self.recipe, self.give)
 
     def search(self, start: Floats | None) -> None:
         self.checkpointer.restore(self.reduction, self.job)
