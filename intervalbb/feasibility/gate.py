@@ -62,9 +62,7 @@ class Gate:
         return incumbent.cutoff < cutoff
 
     def _sorted(self, point: Floats) -> Floats:
-        """The point with its interchangeable variables in the order that the search assumes."""
-        if ordering := self._space.model.ordering:
-            return point[ordering.arrangement(point.tolist())]
+        """The point with its interchangeable groups in the order that the search assumes."""
         if self._space.model.symmetric:
             point, groups = point.copy(), np.array(self._space.model.symmetric)
             point[groups] = point[groups[np.argsort(-point[groups[:, 0]], kind="stable")]]

@@ -6,6 +6,7 @@ from math import inf, nextafter
 
 from contractors.arithmetic.boxes import LARGEST
 from contractors.arithmetic.rows import Floats
+from intervalbb.model.ordering import Ordering
 from intervalbb.model.space import Candidate
 
 
@@ -22,6 +23,7 @@ class Incumbent:
         self.cutoff = inf
         self.start: Floats | None = None  # the user's point, feasible or not
         self.thin_lower = inf  # the least bound of the regions that only a thin margin ruled out
+        self._ordering: Ordering | None = None
         self._lock = threading.Lock()
 
     @property
@@ -46,8 +48,24 @@ class Incumbent:
             self.tolerance = tolerance
             self._lower_cutoff()
 
+    def keep_in_order(self, ordering: Ordering) -> None:
+        """Steps are tightest near the incumbent, so it should lie in the part that is searched."""
+        with self._lock:
+            self._ordering = ordering
+            self.proved = self.proved and self._arranged(self.proved)
+            self.relaxed = self.relaxed and self._arranged(self.relaxed)
+
+    def _arranged(self, candidate: Candidate) -> Candidate:
+        """A symmetry keeps a point's value, and maps a witness to a witness."""
+        if not self._ordering:
+            return candidate
+        point, value, box = candidate
+        places = self._ordering.arrangement(point.tolist())
+        return Candidate(point[places], value, box and (box[0][places], box[1][places]))
+
     def record(self, candidate: Candidate) -> None:
         with self._lock:
+            candidate = self._arranged(candidate)
             if candidate.witness:
                 if candidate.value < self.upper:
                     self.proved = candidate

@@ -36,7 +36,7 @@ from intervalbb.strategy.tuning import COSTS, COSTS_FOR_LARGE, MOST_PORTFOLIO_VA
 
 
 def _propagation(context: Context) -> Contractor:
-    system, sets = context.system, context.space.region
+    system, sets = context.propagated, context.space.region
     basic = MarginWatch(system, context.incumbent) if system.give else Propagator(system)
     return WithSets(basic, sets) if sets else basic
 

@@ -22,6 +22,7 @@ from contractors.propagation import Propagator
 from contractors.shaving import Shaving
 from contractors.single_points import SinglePoints
 from contractors.stationarity import Stationarity
+from contractors.system import System
 from contractors.taylor import TaylorModels
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.feasibility.selectors import Selectors
@@ -60,12 +61,26 @@ class Context:
         keeps: Keeps = Keeps.LEAST_VALUE,
     ) -> None:
         self.incumbent, self.options, self.limits, self.keeps = incumbent, options, limits, keeps
-        # Steps see interchangeable variables in one order. That would only hinder the heuristics.
+        # Steps see interchangeable groups in one order. That would only hinder the heuristics.
         self.unordered_space = space
-        if (space.model.symmetric or space.model.ordering) and keeps == Keeps.LEAST_VALUE:
+        if space.model.symmetric and keeps == Keeps.LEAST_VALUE:
             space = SearchSpace(ordered(space.model), space.system.give)
         self.space, self.system = space, space.system
         self.is_large = is_large(space.system)
+        self.ordering = space.model.ordering if keeps == Keeps.LEAST_VALUE else None
+        if self.ordering:
+            incumbent.keep_in_order(self.ordering)
+
+    @cached_property
+    def propagated(self) -> System:
+        """The system with the ordering that was found for it, which only propagation applies.
+
+        As constraints, its inequalities would hold back the tests for monotonicity and stationary
+        points. Those stay valid, since a minimizer that is in order is a minimizer.
+        """
+        if not self.ordering:
+            return self.system
+        return SearchSpace(ordered(self.space.model), self.system.give).system
 
     @cached_property
     def selectors(self) -> Selectors:
@@ -109,7 +124,9 @@ class Step:
 def _first_order(context: Context) -> Contractor:
     """Its monotonicity test is made as weak as the search requires."""
     uses_monotonicity = context.keeps < Keeps.EVERY_POINT
-    return FirstOrder(context.space, uses_monotonicity, context.keeps > Keeps.LEAST_VALUE)
+    # Of two minimizers, the test could otherwise drop the one that is in order.
+    keeps_ties = context.keeps > Keeps.LEAST_VALUE or context.ordering is not None
+    return FirstOrder(context.space, uses_monotonicity, keeps_ties)
 
 
 def _relaxation(context: Context) -> Contractor:
@@ -128,7 +145,7 @@ def _relaxation(context: Context) -> Contractor:
 
 FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)
 POLYNOMIAL = Step("polynomial", lambda c: PolynomialBounds(c.system, c.root))
-SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.system, INNER_PASSES), c.space.size))
+SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.propagated, INNER_PASSES), c.space.size))
 RELAXATION = Step("relaxation", _relaxation)
 SINGULAR = (
     Step("series", lambda c: SeriesForms(c.singularities), is_copied=False),

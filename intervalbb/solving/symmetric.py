@@ -1,6 +1,7 @@
 """A part whose search, if it takes a while, starts again with the model's symmetries broken."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from math import inf
@@ -9,33 +10,28 @@ from contractors.arithmetic.boxes import Boxes
 from intervalbb.model.forms import Forms
 from intervalbb.model.model import Model
 from intervalbb.model.ordering import Ordering
-from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.model.space import SearchSpace
 from intervalbb.model.symmetry import is_symmetry
 from intervalbb.parallel.state import fingerprint
 from intervalbb.search.loop import Search
+from intervalbb.search.steps import FIRST_ORDER, SHAVING
 from intervalbb.solving.parts import PartSearch
 from intervalbb.strategy.symmetries import Proposal
 from intervalbb.strategy.tuning import MOST_ABANDONED_NODES, SYMMETRY_DELAY
 
+_ORDERED_STEPS = FIRST_ORDER.name, SHAVING.name
 
-def find_ordering(model: Model) -> Ordering | None:
+
+def find_ordering(space: SearchSpace) -> Ordering | None:
     """An ordering from the proposed permutations that are proved to be symmetries."""
+    model = space.model
     if not model.is_plain or len({v[2:] for v in model.variables}) == len(model.variables):
         return None
     forms = Forms(model)
     is_proved = cache(partial(is_symmetry, forms))
-    proposal = Proposal(forms, is_proved)
+    proposal = Proposal(forms, space.hi - space.lo, is_proved)
     ordering = Ordering(proposal.leaders, list(filter(is_proved, proposal.permutations)))
     return ordering if ordering.pairs else None
-
-
-def _arranged(candidate: Candidate | None, ordering: Ordering) -> Candidate | None:
-    """A symmetry keeps a point's value, and maps a witness to a witness."""
-    if candidate is None:
-        return None
-    point, value, witness = candidate
-    places = ordering.arrangement(point.tolist())
-    return Candidate(point[places], value, witness and (witness[0][places], witness[1][places]))
 
 
 class SymmetricPart(PartSearch):
@@ -59,9 +55,9 @@ class SymmetricPart(PartSearch):
 
     @cached_property
     def _found_space(self) -> SearchSpace | None:
-        model, give = self.space.model, self.space.system.give
-        ordering = find_ordering(model)
-        return ordering and SearchSpace(replace(model, ordering=ordering), give)
+        space = copy(self.space)  # which shares the system and its tapes
+        space.model = replace(space.model, ordering=find_ordering(space))
+        return space if space.model.ordering else None
 
     def take_layout(self, layout: str) -> bool:
         if super().take_layout(layout):
@@ -84,14 +80,19 @@ class SymmetricPart(PartSearch):
                 self._restart(self.search, self._found_space)
 
     def _restart(self, old: Search, space: SearchSpace) -> None:
-        incumbent, ordering = self.incumbent, space.model.ordering
-        assert ordering
-        # Steps are tightest near the incumbent, so it has to lie in what is searched.
-        incumbent.proved = _arranged(incumbent.proved, ordering)
-        incumbent.relaxed = _arranged(incumbent.relaxed, ordering)
-        self._floor, self._ordered_space, self.search = old.lower, space, None
+        """Most steps know nothing of the ordering, so they stay, with all that they have learned."""
+        self._floor, self._ordered_space = old.lower, space
+        search = self._new_search()
+        new, kept = search.worker, old.worker
+        new.splitter, new.finder, new.pruner.work = kept.splitter, kept.finder, kept.pruner.work
+        new.pruner.steps = [
+            fresh if fresh.name in _ORDERED_STEPS else used
+            for fresh, used in zip(new.pruner.steps, kept.pruner.steps, strict=True)
+        ]
+        search.work = old.work
         self._limits.count(0, -old.queue.bytes_used)
-        self.search = self._started()
+        self.search = search
+        search.start(space.root())
 
     def _new_search(self) -> Search:
         space = self._ordered_space or self.space

@@ -12,6 +12,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from contractors.arithmetic.rows import Flags, Floats
 from contractors.interruption import spend
 from intervalbb.model.forms import Forms
 from intervalbb.model.ordering import Permutation, orbit_of
@@ -80,34 +81,31 @@ class _Refiner:
         return self.refined(colours)
 
 
-def _nonlinear_uses(forms: Forms) -> list[float]:
-    """For each variable, the number of nonlinear operations on all the paths down to it."""
-    paths, uses = dict[int, float](), dict[int, float]()
+def _is_nonlinear(forms: Forms) -> Flags:
+    """For each variable, whether it occurs within a nonlinear term."""
+    within = set[int]()
     for number, (label, operands) in reversed(forms.used.items()):
-        count = paths.get(number, 1.0)
-        total = uses.get(number, 0.0) + (0.0 if label[0] in _LINEAR else count)
-        for operand, _ in operands:
-            paths[operand] = paths.get(operand, 0.0) + count
-            uses[operand] = uses.get(operand, 0.0) + total
-    return [uses.get(k, 0.0) for k in range(forms.size)]
+        if number in within or label[0] not in _LINEAR:
+            within.update(operand for operand, _ in operands)
+    return np.array([k in within for k in range(forms.size)])
 
 
 class Proposal:
     """`leaders` and `permutations`, as many as the work allows. The same model gets the same."""
 
-    def __init__(self, forms: Forms, is_symmetry: Callable[[Permutation], bool]) -> None:
+    def __init__(self, forms: Forms, widths: Floats, is_symmetry: Callable[[Permutation], bool]) -> None:
         self.leaders, self.permutations = list[int](), list[Permutation]()
         self._size, self._is_symmetry, self._refiner = forms.size, is_symmetry, _Refiner(forms)
         with suppress(_OutOfWork):
             # Entry k has the colours with the first k leaders singled out.
             self._path = [self._refiner.refined(self._refiner.first)]
-            self._choose_leaders(_nonlinear_uses(forms))
+            self._choose_leaders(_is_nonlinear(forms), widths)
             # The last leaders come first, since their permutations serve the earlier ones too.
             for level in reversed(range(len(self.leaders))):
                 self._complete_orbit(level)
 
-    def _choose_leaders(self, uses: list[float]) -> None:
-        """Variables deep in nonlinear terms are split most, so their order prunes most."""
+    def _choose_leaders(self, is_nonlinear: Flags, widths: Floats) -> None:
+        """Wide variables in nonlinear terms are split first, so their order prunes most."""
         while True:
             colours = self._path[-1]
             _, classes, counts = np.unique(
@@ -116,7 +114,7 @@ class Proposal:
             sizes = counts[classes]
             if sizes.max() == 1:
                 return
-            self.leaders.append(int(np.lexsort((-sizes, -np.array(uses), sizes == 1))[0]))
+            self.leaders.append(int(np.lexsort((-sizes, -widths, ~is_nonlinear, sizes == 1))[0]))
             self._path.append(self._refiner.singled_out(colours, self.leaders[-1]))
 
     def _like_leader(self, level: int, colours: _Colours) -> list[int]:
