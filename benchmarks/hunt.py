@@ -5,7 +5,7 @@ infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
 claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`banded` (each step for the roots of sparse systems, alone) or
+`banded` (each step for the roots of sparse systems, alone), `symmetries` (found orderings) or
 `scales` (models at awkward scales, the default).
 """
 
@@ -28,6 +28,7 @@ import solve_hunt
 import spaces
 import step_hunt
 import structured_hunt
+import symmetry_hunt
 
 
 def solves(seed: int, counts: Counter[str]) -> None:
@@ -56,6 +57,7 @@ checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model,
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
+checks |= {"symmetries": symmetry_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

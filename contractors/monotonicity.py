@@ -60,11 +60,14 @@ class Monotonicity:
 
     If they are all strictly better there, and the domain goes on past that end, the box holds no
     minimizer and is discarded. `keeps_ties` demands a better objective, so no minimizer is lost.
+    It may also be a column with a flag for each variable.
     """
 
-    def __init__(self, system: System, domain: Domain, keeps_ties: bool = False) -> None:
+    def __init__(self, system: System, domain: Domain, keeps_ties: bool | Flags = False) -> None:
         self._system, self._domain, self._freedom = system, domain, Freedom(system, domain)
-        self._least_gain = 5e-324 if keeps_ties else 0.0
+        self._least_gain = np.where(keeps_ties, 5e-324, 0.0)
+        # The variables whose sides it has reduced without a better objective.
+        self.has_broken_ties = np.zeros(len(system.variables), dtype=bool)
         self._entries = np.flatnonzero(system.jacobian.rows == len(system.constraints))
         self._columns = system.jacobian.columns[self._entries]
 
@@ -89,5 +92,6 @@ class Monotonicity:
             if can_move.any():
                 is_better = (gain > 0) & freedom.for_all(is_slack | (relief > 0))
                 is_dropped |= (is_better & has_room & can_drop).any(axis=0)
+                self.has_broken_ties |= (can_move & (gain <= 0) & (other_face != face)).any(axis=1)
                 np.copyto(other_face, face, where=can_move)
         boxes.discard(is_dropped)

@@ -12,6 +12,7 @@ The ordering then keeps the least value, attained or not, but it does not keep e
 """
 
 from collections.abc import Sequence
+from math import prod
 
 import numpy as np
 
@@ -45,6 +46,8 @@ class Ordering:
         # leader above it, and the other inequalities follow.
         above = {member: leader for leader, orbit in self._orbits for member in orbit}
         self.pairs = sorted((leader, member) for member, leader in above.items())
+        self.variables = sorted({place for pair in self.pairs for place in pair})
+        self.copies = prod(len(orbit) + 1 for _, orbit in self._orbits)  # of the ordered region
 
     def arrangement(self, point: Sequence[float]) -> Indices:
         """A member of the group, such that `point[arrangement]` is in order."""

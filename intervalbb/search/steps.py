@@ -6,6 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 from math import inf
 
+import numpy as np
+
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, SMOOTH
 from contractors.contractor import Contractor
@@ -124,8 +126,10 @@ class Step:
 def _first_order(context: Context) -> Contractor:
     """Its monotonicity test is made as weak as the search requires."""
     uses_monotonicity = context.keeps < Keeps.EVERY_POINT
-    # Of two minimizers, the test could otherwise drop the one that is in order.
-    keeps_ties = context.keeps > Keeps.LEAST_VALUE or context.ordering is not None
+    keeps_ties = np.full((context.space.size, 1), context.keeps > Keeps.LEAST_VALUE)
+    if context.ordering:
+        # Of two minimizers, the test could otherwise drop the one that is in order.
+        keeps_ties[context.ordering.variables] = True
     return FirstOrder(context.space, uses_monotonicity, keeps_ties)
 
 

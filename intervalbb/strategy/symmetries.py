@@ -93,7 +93,9 @@ def _is_nonlinear(forms: Forms) -> Flags:
 class Proposal:
     """`leaders` and `permutations`, as many as the work allows. The same model gets the same."""
 
-    def __init__(self, forms: Forms, widths: Floats, is_symmetry: Callable[[Permutation], bool]) -> None:
+    def __init__(
+        self, forms: Forms, widths: Floats, is_symmetry: Callable[[Permutation], bool]
+    ) -> None:
         self.leaders, self.permutations = list[int](), list[Permutation]()
         self._size, self._is_symmetry, self._refiner = forms.size, is_symmetry, _Refiner(forms)
         with suppress(_OutOfWork):

@@ -101,7 +101,8 @@ LAST_RETRIES = 8  # and this many times once no other box is left
 FIXED_ALTERNATIVES_WORK = 3e7  # for a first search with each disjunction's alternative fixed
 FIRST_EXACT_PROOF_WORK = 1e8  # exact proofs of a point are tried after this, then at each doubling
 SYMMETRY_DELAY = 8e7  # a search looks for symmetries after this work, before threads share it
-MOST_ABANDONED_NODES = 20_000  # a resumed search with more does not start again to use them
+# To use them, it starts again only if it loses little, and the ordering does more than halve it.
+MOST_ABANDONED_WORK, MOST_ABANDONED_NODES, FEWEST_COPIES = 4e8, 5000, 3
 TIGHT_CLAIM_WORK = 1e9  # what a claim still gets once its margin is within rounding of zero
 
 # For `prove`. The exact reasoning starts after the first work, and may take the second.
