@@ -127,11 +127,11 @@ class Proposal:
         leader, colours = self.leaders[level], self._path[level]
         orbit = orbit_of(leader, self.permutations)
         for variable in self._like_leader(level, colours):
-            if variable != leader and variable not in orbit:
-                if found := self._sending_leader_to(variable, level):
-                    self.permutations.append(found)
-                    orbit = orbit_of(leader, self.permutations)
-                    self._refiner.charge(50 * len(orbit) * len(self.permutations))
+            is_new = variable != leader and variable not in orbit
+            if is_new and (found := self._sending_leader_to(variable, level)):
+                self.permutations.append(found)
+                orbit = orbit_of(leader, self.permutations)
+                self._refiner.charge(50 * len(orbit) * len(self.permutations))
 
     def _sending_leader_to(self, variable: int, level: int) -> Permutation | None:
         """A search, depth first, for the variables that can stand in for the later leaders."""

@@ -136,9 +136,9 @@ def test_digits_and_a_certificate_follow_an_ordered_search(tmp_path):
 
 def test_an_ordered_checkpoint_goes_on_in_order(plain, tmp_path):
     path = tmp_path / "run.ckpt"
-    assert is_ordered(first := spread(node_limit=40, checkpoint=path))
+    assert is_ordered(first := spread(node_limit=20, checkpoint=path))
     second = spread(node_limit=2, checkpoint=path)
-    assert is_ordered(second) and len(second._state.parts[0].boxes.whole()) > 2
+    assert is_ordered(second) and second.nodes == first.nodes + 2  # a new root would be one
     assert second.lower >= first.lower
     assert_agrees(spread(checkpoint=path), plain)
 
