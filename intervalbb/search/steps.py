@@ -120,6 +120,8 @@ class Step:
         space = context.space
         has_what_it_needs = bool(space.model.choices) or not self.needs_disjunctions
         is_small_enough = space.size <= self.most_variables
+        # An ordering may join any search, and needs the minimizers that are in order.
+        assert self.keeps > Keeps.LEAST_VALUE
         return self.keeps >= context.keeps and is_small_enough and has_what_it_needs
 
 

@@ -4,12 +4,14 @@ The models are judged by plain Python on fractions, which shares no code with th
 """
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from math import inf
 from unittest.mock import patch
 
 import intervalbb as ibb
+from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.forms import Forms
 from intervalbb.model.options import Options
 from intervalbb.model.space import SearchSpace
@@ -17,6 +19,7 @@ from intervalbb.model.symmetry import is_symmetry
 from intervalbb.presolve.parts import Part
 from intervalbb.search.limits import Limits, computing
 from intervalbb.search.recipe import Recipe
+from intervalbb.search.steps import FIRST_ORDER, Context
 from intervalbb.solving import symmetric
 from intervalbb.strategy.symmetries import Proposal
 
@@ -154,7 +157,7 @@ def _check_permutations(planted, space, rng, counts):
             assert planted.residuals(image) == planted.residuals(point)
 
 
-def searched(model, least, slack, rounds):
+def _searched(model, least, slack, rounds):
     """Searches without heuristics, under a cutoff. No bound may pass `least`, which is attained."""
     options = Options()
     part = symmetric.SymmetricPart(Part.whole(model), options, Limits(options), Recipe(finder=None))
@@ -170,9 +173,27 @@ def searched(model, least, slack, rounds):
 def _check_search(model, least, rng, counts):
     """The ordering may join at any time."""
     with patch.object(symmetric, "SYMMETRY_DELAY", rng.choice([0, 3e6, 1e7])):
-        part = searched(model, least, rng.choice([1e-3, inf]), 12)
+        part = _searched(model, least, rng.choice([1e-3, inf]), 12)
     if part.layout.ordering:
         counts["restarted" if part._floor > -inf else "joined"] += 1
+
+
+def _check_ties(space, ordering, minimizer, rng, counts):
+    """Ordered, the monotonicity test keeps a minimizer's ordered variables. Else it owns up."""
+    for model in (space.model, replace(space.model, ordering=ordering)):
+        options, box = Options(), space.root()
+        context = Context(
+            SearchSpace(model), Incumbent(options.tolerance), options, Limits(options)
+        )
+        for k, x in enumerate(minimizer):
+            box.lo[k] = max(box.lo[k, 0], float(x) - rng.randint(0, 1))
+            box.hi[k] = min(box.hi[k, 0], float(x) + rng.randint(0, 1))
+        test = FIRST_ORDER.build(context).monotonicity
+        test.contract_with(box, *context.system.values_and_slopes(box.lo, box.hi))
+        for k in ordering.variables:
+            if not box.lo[k, 0] <= float(minimizer[k]) <= box.hi[k, 0]:
+                assert test.has_broken_ties[k] and not model.ordering
+                counts["broken ties"] += 1
 
 
 def check_model(seed, counts):
@@ -191,3 +212,6 @@ def check_model(seed, counts):
         if feasible:
             least = min(planted.value(planted.objective, point) for point in feasible)
             _check_search(model, least, rng, counts)
+            if space.system.is_integer.all():  # so the grid has every point
+                best = [p for p in feasible if planted.value(planted.objective, p) == least]
+                _check_ties(space, ordering, rng.choice(best), rng, counts)

@@ -25,6 +25,7 @@ from intervalbb.display import progress
 from intervalbb.parallel import cluster, threads
 from intervalbb.search import limits
 from intervalbb.search.queue import Queue
+from intervalbb.solving import symmetric
 
 # The greatest squared distance that five points of the unit square can all keep.
 POINTS, OPTIMUM = range(5), 0.5
@@ -46,6 +47,9 @@ def eager(monkeypatch):
     for module in (threads, cluster):
         monkeypatch.setattr(module, "WORTH_SHARING", 1e6)
     monkeypatch.setattr(cluster, "_TASK_WORK", 5e7)
+    # With its points in order, the search would end before it is shared.
+    monkeypatch.setattr(symmetric, "SYMMETRY_DELAY", 0)
+    monkeypatch.setattr(symmetric, "find_ordering", lambda _: None)
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ def test_no_ordering_loses_the_least_value():
     for seed in range(80):
         symmetry_hunt.check_model(seed, counts)
     refusals = (f"refused for a {flaw}" for flaw in symmetry_hunt.FLAWS)
-    exercised = "accepted", "orderings", "joined", "restarted", *refusals
+    exercised = "accepted", "orderings", "joined", "restarted", "broken ties", *refusals
     assert [name for name in exercised if not counts[name]] == []
 
 
@@ -109,14 +109,19 @@ def test_the_ordering_saves_nodes(plain):
     assert list(result.x.values()) == sorted(result.x.values(), reverse=True)
 
 
-@pytest.mark.parametrize("delay", [0, 2e6])
-@pytest.mark.parametrize("sign", "+-")
-def test_a_tie_is_not_broken_against_the_order(delay, sign, monkeypatch):
-    """The objective is flat in all but the greatest variable, or in all but the least."""
-    monkeypatch.setattr(symmetric, "SYMMETRY_DELAY", delay)
-    objective = f"(max({sign}x, {sign}y, {sign}z) - 0.3)**2"
-    model = ibb.Problem(objective, dict.fromkeys("xyz", (-1, 1)))._model.as_minimization()
-    assert symmetry_hunt.searched(model, 0, 1e-3, 30).layout.ordering
+@pytest.mark.parametrize("has_broken_ties", [False, True])
+def test_a_search_starts_again_only_after_a_broken_tie(has_broken_ties, plain, monkeypatch):
+    starts, started = [], symmetric.SymmetricPart._started
+
+    def noted(part):
+        starts.append(search := started(part))
+        test = search.worker.pruner.steps[0].contractor.monotonicity
+        test.has_broken_ties[2] = has_broken_ties
+        return search
+
+    monkeypatch.setattr(symmetric.SymmetricPart, "_started", noted)
+    assert_agrees(result := spread(), plain)
+    assert is_ordered(result) and len(starts) == 1 + has_broken_ties
 
 
 def test_every_minimizer_is_still_found():
