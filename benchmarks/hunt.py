@@ -1,12 +1,7 @@
 """Looks for false results on random models. Usage: hunt.py [KIND] FIRST_SEED COUNT
 
-KIND is `steps` (each step, cut and rule of presolve alone), `singular` (the same near 0/0 and
-infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation's cuts), `solves`
-(every variant, with and without heuristics, and certificates), `large` (the same, with every model
-searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
-claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`black-boxes` (each bound from a Lipschitz constant), `banded` (each step for the roots of sparse systems, alone) or
-`scales` (models at awkward scales, the default).
+The kinds are listed at the end of this file, and described in docs/benchmarks.md. The default is
+`scales`.
 """
 
 import sys
@@ -29,6 +24,7 @@ import solve_hunt
 import spaces
 import step_hunt
 import structured_hunt
+import symmetry_hunt
 
 
 def solves(seed: int, counts: Counter[str]) -> None:
@@ -58,6 +54,7 @@ checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "larg
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
 checks |= {"black-boxes": black_box_hunt.check}
+checks |= {"symmetries": symmetry_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
