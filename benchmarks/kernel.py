@@ -3,9 +3,7 @@
 Run it as `python benchmarks/kernel.py`.
 """
 
-import os
 import re
-import tempfile
 import timeit
 from collections.abc import Callable
 from functools import reduce
@@ -18,7 +16,9 @@ import numpy as np
 from contractors import propagation
 from contractors.arithmetic import compiler
 from contractors.expressions.graph import Graph
+from contractors.expressions.operators import OPERATORS
 from contractors.expressions.relations import Relation
+from contractors.machine.objects import target_machine
 from contractors.system import System
 
 SIZE, BOXES, TOTAL = 10, 2048, 12.0
@@ -86,8 +86,9 @@ def time_pyinterval(lo: np.ndarray, hi: np.ndarray) -> float:
 
 def count_instructions() -> dict[str, tuple[int, int]]:
     """Packed and scalar floating-point arithmetic in the assembly of the pass (x86-64)."""
-    listings = {"the pass and its sums": next(iter(_run_batches.inspect_asm().values()))}  # type: ignore[attr-defined]
-    listings |= {step.__name__: step._library.get_asm_str() for step in compiler._callbacks}
+    codes = [_run_batches.code(_run_batches.signatures[0])]  # type: ignore[attr-defined]
+    codes += [OPERATORS["multiply"].code(is_backward) for is_backward in (False, True)]
+    listings = {code.name: target_machine().emit_assembly(code.build("entry")) for code in codes}
     pattern = r"\bv?(?:add|sub|mul|div|min|max|fn?m(?:add|sub)\d+){}d\b"
     return {
         name: (
@@ -119,6 +120,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    # Numba can show the assembly only of code that it has just compiled.
-    with tempfile.TemporaryDirectory() as os.environ["INTERVALBB_CACHE"]:
-        main()
+    main()

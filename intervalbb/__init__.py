@@ -1,9 +1,33 @@
-"""Global optimization with proved bounds."""
+"""Global optimization with proved bounds. Each name is loaded when it is first used."""
 
-from contractors.arithmetic.mode import standard_mode
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-# Importing computes constants, so it too needs the standard floating-point mode.
-with standard_mode():
+_NAMES = {
+    "contractors": "IntervalArray at_least exists for_all",
+    "contractors.errors": "InputError",
+    "contractors.expressions.interval": "Interval",
+    "intervalbb.api": "maximize minimize order_value read roots solve",
+    "intervalbb.display.progress": "Progress",
+    "intervalbb.model.fit_result": "FitResult",
+    "intervalbb.model.lipschitz_result": "LipschitzResult",
+    "intervalbb.model.problem": "Problem",
+    "intervalbb.model.result": "MinimaxResult Proof Result Roots Status",
+    "intervalbb.plots": "plot_bounds plot_fit plot_forms plot_partition plot_search",
+    "intervalbb.scipy_protocol": "scipy_method",
+    "intervalbb.variants.claims.api": "prove",
+    "intervalbb.variants.enclosures.api": "enclose prepare",
+    "intervalbb.variants.enclosures.prepared": "Prepared",
+    "intervalbb.variants.feasible": "find_feasible",
+    "intervalbb.variants.fitting.api": "curve_fit",
+    "intervalbb.variants.lipschitz.api": "minimize_lipschitz",
+    "intervalbb.variants.minimax.api": "minimax robust_minimize",
+    "intervalbb.variants.simplices.api": "minimize_on_simplex simplex_tree_size",
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
     from contractors import IntervalArray, at_least, exists, for_all
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval
@@ -23,44 +47,16 @@ with standard_mode():
     from intervalbb.variants.lipschitz.api import minimize_lipschitz
     from intervalbb.variants.minimax.api import minimax, robust_minimize
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
+else:
 
-__all__ = [
-    "FitResult",
-    "InputError",
-    "Interval",
-    "IntervalArray",
-    "LipschitzResult",
-    "MinimaxResult",
-    "Prepared",
-    "Problem",
-    "Progress",
-    "Proof",
-    "Result",
-    "Roots",
-    "Status",
-    "at_least",
-    "curve_fit",
-    "enclose",
-    "exists",
-    "find_feasible",
-    "for_all",
-    "maximize",
-    "minimax",
-    "minimize",
-    "minimize_lipschitz",
-    "minimize_on_simplex",
-    "order_value",
-    "plot_bounds",
-    "plot_fit",
-    "plot_forms",
-    "plot_partition",
-    "plot_search",
-    "prepare",
-    "prove",
-    "read",
-    "robust_minimize",
-    "roots",
-    "scipy_method",
-    "simplex_tree_size",
-    "solve",
-]
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'intervalbb' has no attribute {name!r}")
+        from contractors.arithmetic.mode import standard_mode
+
+        with standard_mode():  # importing computes constants
+            globals()[name] = found = getattr(import_module(_HOMES[name]), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

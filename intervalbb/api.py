@@ -10,19 +10,19 @@ import numpy as np
 from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from contractors.expressions.names import is_sympy
-from intervalbb.formats import read_model
 from intervalbb.model.functions import check_no_args
 from intervalbb.model.options import Options
 from intervalbb.model.problem import EquationSystem, Problem
 from intervalbb.model.result import Result, Roots
 from intervalbb.solving.entry import entry_point
 from intervalbb.variants.minimum import solve_model
-from intervalbb.variants.roots.search import find_roots
 
 
 @entry_point()
 def read(path: str | os.PathLike[str]) -> Problem:
     """Reads a model file, whose suffix tells its format."""
+    from intervalbb.formats import read_model  # a script that reads no file starts sooner
+
     return Problem._from_model(read_model(path))
 
 
@@ -99,6 +99,8 @@ def roots(equations: Any, bounds: Any = None, *, args: Any = (), **options: Any)
     A bare expression, or each value of a function, is set equal to zero.
     It takes the limits, `threads` and `digits` of `solve`.
     """
+    from intervalbb.variants.roots.search import find_roots
+
     if isinstance(equations, Problem) != (bounds is None):
         raise InputError("roots takes either a Problem, or equations and bounds")
     check_no_args(args if bounds is None else ())

@@ -30,6 +30,7 @@ LAYERS = [
     "contractors.system",
     "contractors.expressions",
     "contractors.arithmetic",
+    "contractors.machine",
     "contractors.errors",
     "contractors.interruption",
 ]

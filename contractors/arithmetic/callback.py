@@ -11,11 +11,11 @@ from collections.abc import Callable
 from functools import lru_cache
 from math import inf
 
-from llvmlite import binding, ir
-from numba.core import cgutils
+from llvmlite import ir
 
-from contractors.arithmetic.lanes import VECTOR, Lanes, builder
+from contractors.arithmetic.lanes import VECTOR, Lanes, builder, declared, new_slot
 from contractors.arithmetic.span import Span, everything
+from contractors.machine.kernels import known_addresses
 
 _Range = Callable[[float, float], tuple[float, float]]
 # Compiled steps are kept on disk, so they refer to Python by names and not by addresses.
@@ -49,7 +49,7 @@ def _answer(name: bytes, address: int) -> None:
         threading.Timer(_REPEAT_CTRL_C_AFTER, _thread.interrupt_main).start()
 
 
-binding.add_symbol(_SYMBOL, ctypes.cast(_answer, ctypes.c_void_p).value)
+known_addresses[_SYMBOL] = ctypes.cast(_answer, ctypes.c_void_p).value or 0
 
 
 def in_python(name: str, function: _Range) -> Callable[[Span], Span]:
@@ -61,14 +61,15 @@ def in_python(name: str, function: _Range) -> Callable[[Span], Span]:
 
     def on_spans(x: Span) -> Span:
         emit, whole = builder(), everything()
-        buffer = cgutils.alloca_once(emit, x.lo.value.type, size=4)
-        slots = [cgutils.gep(emit, buffer, k) for k in range(4)]
+        buffer, index = new_slot(ir.ArrayType(x.lo.value.type, 4)), ir.IntType(32)
+        slots = [emit.gep(buffer, [index(0), index(k)]) for k in range(4)]
         for slot, ends in zip(slots, (x.lo, x.hi, whole.lo, whole.hi), strict=True):
             emit.store(ends.value, slot)
-        text = cgutils.alloca_once_value(emit, cgutils.make_bytearray(name.encode() + b"\0"))
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * 2)
-        answer = cgutils.get_or_insert_function(emit.module, signature, _SYMBOL)
-        emit.call(answer, [emit.bitcast(pointer, cgutils.voidptr_t) for pointer in (text, buffer)])
+        letters, byte = bytearray(name.encode() + b"\0"), ir.IntType(8)
+        text = new_slot(kind := ir.ArrayType(byte, len(letters)))
+        emit.store(kind(letters), text)
+        answer = declared(_SYMBOL, ir.FunctionType(ir.VoidType(), [byte.as_pointer()] * 2))
+        emit.call(answer, [emit.bitcast(pointer, byte.as_pointer()) for pointer in (text, buffer)])
         return Span(*(Lanes(emit.load(slot)) for slot in slots[2:]))
 
     return on_spans

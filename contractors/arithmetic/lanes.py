@@ -1,7 +1,7 @@
 """SIMD arithmetic on vectors of eight doubles, one for each lane.
 
-Arithmetic is written as ordinary Python on `Lanes` and `Mask`. Such code runs once, while Numba
-compiles a kernel, and each operation emits one LLVM vector instruction. So the hot loops are always
+Arithmetic is written as ordinary Python on `Lanes` and `Mask`. Such code runs once, while a kernel
+is compiled, and each operation emits one LLVM vector instruction. So the hot loops are always
 vectorized, and each operation is exactly one IEEE 754 operation, rounded to nearest.
 Python's own `if` and `for` act at compile time; `where`, `when` and `repeat` act at run time.
 """
@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils
 
 VECTOR = 8
 
@@ -32,6 +31,18 @@ def emitting(builder: Any, count: int = VECTOR) -> Iterator[None]:
 
 def builder() -> Any:
     return _emitting.builder
+
+
+def declared(name: str, signature: Any) -> Any:
+    """A function from outside the module that is being written."""
+    module = builder().module
+    return module.globals.get(name) or ir.Function(module, signature, name)
+
+
+def new_slot(kind: Any) -> Any:
+    """Room on the stack. It is reserved at the function's start, so that a loop takes no more."""
+    with builder().goto_entry_block():
+        return builder().alloca(kind)
 
 
 def _vector(element: Any) -> Any:
@@ -150,7 +161,7 @@ def broadcast(scalar: Any) -> Lanes:
 def _intrinsic(name: str, *args: Real) -> Lanes:
     signature = ir.FunctionType(_vector(_DOUBLE), [_vector(_DOUBLE)] * len(args))
     full_name = f"llvm.{name}.v{_emitting.count}f64"
-    function = cgutils.get_or_insert_function(builder().module, signature, full_name)
+    function = declared(full_name, signature)
     return Lanes(builder().call(function, [spread(arg).value for arg in args]))
 
 
@@ -208,7 +219,7 @@ def split_exponent(x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 def _variables(initial: Sequence[Real]) -> list[Any]:
-    slots = [cgutils.alloca_once(builder(), _vector(_DOUBLE)) for _ in initial]
+    slots = [new_slot(_vector(_DOUBLE)) for _ in initial]
     _assign(slots, initial)
     return slots
 

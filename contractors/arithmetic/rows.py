@@ -1,23 +1,20 @@
-"""Rows of intervals in memory, and the bridge from code on lanes to Numba kernels.
+"""Rows of intervals in memory, and the bridge from code on lanes to kernels.
 
 A table has the shape (rows, 3, width): each row holds lower ends, upper ends and grades, one
 lane for each box. The width is a multiple of VECTOR, and steps work on whole vectors.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from contractors.arithmetic.compiler import address_of
 from contractors.arithmetic.lanes import VECTOR, Lanes, Mask, Real, broadcast, emitting, spread
 from contractors.arithmetic.lanes import builder as current_builder
 from contractors.arithmetic.span import Span
+from contractors.machine.kernels import Code, Intrinsic
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -29,9 +26,9 @@ LO, HI, GRADE = 0, 1, 2
 # last two hold on an open set around the box.
 UNKNOWN, DEFINED, CONTINUOUS, LIPSCHITZ, SMOOTH = 0.0, 1.0, 2.0, 3.0, 4.0
 
-_POINTER = types.CPointer(types.float64)
+_DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
 # (lanes, width, result, three arguments, the ends of a parameter) -> whether anything narrowed
-_STEP = types.int64(types.int64, types.int64, *[_POINTER] * 4, types.float64, types.float64)
+_STEP = ir.FunctionType(_LONG, [_LONG, _LONG, *[_DOUBLE.as_pointer()] * 4, _DOUBLE, _DOUBLE])
 
 
 def new_table(rows: int, width: int) -> Floats:
@@ -83,21 +80,48 @@ class Row:
         return (new.lo > old.lo) | (new.hi < old.hi)
 
 
-def _as_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
-    return intrinsic(function)
+def _intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], Intrinsic(define))
 
 
-@_as_intrinsic
-def row(_: Any, table: Any, index: Any) -> Any:
+@_intrinsic
+def row(types: Any, table_kind: Any, index_kind: Any) -> Any:
     """In a kernel, `row(table, index)` points to a row."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(table)(context, builder, args[0])
+    def write(context: Any, builder: Any, table: Any, index: Any) -> Any:
+        array = context.make_array(table_kind)(context, builder, table)
         width = builder.extract_value(array.shape, 2)
-        position = context.cast(builder, args[1], signature.args[1], types.int64)
+        position = context.cast(builder, index, index_kind, types.int64)
         return builder.gep(array.data, [builder.mul(position, builder.mul(width, width.type(3)))])
 
-    return _POINTER(table, index), generate
+    return types.CPointer(types.float64), write
+
+
+def _over_lanes(function: Callable[..., Mask | None], builder: Any, given: Sequence[Any]) -> Any:
+    """Writes the loop over vectors. `given` are the lanes, the width, and pointers and doubles."""
+    (lanes, width, *values), before = given, builder.block
+    test, body, done = (builder.append_basic_block(name) for name in ("test", "body", "done"))
+    builder.branch(test)
+    builder.position_at_end(test)
+    first, found = builder.phi(lanes.type), builder.phi(ir.IntType(1))
+    builder.cbranch(builder.icmp_signed("<", first, lanes), body, done)
+    builder.position_at_end(body)
+    with emitting(builder):
+        mask = function(
+            *(
+                broadcast(value)
+                if value.type == _DOUBLE
+                else Row(builder.gep(value, [first]), width)
+                for value in values
+            )
+        )
+        now_found = found if mask is None else builder.or_(found, mask.any())
+    for phi, later in ((first, builder.add(first, lanes.type(VECTOR))), (found, now_found)):
+        phi.add_incoming(phi.type(0), before)
+        phi.add_incoming(later, builder.block)
+    builder.branch(test)
+    builder.position_at_end(done)
+    return found
 
 
 def lanewise(function: Callable[..., Mask | None]) -> Callable[..., bool]:
@@ -107,51 +131,34 @@ def lanewise(function: Callable[..., Mask | None]) -> Callable[..., bool]:
     returns whether the function's mask was true in any lane.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes, width, *values = cgutils.unpack_tuple(builder, args[0])
-        kinds = signature.args[0].types[2:]
-        found = cgutils.alloca_once_value(builder, cgutils.false_bit)
-        loop = cgutils.for_range_slice(builder, lanes.type(0), lanes, lanes.type(VECTOR))
-        with emitting(builder), loop as (first, _):
-            mask = function(
-                *(
-                    Row(builder.gep(value, [first]), width)
-                    if kind == _POINTER
-                    else broadcast(value)
-                    for kind, value in zip(kinds, values, strict=True)
-                )
-            )
-            if mask is not None:
-                builder.store(builder.or_(builder.load(found), mask.any()), found)
-        return builder.load(found)
+    def write(_: Any, builder: Any, *given: Any) -> Any:
+        return _over_lanes(function, builder, given)
 
-    def typer(_: Any, *args: Any) -> Any:
-        return types.boolean(types.StarArgTuple.from_types(args)), generate
-
-    return _as_intrinsic(typer)
+    return _intrinsic(lambda types, *_: (types.boolean, write))
 
 
-def compile_step(name: str, function: Callable[..., Mask | None], module: str) -> int:
-    """Compiles a step on four rows and a parameter's two ends. Returns an address for `call_step`.
+def step_code(name: str, function: Callable[..., Mask | None], module: str) -> Code:
+    """A step on four rows and a parameter's two ends. Its address is for `call_step`.
 
     `name` must be unique, and `module` must import all the code that `function` runs.
     """
-    over_lanes = lanewise(function)
 
-    def step(lanes: int, width: int, z: Any, x: Any, y: Any, w: Any, lo: float, hi: float) -> int:
-        return over_lanes(lanes, width, z, x, y, w, lo, hi)
+    def build(entry: str) -> Any:
+        from contractors.machine.objects import optimized, parsed  # LLVM is slow to load
 
-    step.__qualname__ = step.__name__ = name
-    return address_of(step, _STEP, (module,))
+        step = ir.Function(ir.Module(name), _STEP, entry)
+        builder = ir.IRBuilder(step.append_basic_block())
+        builder.ret(builder.zext(_over_lanes(function, builder, step.args), _LONG))
+        return optimized([parsed(str(step.module))], entry)
+
+    return Code(name, "", module, build)
 
 
-@_as_intrinsic
-def call_step(_: Any, *args: Any) -> Any:
+@_intrinsic
+def call_step(types: Any, *_: Any) -> Any:
     """In a kernel: `call_step(address, lanes, width, z, x, y, w, lo, hi)`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, *values = cgutils.unpack_tuple(builder, args[0])
-        step = ir.FunctionType(ir.IntType(64), [value.type for value in values])
-        return builder.call(builder.inttoptr(address, step.as_pointer()), values)
+    def write(_: Any, builder: Any, address: Any, *values: Any) -> Any:
+        return builder.call(builder.inttoptr(address, _STEP.as_pointer()), values)
 
-    return types.int64(types.StarArgTuple.from_types(args)), generate
+    return types.int64, write

@@ -4,31 +4,28 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from contractors.arithmetic import rounding
 from contractors.arithmetic.lanes import Lanes, broadcast, emitting
 from contractors.arithmetic.span import Span
+from contractors.machine.kernels import Intrinsic
 
 # The unit roundoff, and a bound for all that underflow can lose in one kernel's sums.
 ROUNDOFF, UNDERFLOW = 2.0**-53, 2.0**-1000
 
 
 def _on_doubles(function: Callable[..., Lanes]) -> Callable[..., float]:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        with emitting(builder, count=1):
-            doubles = [
-                context.cast(builder, builder.extract_value(args[0], k), kind, types.float64)
-                for k, kind in enumerate(signature.args[0])
-            ]
-            result = function(*map(broadcast, doubles))
-        return builder.extract_element(result.value, ir.IntType(32)(0))
+    def define(types: Any, *kinds: Any) -> Any:
+        def write(context: Any, builder: Any, *values: Any) -> Any:
+            pairs = zip(values, kinds, strict=True)
+            doubles = [context.cast(builder, value, kind, types.float64) for value, kind in pairs]
+            with emitting(builder, count=1):
+                result = function(*map(broadcast, doubles))
+            return builder.extract_element(result.value, ir.IntType(32)(0))
 
-    def typer(_: Any, *args: Any) -> Any:
-        return types.float64(types.StarArgTuple.from_types(args)), generate
+        return types.float64, write
 
-    return cast(Callable[..., float], intrinsic(typer))
+    return cast(Callable[..., float], Intrinsic(define))
 
 
 add_up, add_down = _on_doubles(rounding.add_up), _on_doubles(rounding.add_down)

@@ -1,12 +1,13 @@
 """Local minimization by SciPy, on the tape's derivatives. Its answer is only a proposal."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
 
 import numpy as np
 
 from contractors.arithmetic.rows import Flags, Floats
 from contractors.system import System
+from intervalbb.heuristics import slsqp
 
 # Scales the objective up: SLSQP shortens long steps fast, but lengthens short ones slowly.
 _BOLDNESS = 60
@@ -28,8 +29,6 @@ class LocalSolver:
         self, start: Floats, lo: Floats, hi: Floats, accuracy: float, rows: Flags | bool = True
     ) -> Floats:
         """Runs SLSQP under the constraints `rows`, to `accuracy` in value. Integers stay fixed."""
-        from scipy.optimize import minimize  # slow to import, and many solves never need it
-
         system = self._system
         free = np.flatnonzero((lo < hi) & ~system.is_integer)
         self.work += 500_000
@@ -53,6 +52,8 @@ class LocalSolver:
         equalities = np.flatnonzero(is_equality & is_used[:-1])
         equalities = equalities[_independent_rows(jacobian[np.ix_(equalities, free)] * units)]
         inequalities = np.flatnonzero(~is_equality & is_used[:-1])
+        order = np.concatenate((equalities, inequalities, [len(values) - 1]))
+        weights = np.append(-weights[order[:-1]], weights[-1])  # SLSQP's constraints are >= 0
         cost = 60_000 + 5 * system.slopes_tape.size + len(free) ** 2 * len(values)
         limit = self.work + self._evaluations * cost
         point, last = start.copy(), dict[bytes, tuple[Floats, Floats]]()
@@ -64,43 +65,30 @@ class LocalSolver:
                 point[free] = np.clip(scaled * units, lo[free], hi[free])
                 values, jacobian = system.estimate(point)
                 values[:-1] += middles
-                values = np.where(np.isfinite(values), values * weights, _HUGE)
+                values = values[order]
+                values = np.where(np.isfinite(values), values * weights, np.sign(weights) * _HUGE)
                 last.clear()
-                last[key] = values, jacobian[:, free] * units * weights[:, None]
+                last[key] = values, jacobian[order][:, free] * units * weights[:, None]
                 self.work += cost
             return last[key]
 
-        def block(kind: str, rows: np.ndarray) -> dict[str, Any]:
-            return {
-                "type": kind,
-                "fun": lambda x: -at(x)[0][rows],
-                "jac": lambda x: -at(x)[1][rows],
-            }
-
-        blocks = [("eq", equalities), ("ineq", inequalities)]
         tolerance = float(np.clip(accuracy * weights[-1], 1e-15, 1e-8))
-        try:
-            found = minimize(
-                lambda x: at(x)[0][-1],
-                start[free] / units,
-                jac=lambda x: at(x)[1][-1].copy(),
-                method="SLSQP",
-                bounds=np.column_stack((lo[free] / units, hi[free] / units)),
-                constraints=[block(kind, rows) for kind, rows in blocks if len(rows)],
-                options={"maxiter": self._evaluations, "ftol": tolerance},
-            )
-            at(found.x)
-        except _Abandoned:
-            pass
+        ends, limits = np.array([lo, hi])[:, free] / units, (self._evaluations, tolerance)
+        with suppress(_Abandoned):
+            at(slsqp.minimize(at, start[free] / units, ends, len(equalities), *limits))
         return point
 
 
 def _independent_rows(matrix: Floats) -> np.ndarray:
-    """Picks linearly independent rows, since SLSQP refuses dependent equalities."""
-    from scipy.linalg import qr
-
+    """Picks linearly independent rows, the longest first, since SLSQP refuses dependent ones."""
     if not matrix.size:
         return np.arange(0)
-    matrix = matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300)
-    triangle, order = qr(np.nan_to_num(matrix.T), mode="r", pivoting=True)
-    return np.sort(order[: int((np.abs(triangle.diagonal()) > 1e-10).sum())])
+    rest = np.nan_to_num(matrix / (np.abs(matrix).max(axis=1, keepdims=True) + 1e-300))
+    chosen = []
+    for _ in range(min(rest.shape)):
+        squares = np.einsum("ij,ij->i", rest, rest)
+        if squares[longest := int(squares.argmax())] <= 1e-20:
+            break
+        chosen.append(longest)
+        rest -= np.outer(rest @ rest[longest] / squares[longest], rest[longest])
+    return np.sort(np.array(chosen, dtype=int))

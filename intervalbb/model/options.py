@@ -9,20 +9,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from contractors.errors import InputError
+from intervalbb.model.choices import BRANCHING_RULES, DEFAULTS, NODE_SELECTIONS
 
-NODE_SELECTIONS = (
-    "lower",
-    "lower+upper",
-    "double-heap",
-    "double-heap-50",
-    "double-heap-100",
-    "c3",
-    "c5",
-    "c7",
-    "diving",
-    "depth-first",
-)
-BRANCHING_RULES = ("auto", "smear", "widest")
 _PLAIN_ONLY = ("all_minimizers", "certificate", "checkpoint", "resume", "client", "digits")
 _MOST_DIGITS = 100_000
 
@@ -31,24 +19,24 @@ _MOST_DIGITS = 100_000
 class Options:
     """Limits are None for no limit. Time is in seconds, and memory in megabytes."""
 
-    abs_tol: float = 1e-6
-    rel_tol: float = 1e-6
-    feas_tol: float = 1e-8
-    widen: float = 0.0
+    abs_tol: float = DEFAULTS["abs_tol"]
+    rel_tol: float = DEFAULTS["rel_tol"]
+    feas_tol: float = DEFAULTS["feas_tol"]
+    widen: float = DEFAULTS["widen"]
     time_limit: float | None = None
     node_limit: int | None = None
     memory_limit: float | None = None
     threads: int | None = None
-    seed: int = 0
+    seed: int = DEFAULTS["seed"]
     x0: Mapping[Any, float] | None = None
-    node_selection: str = "lower"
-    branching: str = "auto"
+    node_selection: str = DEFAULTS["node_selection"]
+    branching: str = DEFAULTS["branching"]
     all_minimizers: bool = False
     digits: int | None = None
     penalty: bool = True
     certificate: str | os.PathLike[str] | None = None
     checkpoint: str | os.PathLike[str] | None = None
-    checkpoint_every: float = 60.0
+    checkpoint_every: float = DEFAULTS["checkpoint_every"]
     resume: Any = None
     client: Any = None
     progress: bool = False

@@ -12,7 +12,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 from contractors.arithmetic.boxes import Boxes
-from contractors.arithmetic.compiler import source_digest
+from contractors.machine.sources import source_digest
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.model import Model
 from intervalbb.model.options import Options
@@ -55,7 +55,7 @@ class _Answer(NamedTuple):
 
 def release() -> str:
     """A worker's bounds are trusted, so it has to run the very same source."""
-    return source_digest("intervalbb.parallel.cluster", with_compiler=False)
+    return source_digest("intervalbb.parallel.cluster")
 
 
 def _capped(tolerance: Callable[[float], float], share: float, value: float) -> float:

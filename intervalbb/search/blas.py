@@ -11,6 +11,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from intervalbb.heuristics import slsqp
+
 # The builds in NumPy's and SciPy's wheels rename their functions.
 _OPENBLAS_SETTERS = [
     f"{prefix}openblas_set_num_threads{suffix}"
@@ -24,8 +26,7 @@ _users, _original_counts = 0, list[int]()
 
 @cache
 def _libraries() -> list[Any]:
-    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
-
+    slsqp.routine()  # SciPy brings a BLAS of its own
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 

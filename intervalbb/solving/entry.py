@@ -5,8 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from contractors.arithmetic.compiler import compile_listeners
 from contractors.arithmetic.mode import standard_mode
+from contractors.machine.kernels import compile_listeners
+
+
+def _on_compiling(name: str) -> None:
+    from intervalbb.solving.precompiling import help_with  # later runs never need it
+
+    _announce()
+    help_with(name)
 
 
 @cache
@@ -18,9 +25,9 @@ def _announce() -> None:
 @contextmanager
 def entry_point() -> Iterator[None]:
     """Computes in the standard floating-point mode, and tells the user why a first run is slow."""
-    compile_listeners.append(_announce)
+    compile_listeners.append(_on_compiling)
     try:
         with standard_mode():
             yield
     finally:
-        compile_listeners.remove(_announce)
+        compile_listeners.remove(_on_compiling)

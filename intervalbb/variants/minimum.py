@@ -22,7 +22,6 @@ from intervalbb.solving.resuming import Checkpointer
 from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
 from intervalbb.solving.structured import StructuredPart
 from intervalbb.solving.symmetric import SymmetricPart
-from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
 
 _NO_STEP_FOR_STRUCTURE = (
@@ -70,6 +69,8 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             solve = partial(solve_model, outer=limits)
             result = with_warning(result, run.stated, thin_lower, options, solve)
         if options.digits:
+            from intervalbb.variants.digits.optimum import with_digits  # slow to load
+
             result = with_digits(result, run.stated, options, limits)
         result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:

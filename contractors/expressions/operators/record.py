@@ -9,8 +9,9 @@ from typing import Any
 from gmpy2 import mpq
 
 from contractors.arithmetic.lanes import Lanes, Mask, minimum, where
-from contractors.arithmetic.rows import UNKNOWN, Row, compile_step
+from contractors.arithmetic.rows import UNKNOWN, Row, step_code
 from contractors.arithmetic.span import Span, everything
+from contractors.machine.kernels import Code
 
 EVERYWHERE = "all reals"
 
@@ -66,13 +67,17 @@ class Operator:
     def is_total(self) -> bool:
         return self.domain == EVERYWHERE
 
+    def code(self, is_backward: bool) -> Code:
+        step = self._backward if is_backward else self._forward
+        return step_code(f"{self.name}{step.__name__}", step, str(__package__))
+
     @cached_property
     def forward_address(self) -> int:
-        return compile_step(f"{self.name}_forward", self._forward, str(__package__))
+        return self.code(is_backward=False).address()
 
     @cached_property
     def backward_address(self) -> int:
-        return compile_step(f"{self.name}_backward", self._backward, str(__package__))
+        return self.code(is_backward=True).address()
 
     def _operands(self, rest: Sequence[Any]) -> tuple[Sequence[Row], list[Span], list[Mask]]:
         """Returns the argument rows, their spans, and where each required argument is empty."""

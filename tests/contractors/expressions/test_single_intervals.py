@@ -134,8 +134,7 @@ def test_huge_arguments_are_reduced():
 def test_first_use_compiles_and_loads_no_kernel():
     script = (
         "import numpy as np; from contractors import Interval;"
-        "from contractors.arithmetic import compiler; del compiler._Cache.load_overload;"
-        "compiler._Cache.load_overload = None; x = Interval(1, 2);"
+        "from contractors.machine.kernels import Code; del Code.address; x = Interval(1, 2);"
         "print(np.sin(x * x / 3 - 1) ** 3 + x.gamma() + x.sinc() + np.maximum(x, x) ** 0.3)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).startswith(b"[")
