@@ -7,7 +7,7 @@ import json
 import threading
 import time
 from collections.abc import Callable
-from functools import cache, update_wrapper
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,11 @@ from contractors.machine.sources import has_source, source_digest
 
 # Each is told the name of what is about to be compiled. Loading from the cache tells nothing.
 compile_listeners: list[Callable[[str], None]] = []
-_OBJECTS = {kind.__name__: kind for kind in (bool, int, float, np.ndarray, RuntimeError)}
+_OBJECTS: dict[str, object] = {"None": None, "NotImplemented": NotImplemented}
+_OBJECTS |= {kind.__name__: kind for kind in (bool, int, float, np.ndarray, RuntimeError)}
 _OBJECTS |= {"numpy_bool": np.bool_, "numpy_integer": np.integer}
 # Stored code cannot hold addresses, so it refers to things in this process by these names.
-known_addresses = {
-    f"intervalbb_{name}": id(value)
-    for name, value in {**_OBJECTS, "None": None, "NotImplemented": NotImplemented}.items()
-}
+known_addresses = {f"intervalbb_{name}": id(value) for name, value in _OBJECTS.items()}
 _compiling_seconds = 0.0
 _lock = threading.RLock()
 _addresses: dict[str, int] = {}
@@ -95,7 +93,7 @@ class Inner:
 
     def __init__(self, function: Callable[..., Any], is_inlined: bool = False) -> None:
         self.function, self._is_inlined = function, is_inlined
-        update_wrapper(self, function)
+        self.__name__, self.__doc__ = function.__name__, function.__doc__
 
     @property
     def _numba_type_(self) -> Any:

@@ -154,7 +154,7 @@ def _result_of(result: Result, run: BlackBoxRun, box: BlackBox) -> LipschitzResu
         message += "; without a Lipschitz constant, no lower bound is claimed"
     value = float(oracle.samples.values[oracle.best]) if result.x is not None else None
     return LipschitzResult(
-        **vars(result) | {"message": message, "value": value},
+        **vars(replace(result, message=message, value=value)),
         calls=oracle.call_count,
         assumption=str(promise),
         points=np.array(list(box.calls.values)).reshape(-1, oracle.space.size),

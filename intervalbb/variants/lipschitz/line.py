@@ -48,8 +48,8 @@ class Line:
             places.insert(at, place)
             self._indices.insert(at, index)
             self._floors.insert(at, float(samples.values[index] - samples.value_radii[index]))
-            for left in (at - 1, at):
-                heappush(self._stretches, (self._bound(left), *places[left : left + 2]))
+            for k in (at - 1, at):
+                heappush(self._stretches, (self._bound(k), places[k], places[k + 1]))
         while self._stretches:
             _, left, right = self._stretches[0]
             if places[bisect_left(places, left) + 1] == right:

@@ -60,7 +60,8 @@ class Promise:
         for name, value in vars(self).items():
             if value is None and "lipschitz" in name:
                 continue
-            if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < LARGEST:
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if not (is_number and 0 <= value < LARGEST):
                 raise InputError(f"{name} must be a number from 0 to 1e100, not {describe(value)}")
             above = float(value) if float(value) >= value else np.nextafter(float(value), inf)
             object.__setattr__(self, name, float(above))
