@@ -32,6 +32,7 @@ LAYERS = [
     "contractors.arithmetic",
     "contractors.machine",
     "contractors.errors",
+    "contractors.notebook",
     "contractors.interruption",
 ]
 # What these may import of the solver, besides their own folder and the model.

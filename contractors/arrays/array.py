@@ -25,6 +25,7 @@ from contractors.arrays.parts import (
 from contractors.errors import InputError
 from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.methods import Functions, exact_base
+from contractors.notebook import grid_html
 
 
 def _as_method(function: Any) -> Callable[..., Any]:
@@ -226,13 +227,31 @@ class IntervalArray(Functions, NDArrayOperatorsMixin):
     def __reduce__(self) -> tuple[Any, ...]:
         return array_between, tuple(self._parts)
 
+    def _entry_text(self, position: int, spec: str) -> str:
+        found = self.item(int(position))
+        return format(found, spec) + ("" if found.defined or found.is_empty else "?")
+
     def _text(self, spec: str, prefix: str = "") -> str:
         def entry(position: Any) -> str:
-            found = self.item(int(position))
-            return format(found, spec) + ("" if found.defined or found.is_empty else "?")
+            return self._entry_text(position, spec)
 
         positions = np.arange(self.size).reshape(self.shape)
         return np.array2string(positions, separator=", ", prefix=prefix, formatter={"int": entry})
+
+    def _repr_html_(self) -> str:
+        """The last of several axes runs across, and then fewer digits fit."""
+        title, spec, leading, columns = f"IntervalArray of shape {self.shape}", "", self.shape, 1
+        if self.ndim > 1:
+            spec, leading, columns = ".6g", self.shape[:-1], self.shape[-1]
+            title += ", rounded outward to 6 digits"
+        if not (self.defined | self.is_empty).all():
+            title += "; ? is not proved to be defined everywhere"
+        return grid_html(
+            title,
+            (self.size // max(columns, 1), columns),
+            lambda row: ", ".join(map(str, np.unravel_index(row, leading))),
+            lambda row, column: self._entry_text(row * columns + column, spec),
+        )
 
     def __format__(self, spec: str) -> str:
         """Formats each entry as `Interval` does. `?` marks one that is not proved defined."""

@@ -19,6 +19,7 @@ from contractors.expressions.endpoints import End, enclose_end, exact_ends, has_
 from contractors.expressions.methods import Functions, exact_base, remainder
 from contractors.expressions.names import describe
 from contractors.expressions.single_ranges import range_of
+from contractors.notebook import text_html
 
 _Value: TypeAlias = "Interval | SupportsFloat | str"
 
@@ -155,6 +156,10 @@ class Interval(Functions):
 
     def __str__(self) -> str:
         return f"[{format_down(self._lo)}, {format_up(self._hi)}]" if self else "[empty]"
+
+    def _repr_html_(self) -> str:
+        doubt = "" if self._defined or self.is_empty else " (not proved to be defined everywhere)"
+        return text_html(f"{self}{doubt}")
 
     def __format__(self, spec: str) -> str:
         """Takes a float's format, such as `.3f`, and rounds outward."""

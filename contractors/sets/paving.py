@@ -14,6 +14,7 @@ from contractors.errors import InputError
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import describe
 from contractors.expressions.region import Region
+from contractors.notebook import summary_html
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed
 
@@ -38,6 +39,15 @@ class Paving:
     def __repr__(self) -> str:
         counts = f"{len(self.inner)} inner and {len(self.boundary)} boundary boxes"
         return f"<Paving in {', '.join(self.variables)}: {counts}, volume in {self.volume}>"
+
+    def _repr_html_(self) -> str:
+        lines = [
+            f"variables {', '.join(self.variables)}",
+            f"boxes {len(self.inner):,} inner and {len(self.boundary):,} boundary",
+            f"volume in {self.volume}",
+            f"complete {'yes' if self.complete else 'no: max_boxes was reached'}",
+        ]
+        return summary_html("Paving", lines)
 
 
 @in_standard_mode

@@ -14,8 +14,10 @@ from contractors.expressions.conditions import Condition
 from contractors.expressions.graph import Graph
 from contractors.expressions.names import describe, is_array_symbol, is_matrix, is_sympy
 from contractors.expressions.reader import Reader, reading
+from contractors.notebook import summary_html
 from contractors.sets.base import Placed, Set
 from intervalbb.model.functions import FunctionReader, OnArrays, check_no_args
+from intervalbb.model.listing import lines_of_model
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.positions import by_position, with_named_start
 from intervalbb.model.scipy_forms import is_function, is_python_form, named_bounds, whole_positions
@@ -149,6 +151,9 @@ class Problem:
         counts = (len(model.variables), "variable"), (constraints, "constraint")
         sizes = ", ".join(f"{count} {noun}{'' if count == 1 else 's'}" for count, noun in counts)
         return f"<Problem: {task}, {sizes}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(repr(self).strip("<>"), lines_of_model(self._model))
 
 
 class EquationSystem(Problem):

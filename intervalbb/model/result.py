@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
-from html import escape
-from itertools import islice, repeat
+from itertools import repeat
 from math import prod
 from typing import Any, TypeVar
 
@@ -16,11 +15,11 @@ from contractors.arithmetic.rows import Floats
 from contractors.expressions.array_bounds import indices_among
 from contractors.expressions.interval import Interval, interval_between
 from contractors.expressions.names import is_array_symbol
+from contractors.notebook import folded_html, summary_html
 from intervalbb.model.decimals import as_decimals
 
 _Value = TypeVar("_Value")
 _MAX_REASONS = 6
-_MAX_ROWS = 50
 
 
 class Status(StrEnum):
@@ -79,6 +78,11 @@ def _named(values: Any) -> Mapping[str, Any]:
     return {f"x[{k}]": value for k, value in enumerate(entries)}
 
 
+def _lines_of_point(point: Any) -> Iterator[str]:
+    width = max(map(len, named := _named(point)), default=0)
+    return (f"  {name:<{width}} = {value!r}" for name, value in named.items())
+
+
 def _lines_of(title: str, boxes: Sequence[Box | PreciseBox]) -> Iterator[str]:
     for number, box in enumerate(map(_named, boxes), 1):
         yield f"{title} {number}"
@@ -105,16 +109,17 @@ class Roots:
     precise: Sequence[PreciseBox | None] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
-        counts = f"{len(self.unique)} proved, {len(self.undecided)} undecided"
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        return summary_html("Roots", self._lines())
+
+    def _lines(self) -> Iterator[str]:
+        yield f"roots    {len(self.unique)} proved, {len(self.undecided)} undecided: {self.message}"
         pairs = zip(self.precise or repeat(None), self.unique, strict=False)
-        return "\n".join(
-            (
-                f"roots    {counts}: {self.message}",
-                *_lines_of("root", [precise or box for precise, box in pairs]),
-                *_lines_of("undecided", self.undecided),
-                f"nodes    {self.nodes} in {self.seconds:.3f} s",
-            )
-        )
+        yield from _lines_of("root", [precise or box for precise, box in pairs])
+        yield from _lines_of("undecided", self.undecided)
+        yield f"nodes    {self.nodes} in {self.seconds:.3f} s"
 
 
 @dataclass(frozen=True)
@@ -143,6 +148,15 @@ class Proof:
         lines = [f"{self.status}: {self.message}", *_lines_of("remaining", self.remaining)]
         lines += [f"  by {reason}" for reason in self.reasons[:_MAX_REASONS]]
         return "\n".join(lines + [f"  {k} = {v!r}" for k, v in _named(self.counterexample).items()])
+
+    def _repr_html_(self) -> str:
+        lines = [f"status {self.status}: {self.message}"]
+        lines += ["by", *(f"  {reason}" for reason in self.reasons)] if self.reasons else []
+        if self.counterexample is not None:
+            lines += ["counterexample", *_lines_of_point(self.counterexample)]
+        lines += _lines_of("remaining", self.remaining)
+        lines += [f"proof {self.certificate}"] if self.certificate else []
+        return summary_html("Proof", [*lines, f"nodes {self.nodes} in {self.seconds:.3f} s"])
 
 
 @dataclass(frozen=True)
@@ -199,33 +213,31 @@ class Result:
         return self.status in (Status.OPTIMAL, Status.OPTIMAL_RELAXED)
 
     def __str__(self) -> str:
+        return "\n".join((*self._lines(), *(self._step_lines() if self.seconds >= 1 else ())))
+
+    def _repr_html_(self) -> str:
+        steps = summary_html("", ["steps", *self._step_lines()])
+        folded = folded_html("Where the time went", steps) if self.steps else ""
+        return summary_html(type(self).__name__, self._lines()) + folded
+
+    def _lines(self) -> list[str]:
         lines = [
             f"status   {self.status}: {self.message}",
             f"optimum  in [{format_down(self.lower)}, {format_up(self.upper)}]",
         ]
         lines += [f"precise  in {as_decimals(self.precise)}"] if self.precise else []
         if self.x is not None:
-            lines.append(f"value    {self.value!r}")
-            width = max(map(len, point := _named(self.x)), default=0)
-            lines += [f"  {name:<{width}} = {value!r}" for name, value in point.items()]
+            lines += [f"value    {self.value!r}", *_lines_of_point(self.x)]
         lines += self._details()
         lines += [f"proof    {self.certificate}"] if self.certificate else []
-        lines.append(f"nodes    {self.nodes} in {self.seconds:.3f} s")
-        for name, step in self.steps.items() if self.seconds >= 1 else ():
-            lines.append(f"  {name:<15}{step.seconds:8.2f} s{step.discarded:10} boxes discarded")
-        return "\n".join(lines)
+        return [*lines, f"nodes    {self.nodes} in {self.seconds:.3f} s"]
 
-    def _repr_html_(self) -> str:
-        ends = f"[{format_down(self.lower)}, {format_up(self.upper)}]"
-        rows = [("status", f"{self.status}: {self.message}"), ("optimum", ends)]
-        rows += [("precise", as_decimals(self.precise))] if self.precise else []
-        rows += [(name, repr(value)) for name, value in islice(_named(self.x).items(), _MAX_ROWS)]
-        rows.append(("nodes", f"{self.nodes} in {self.seconds:.3f} s"))
-        rows += [(k, f"{s.seconds:.3f} s, {s.discarded} discarded") for k, s in self.steps.items()]
-        cells = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows)
-        return f"<table>{''.join(cells)}</table>"
+    def _step_lines(self) -> Iterator[str]:
+        for name, step in self.steps.items():
+            yield f"  {name:<15}{step.seconds:8.2f} s{step.discarded:10} boxes discarded"
 
     def _details(self) -> Iterator[str]:
+        """A subclass's own lines, for text and HTML: a label and its text, or an indented line."""
         return _lines_of("minimizer", self.precise_minimizers or self.minimizers or ())
 
 
