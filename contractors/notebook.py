@@ -13,7 +13,7 @@ _NUMBERED_OR_LABELLED = re.compile(r"(\w+ \d+$|\S*) *(.*)", re.DOTALL)
 
 def text_html(text: str) -> str:
     """Preformatted, which also keeps a notebook from reading dollar signs as mathematics."""
-    return f'<pre style="margin:0;white-space:pre-wrap;background:none">{escape(text)}</pre>'
+    return f'<pre style="margin:0;white-space:pre-wrap">{escape(text)}</pre>'
 
 
 def summary_html(title: str, lines: Iterable[str]) -> str:

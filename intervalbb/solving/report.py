@@ -59,9 +59,9 @@ def result_of(
     steps = sorted(limits.log.steps.items(), key=lambda step: -step[1][0])
     return Result(
         status=status,
-        lower=job.lower + 0.0,
-        upper=upper + 0.0,
-        value=best.value + 0.0 if best else None,
+        lower=float(job.lower) + 0.0,
+        upper=float(upper) + 0.0,
+        value=float(best.value) + 0.0 if best else None,
         x=best and ByVariable(dict(zip(names, (best.point + 0.0).tolist(), strict=False))),
         witness=named_box(names, *best.witness) if best and best.witness else None,
         nodes=limits.all_nodes,
