@@ -14,7 +14,8 @@ _MOST_PARTS, _MOST_DEPTH = 6, 2  # of one disjunction
 def lines_of_model(model: Model) -> Iterator[str]:
     graph = model.graph
     if model.objective is not None:
-        yield f"{'maximize' if model.maximize else 'minimize'} {show(graph, model.objective)}"
+        task = "maximize" if model.maximize else "minimize"
+        yield f"{task} {_formula(graph, model.objective)}"
     yield "variables"
     yield from (f"  {_variable_text(graph, variable)}" for variable in model.variables)
     conditions: tuple[Condition, ...] = (*model.constraints, *model.disjunctions)
@@ -24,15 +25,19 @@ def lines_of_model(model: Model) -> Iterator[str]:
         yield from (f"  {each!r}" for each in model.sets)
 
 
+def _formula(graph: Graph, node: int) -> str:
+    return show(graph, node, floats=True)
+
+
 def _variable_text(graph: Graph, variable: Variable) -> str:
-    lower = "-inf" if variable.lower is None else show(graph, variable.lower)
-    upper = "inf" if variable.upper is None else show(graph, variable.upper)
+    lower = "-inf" if variable.lower is None else _formula(graph, variable.lower)
+    upper = "inf" if variable.upper is None else _formula(graph, variable.upper)
     return f"{variable.name} in [{lower}, {upper}]{', integer' if variable.is_integer else ''}"
 
 
 def _condition_text(graph: Graph, condition: Condition, depth: int = 0) -> str:
     if isinstance(condition, Relation):
-        return f"{show(graph, condition.node)} {condition.sense} 0"
+        return f"{_formula(graph, condition.node)} {condition.sense} 0"
     assert isinstance(condition, All | Any)
     if not condition.parts:
         return str(isinstance(condition, All))

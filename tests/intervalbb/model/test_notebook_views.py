@@ -78,6 +78,14 @@ def test_a_problem_is_written_out():
     assert list(fields_of(ibb.Problem(None, bounds))) == ["variables"]
 
 
+def test_a_problem_shows_floats_as_python_does():
+    problem = ibb.Problem(lambda x: 0.3 * x[0] ** 0.7 - 0.2, [("1/3000", 0.1)])
+    assert fields_of(problem) == {
+        "minimize": "0.3*x[0]**(0.7) - 0.2",
+        "variables": "x[0] in [1/3000, 0.1]",
+    }
+
+
 def test_intervals_say_where_they_may_be_undefined():
     assert parsed(ibb.Interval("1/3")).findtext("pre") == str(ibb.Interval("1/3"))
     assert "not proved" in parsed(ibb.Interval(-1, 4).sqrt()).findtext("pre")
