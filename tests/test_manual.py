@@ -1,6 +1,7 @@
 """The manual's code runs and prints what is shown, its links hold, and its reference is whole."""
 
 import argparse
+import inspect
 import re
 import runpy
 import shutil
@@ -103,6 +104,17 @@ def missing_from(heading, names):
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.__name__)
 def test_the_reference_has_every_name(package):
     assert not missing_from(f"The package `{package.__name__}`", package.__all__)
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.__name__)
+def test_the_reference_has_the_true_parameters(package):
+    for name in package.__all__:
+        function = getattr(package, name)
+        written = re.search(rf"`{name}\(((?!\.\.\.).*?)\)`", REFERENCE)
+        if written:
+            without_defaults = re.sub(r"=(\([^)]*\)|[^,]*)", "", written[1])
+            parameters = list(inspect.signature(function).parameters)
+            assert re.findall(r"\w+", without_defaults) == parameters, name
 
 
 def members_of(kind):
