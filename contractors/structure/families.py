@@ -58,12 +58,16 @@ class Terms(NamedTuple):
 
 
 def shape_of(
-    structure: Structure, bag: Bag, column_of: dict[int, int]
+    structure: Structure, bag: Bag, column_of: dict[int, int], first: Sequence[int] = ()
 ) -> tuple[Shape, list[Number], list[int]]:
-    """Also returns the bag's numbers, and its columns, each in the order of the shape's nodes."""
+    """Also returns the bag's numbers, and its columns, each in the order of the shape's nodes.
+
+    The columns `first` come first.
+    """
     graph, relations = structure.graph, [p.relation for p in bag.pieces if p.relation]
     roots = [graph.linear(p.term for p in bag.pieces if p.term), *(node for node, _ in relations)]
     waiting = [*(structure.variables[k] for k in sorted(bag.columns)), *reversed(roots)]
+    waiting += (structure.variables[k] for k in reversed(first))
     position, nodes, numbers, columns = dict[int, int](), list[Node](), list[Number](), []
     while waiting:
         if (index := waiting.pop()) in position:

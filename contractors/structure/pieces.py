@@ -35,6 +35,7 @@ class Structure(NamedTuple):
     is_integer: list[bool]
     sums: list[PartialSum]
     bags: list[Bag]
+    is_coupled: bool  # whether the sums are those of coupling rows, and not lifted kinks
 
     def with_sums(self, box: Boxes) -> Boxes:
         """One box in the system's variables, with a side added for each partial sum."""
@@ -57,7 +58,7 @@ def find_structure(system: System, least_gain: float = _LEAST_GAIN) -> Structure
     assert system.objective is not None
     if not system.variables:
         return None
-    builder = _Builder(system)
+    builder = Builder(system)
     terms = builder.terms_of(system.objective)
     if any(len(term.columns) > MOST_VARIABLES for term in terms):
         return None
@@ -71,23 +72,24 @@ def find_structure(system: System, least_gain: float = _LEAST_GAIN) -> Structure
             split = [bag.split_columns() for bag in bags]
             own = {k for columns in split for k in columns if k < len(system.variables)}
             if len(own) >= least_gain * max(map(len, split)):
-                return builder.structure(bags)
+                return builder.structure(bags, is_coupled=count > 0)
     return None
 
 
-class _Builder:
+class Builder:
     def __init__(self, system: System, known: dict[int, frozenset[int]] | None = None) -> None:
         self._system, self._graph = system, system.graph
         self._variables, self._is_integer = list(system.variables), system.is_integer.tolist()
         self._column_of, self._sums = dict(system.column_of), list[PartialSum]()
         self._known = known or {}
 
-    def restarted(self) -> "_Builder":
+    def restarted(self) -> "Builder":
         """A builder without the partial sums of this one."""
-        return _Builder(self._system, self._known)
+        return Builder(self._system, self._known)
 
-    def structure(self, bags: list[Bag]) -> Structure:
-        return Structure(self._graph, self._variables, self._is_integer, self._sums, bags)
+    def structure(self, bags: list[Bag], is_coupled: bool = False) -> Structure:
+        variables = self._variables, self._is_integer, self._sums
+        return Structure(self._graph, *variables, bags, is_coupled)
 
     def _columns_in(self, node: int) -> frozenset[int]:
         if node in self._column_of:
@@ -111,6 +113,32 @@ class _Builder:
         terms = self.terms_of(relation.node)
         columns = frozenset[int]().union(*(term.columns for term in terms))
         return Piece(columns, frozenset().union(*(t.nonlinear for t in terms)), None, relation)
+
+    def without_kinks(self, piece: Piece) -> list[Piece]:
+        """Puts a new variable in the place of each `abs` or `max` that the piece wants small.
+
+        The same holds for a `min` that it wants large. Smooth rows keep the variable beyond each
+        branch. Where it has the term's value, they hold and the piece is unchanged.
+        """
+        graph, relation = self._graph, piece.relation
+        if relation and relation.sense == "==":
+            return [piece]
+        terms = self.terms_of(relation.node) if relation else [piece]
+        kept, rows = list[tuple[Rational, int]](), list[Piece]()
+        for weight, node in (term.term for term in terms if term.term):
+            op, branches = graph[node].op, graph[node].args
+            sign = {"abs": 1, "max": 1, "min": -1}.get(op, 0)
+            if sign * weight > 0 and not graph.is_constant[node]:
+                self._sums.append(PartialSum(node, continues=False))
+                node = self._new_variable(is_integer=False)
+                for branch in (*branches, graph.scale(-1, branches[0])) if op == "abs" else branches:
+                    beyond = graph.scale(sign, graph.subtract(branch, node))
+                    rows += self.without_kinks(self.row(Relation(beyond, "<=")))
+            kept.append((weight, node))
+        if not rows:
+            return [piece]
+        total = graph.linear(kept)
+        return rows + ([self.row(relation._replace(node=total))] if relation else self.terms_of(total))
 
     def bags_for(self, pieces: list[Piece], coupling: Sequence[Piece]) -> list[Bag] | None:
         """A coupling row is summed bag by bag, in the order of a decomposition without it.

@@ -66,7 +66,7 @@ def enclose_tiles(
 
 
 @inlined
-def _is_usable(values: Values, output: int, lane: int) -> bool:
+def is_usable(values: Values, output: int, lane: int) -> bool:
     is_moderate = (
         -LARGEST_SLOPE < values.lo[output, lane] <= values.hi[output, lane] < LARGEST_SLOPE
     )
@@ -81,10 +81,10 @@ def _taylor_error(
     offset, error = len(terms.has_hessian), 0.0
     is_valid = terms.has_hessian[term] and on_box.grade[term, lane] >= SMOOTH
     for entry in range(terms.first_entries[term], terms.first_entries[term + 1]):
-        is_valid &= _is_usable(at_centre, offset + entry, lane)
+        is_valid &= is_usable(at_centre, offset + entry, lane)
     offset += len(terms.places)
     for entry in range(terms.first_pairs[term], terms.first_pairs[term + 1]):
-        is_valid &= _is_usable(on_box, offset + entry, lane)
+        is_valid &= is_usable(on_box, offset + entry, lane)
         least, most = on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane]
         j, k = terms.pairs[entry, 0], terms.pairs[entry, 1]
         size = 0.25 * (max(most, 0.0) - min(least, 0.0)) if j == k else max(-least, most)
@@ -128,7 +128,7 @@ def _add_term(
     error = smear = widths = 0.0
     for entry in range(first, last):
         least, most = on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane]
-        is_lipschitz &= _is_usable(on_box, offset + entry, lane)
+        is_lipschitz &= is_usable(on_box, offset + entry, lane)
         reach = sums.reach[terms.places[entry]]
         error, smear = error + 0.5 * (most - least) * reach, smear + max(-least, most) * reach
         widths += reach / units[terms.places[entry]]

@@ -1,15 +1,18 @@
 """The search by dynamic programming, for a model that is a chain, a star or a thin tree."""
 
+from abc import ABC, abstractmethod
 from math import inf
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import working_clock
+from contractors.arithmetic.rows import Floats
 from contractors.propagation import Propagator
 from contractors.structure.messages import LARGEST_COORDINATE
 from contractors.structure.pieces import Structure
 from contractors.structure.program import DynamicProgram
+from contractors.structure.saving import Saved, restore, save
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.paths import PathFollower
@@ -39,23 +42,54 @@ def first_box(space: SearchSpace, structure: Structure, cutoff: float) -> Boxes 
     return box if is_bounded and not box.is_empty()[0] else None
 
 
-class StructuredSearch:
+class StructuredSearch(ABC):
     """At any time, no feasible point has a value under `lower`."""
 
     def __init__(
+        self, space: SearchSpace, incumbent: Incumbent, options: Options, limits: Limits
+    ) -> None:
+        self._incumbent, self._limits = incumbent, limits
+        gate = Gate(space, incumbent, options.feas_tol)
+        self._follower = PathFollower(space, gate, limits.is_out_of_time)
+        self._most_bytes = min(_MOST_BYTES, 2e5 * (options.memory_limit or inf))
+        self.is_stuck = False  # it has run out of room, or of tiles that can be split
+
+    @property
+    @abstractmethod
+    def lower(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def work(self) -> float: ...
+
+    @abstractmethod
+    def step(self) -> None: ...
+
+    @abstractmethod
+    def saved(self) -> Saved: ...
+
+    @abstractmethod
+    def restore(self, saved: Saved) -> None: ...
+
+    def _follow(self, path: Floats, work: float) -> None:
+        started = working_clock()
+        self._follower.follow(path, work)
+        self._limits.log.count("finding points", working_clock() - started)
+
+
+class TreeSearch(StructuredSearch):
+    def __init__(
         self,
         space: SearchSpace,
-        program: DynamicProgram,
+        structure: Structure,
+        box: Boxes,
         incumbent: Incumbent,
         options: Options,
         limits: Limits,
     ) -> None:
-        self.program, self._incumbent, self._limits = program, incumbent, limits
-        gate = Gate(space, incumbent, options.feas_tol)
-        self._follower = PathFollower(space, gate, limits.is_out_of_time)
-        self._chooser, self._bytes = TileChooser(), 0
-        self._most_bytes = min(_MOST_BYTES, 2e5 * (options.memory_limit or inf))
-        self.is_stuck = False  # it has run out of room, or of tiles that can be split
+        super().__init__(space, incumbent, options, limits)
+        self.program = DynamicProgram(structure, box, space.system.give)
+        self._chooser = TileChooser()
 
     @property
     def lower(self) -> float:
@@ -65,6 +99,12 @@ class StructuredSearch:
     def work(self) -> float:
         return self.program.work + self._follower.work
 
+    def saved(self) -> Saved:
+        return save(self.program, self._incumbent.cutoff)
+
+    def restore(self, saved: Saved) -> None:
+        restore(self.program, saved)
+
     def step(self) -> None:
         """One round: bound, improve, split."""
         program, limits, started = self.program, self._limits, working_clock()
@@ -73,9 +113,7 @@ class StructuredSearch:
             return
         limits.log.count(STEP_NAME, working_clock() - started)
         if program.lower < self._incumbent.cutoff:
-            started = working_clock()
-            self._follower.follow(program.path.copy(), program.work)
-            limits.log.count("finding points", working_clock() - started)
+            self._follow(program.path.copy(), program.work)
         if program.lower < (cutoff := self._incumbent.cutoff):
             started, chosen = working_clock(), self._chooser.choose(program, cutoff)
             cells = len(program.cells.side)

@@ -1,13 +1,14 @@
-"""A part that is searched in two ways by turns: by boxes, and by dynamic programming."""
+"""A part that is searched in two ways by turns: by boxes, and piece by piece."""
 
 from contextlib import suppress
 from math import inf
 
+from contractors.star.shape import find_star
 from contractors.structure.families import UndefinedConstant
 from contractors.structure.pieces import Structure, find_structure
-from contractors.structure.program import DynamicProgram
-from contractors.structure.saving import Saved, restore, save
-from intervalbb.search.structured import StructuredSearch, first_box
+from contractors.structure.saving import Saved
+from intervalbb.search.stars import StarSearch
+from intervalbb.search.structured import StructuredSearch, TreeSearch, first_box
 from intervalbb.solving.parts import PartSearch
 from intervalbb.strategy.turns import (
     FEWEST_FOR_NO_DELAY,
@@ -15,6 +16,7 @@ from intervalbb.strategy.turns import (
     STRUCTURE_DELAY,
     Turns,
     delay_for,
+    is_star_better,
 )
 
 
@@ -23,6 +25,7 @@ class StructuredPart(PartSearch):
 
     structured: StructuredSearch | None = None
     _structure: Structure | None = None
+    _is_star = False
     _saved: Saved | None = None
     _next_look = 0.0  # the search's work at which the program may start, if it has not yet
 
@@ -44,7 +47,7 @@ class StructuredPart(PartSearch):
 
     def saved_tiles(self) -> Saved | None:
         other = self.structured
-        return save(other.program, self.incumbent.cutoff) if other else self._saved
+        return other.saved() if other else self._saved
 
     def resume_tiles(self, cutoff: float, saved: Saved) -> None:
         self.incumbent.adopt((), cutoff)
@@ -73,19 +76,22 @@ class StructuredPart(PartSearch):
         space, self._next_look = self.space, inf
         if not space.model.is_plain:
             return
-        self._structure = structure = self._structure or find_structure(space.system)
+        if not self._structure:
+            tree, star = find_structure(space.system), find_star(space.system)
+            self._is_star = star is not None and is_star_better(star, tree)
+            self._structure = star if self._is_star else tree
+        structure = self._structure
         if not structure or self._limits.nodes_left < LEAST_NODES_PER_BAG * len(structure.bags):
             return
-        if work < (delay := delay_for(structure)) and not self._saved:
+        if work < (delay := delay_for(structure, self._is_star)) and not self._saved:
             self._next_look = delay
             return
         if (box := first_box(space, structure, self.incumbent.cutoff)) is None:
             self._next_look = 4 * work + 1
             return
         with suppress(UndefinedConstant):
-            program = DynamicProgram(structure, box, space.system.give)
+            method = StarSearch if self._is_star else TreeSearch
+            other = method(space, structure, box, self.incumbent, self._options, self._limits)
             if self._saved:
-                restore(program, self._saved)
-            self._turns, self._saved = Turns(structure), None
-            settings = self.incumbent, self._options, self._limits
-            self.structured = StructuredSearch(space, program, *settings)
+                other.restore(self._saved)
+            self.structured, self._turns, self._saved = other, Turns(structure), None

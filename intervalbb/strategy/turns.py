@@ -15,12 +15,24 @@ _FAST = 0.4  # it is catching up if its gap fell to this share while its work do
 _NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
 # Each variable of the widest bag beyond the first few multiplies the delay.
 _THIN, _DELAY_PER_SIDE, _LONGEST_DELAY = 3, 4.0, 2e9
+_STAR_DELAY = 2e8  # for a star whose leaves are not thin
 
 
-def delay_for(structure: Structure) -> float:
+def _width_of(structure: Structure) -> int:
+    return max(len(bag.split_columns()) for bag in structure.bags)
+
+
+def is_star_better(star: Structure, tree: Structure | None) -> bool:
+    """A thin tree wins only if it also takes the star's leaves apart."""
+    return not tree or tree.is_coupled or _width_of(tree) >= min(_width_of(star), _THIN + 1)
+
+
+def delay_for(structure: Structure, is_star: bool) -> float:
     """The search's work before the program starts. Wide bags and coupling rows pay less often."""
-    width = max(len(bag.split_columns()) for bag in structure.bags)
-    if structure.sums:
+    width = _width_of(structure)
+    if is_star:
+        return 0.0 if width <= _THIN else _STAR_DELAY
+    if structure.is_coupled:
         return _LONGEST_DELAY
     if width <= _THIN:
         return 0.0
@@ -30,8 +42,8 @@ def delay_for(structure: Structure) -> float:
 class Turns:
     def __init__(self, structure: Structure) -> None:
         # A coupling row's bound tends to lead early and then to stand still.
-        self._leading = _GAINING if structure.sums else _LEADING
-        bags = 0 if structure.sums else len(structure.bags)
+        self._leading = _GAINING if structure.is_coupled else _LEADING
+        bags = 0 if structure.is_coupled else len(structure.bags)
         self._head_start = _HEAD_START + _HEAD_START_PER_BAG * bags
         self._credit, self._seen = self._head_start, (0.0, inf)
         self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work

@@ -1,0 +1,205 @@
+"""Bounds a batch of tiles: a plane under the leaf's cost, and what that leaves of each side."""
+
+from math import ceil, floor, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.compiler import inlined, inner, kernel
+from contractors.arithmetic.rows import HI, LO, Flags, Floats, Indices
+from contractors.arithmetic.scalar import (
+    add_down,
+    add_up,
+    div_up,
+    product_down,
+    sub_down,
+    sub_up,
+)
+from contractors.star.convexifying import set_limits, set_program
+from contractors.star.forms import SLACK_END, TINY, Enclosures, Forms, set_forms
+from contractors.star.interior import Programs, force_of, solve
+from contractors.star.planes import Guess, plane_under
+from contractors.star.sums import Groups
+from contractors.star.tiles import CONSTANT, ERROR, FLOOR, GROUP, IS_FRESH, SIDE, SLOPES, Layout
+from contractors.structure.families import Terms
+
+_ROW_CAP = 1e4  # on a multiplier, relative to the size of the cost
+_ACCURACY = 0.02  # of a program, relative to the group's need
+_SETTLED = 0.3  # weights are final if their last change costs at most this share of the error
+
+
+class Scratch(NamedTuple):
+    forms: Forms
+    guess: Guess
+    program: Programs
+    earlier_weights: Floats
+    trial: Floats  # [2, side]: a plane's slopes, and each side's error
+    best: Floats
+
+    @classmethod
+    def of_size(cls, size: int, functions: int) -> "Scratch":
+        forms, guess = Forms.of_size(size, functions), Guess.of_size(size, functions)
+        program = Programs.of_size(1, size, functions - 1)
+        return cls(forms, guess, program, np.zeros(functions), *np.zeros((2, 2, size)))
+
+
+@inlined
+def _least_on(layout: Layout, tile: Floats, slopes: Floats, tilt: Floats, size: int) -> float:
+    """A lower bound on `slopes @ x - tilt @ hub`, on the tile."""
+    least = 0.0
+    for j in range(size):
+        own = tilt[j] if j < layout.hub else 0.0
+        a, b = sub_down(slopes[j], own), sub_up(slopes[j], own)
+        least = add_down(least, product_down(a, b, tile[layout.lo + j], tile[layout.hi + j]))
+    return least
+
+
+@inner
+def _shrink(
+    layout: Layout, tile: Floats, slopes: Floats, tilt: Floats, room: float, is_integer: Flags
+) -> None:
+    """A plane rises from its least corner along each side, and may rise by at most `room`."""
+    for j in range(len(is_integer)):
+        own = tilt[j] if j < layout.hub else 0.0
+        rise, fall = sub_down(slopes[j], own), sub_down(own, slopes[j])
+        lo, hi = tile[layout.lo + j], tile[layout.hi + j]
+        if rise > 0.0:
+            hi = min(hi, add_up(lo, div_up(room, rise)))
+        elif fall > 0.0:
+            lo = max(lo, sub_down(hi, div_up(room, fall)))
+        tile[layout.lo + j] = ceil(lo) if is_integer[j] else lo
+        tile[layout.hi + j] = floor(hi) if is_integer[j] else hi
+
+
+@inner
+def _complete_guess(scratch: Scratch, limits: Floats, size: int) -> None:
+    """Corrects the weights by the program's multipliers, and touches at its minimizer."""
+    guess, qp = scratch.guess, scratch.program
+    for i in range(1, len(limits)):
+        scratch.earlier_weights[i] = weight = guess.weights[i]
+        weight += force_of(qp, 0, size + i - 1) / (scratch.forms.norms[i] + TINY)
+        guess.weights[i] = max(weight, 0.0) if limits[i, LO] == -inf else weight
+    for column in range(size):
+        guess.touch[column] = 0.0
+        for j in range(column, size):
+            guess.touch[column] += guess.factor[j, column] * qp.point[0, j]
+
+
+@inner
+def _estimate_errors(scratch: Scratch, limits: Floats, is_integer: Flags, scale: float) -> float:
+    """Sets what each side's width costs the plane. Returns what the change of weights does."""
+    forms, guess, point = scratch.forms, scratch.guess, scratch.program.point[0]
+    size, errors, unsettled = len(is_integer), scratch.trial[1], 0.0
+    for j in range(size):
+        inside = max(1.0 - point[j] * point[j], 0.0)
+        errors[j] = 0.5 * guess.shifts[j] * inside
+        errors[j] += scale * min(10.0 * inside, 1.0) if is_integer[j] and forms.reach[j] else 0.0
+    for i in range(len(limits)):
+        weight, value = abs(guess.weights[i]), 0.0
+        change = abs(guess.weights[i] - scratch.earlier_weights[i]) if i else 0.0
+        for j in range(size):
+            value += forms.linear[i, j] * point[j]
+        # A constraint that may be broken at the minimizer hides an error, even without a weight.
+        may_break = i > 0 and (limits[i, LO] > -inf or value > forms.slabs[i, SLACK_END])
+        doubt = forms.ends[i, HI] - forms.ends[i, LO]
+        for sweep in range(2):
+            hidden = 0.0
+            if sweep and may_break:
+                doubt = min(doubt, 1e50)
+                hidden = scale * doubt / (doubt + forms.norms[i] + TINY) ** 2
+            for j in range(size):
+                bend = 0.5 * forms.spread[i, j]
+                for k in range(size):
+                    bend += 0.25 * abs(forms.matrix[i, j, k])
+                if not sweep:
+                    doubt, unsettled = doubt + bend, unsettled + change * bend
+                    continue
+                spread = 0.5 * forms.spread[i, j] * max(point[j] * point[j], 0.25)
+                errors[j] += weight * (forms.errors[i, j] + spread) + change * bend
+                errors[j] += hidden * (forms.errors[i, j] + bend)
+    return unsettled
+
+
+@inner
+def _store(layout: Layout, tile: Floats, best: Floats, constant: float, size: int) -> None:
+    """Takes the least of the plane over the leaf's own sides, which leaves a plane in the hub."""
+    for j in range(layout.hub, size):
+        lo, hi = tile[layout.lo + j], tile[layout.hi + j]
+        constant = add_down(constant, product_down(best[0, j], best[0, j], lo, hi))
+    tile[CONSTANT] = constant
+    for j in range(layout.hub):
+        tile[SLOPES + j] = best[0, j]
+
+
+@inner
+def _advise(layout: Layout, tile: Floats, errors: Floats, units: Floats, size: int) -> None:
+    tile[ERROR], tile[SIDE], tile[IS_FRESH], largest = 0.0, -1.0, 1.0, 0.0
+    for j in range(size):
+        lo, hi = tile[layout.lo + j], tile[layout.hi + j]
+        error = errors[j] if errors[j] < 1e50 else 1e50
+        if j < layout.hub:
+            tile[layout.hub_errors + j] = error
+        elif hi - lo > 1e-14 * (abs(lo) + abs(hi)) + 1e-50:
+            tile[ERROR] += error
+            if error + TINY * (hi - lo) / units[j] > largest:
+                tile[SIDE], largest = j, error + TINY * (hi - lo) / units[j]
+
+
+@kernel
+def bound_tiles(
+    layout: Layout,
+    tiles: Floats,
+    which: Indices,
+    groups: Groups,
+    terms: Terms,
+    found: Enclosures,
+    is_integer: Flags,
+    units: Floats,
+    scratch: Scratch,
+) -> int:
+    """`found` is on the tiles `which`. `units` is indexed by leaf. Returns the programs' steps."""
+    forms, guess, qp, limits = scratch.forms, scratch.guess, scratch.program, terms.limits
+    size, steps = len(is_integer), 0
+    qp.sizes[0, 0], qp.sizes[0, 1] = size, len(limits) - 1
+    for lane in range(len(which)):
+        tile = tiles[which[lane]]
+        group = int(tile[GROUP])
+        tilt, need, own_units = groups.tilts[group], groups.needs[group], units[group % len(units)]
+        set_forms(forms, terms, found, lane, size, own_units)
+        for i in range(1, len(limits)):
+            is_bounded = forms.ends[i, HI] - forms.ends[i, LO] < inf
+            guess.weights[i] = groups.weights[group, i] if is_bounded else 0.0
+            if forms.slabs[i, LO] > forms.slabs[i, HI]:
+                tile[FLOOR] = inf
+        for j in range(size):
+            scratch.best[1, j] = 1e50 * forms.reach[j] / own_units[j]
+        least, constant, extent = -inf, -inf, 0.0
+        for attempt in range(2 if tile[FLOOR] < inf else 0):
+            scale = set_program(qp, 0, forms, limits, guess, tilt, 1.0) + need + 1e-30
+            if not scale < 1e50:
+                break
+            extent = extent if attempt else scale
+            set_limits(qp, 0, forms, limits, guess.weights, _ROW_CAP * scale)
+            accuracy = min(max(_ACCURACY * need, 1e-11 * scale), 1e-2 * scale)
+            steps += solve(qp, 0, 1, 0, scale, accuracy)
+            _complete_guess(scratch, limits, size)
+            trial = plane_under(forms, limits, guess, size, scratch.trial[0])
+            value = add_down(trial, _least_on(layout, tile, scratch.trial[0], tilt, size))
+            unsettled, error = _estimate_errors(scratch, limits, is_integer, extent), 0.0
+            is_better = trial > -inf and value > least
+            for j in range(size):
+                error += scratch.trial[1, j]
+                if is_better or not attempt:
+                    scratch.best[0, j], scratch.best[1, j] = scratch.trial[0, j], scratch.trial[1, j]
+            if is_better:
+                least, constant = value, trial
+            if least > groups.caps[group] or not unsettled > _SETTLED * max(error, need):
+                break
+        if least > groups.caps[group]:
+            tile[FLOOR] = inf
+        elif least > -inf:
+            room = sub_up(groups.caps[group], least)
+            _shrink(layout, tile, scratch.best[0], tilt, room, is_integer)
+            _store(layout, tile, scratch.best, constant, size)
+        _advise(layout, tile, scratch.best[1], own_units, size)
+    return steps

@@ -1,0 +1,122 @@
+"""A star's leaves, ready for computing. Those that differ only in their numbers share a tape."""
+
+from collections.abc import Callable, Iterator
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes
+from contractors.arithmetic.rows import HI, LO, Floats, Indices
+from contractors.expressions.evaluation import evaluate
+from contractors.expressions.show import show
+from contractors.star import tilts
+from contractors.star.bounding import Scratch, bound_tiles
+from contractors.star.forms import Enclosures
+from contractors.star.interior import Programs
+from contractors.star.sums import Groups
+from contractors.star.tiles import CONSTANT, FLOOR, GROUP, Layout
+from contractors.structure.families import Family, Number, Shape, shape_of
+from contractors.structure.pieces import Structure
+
+_BATCH = 2048  # boxes that are evaluated at once
+_CALL_WORK, _STEP_WORK = 100_000, 40  # the second is for each row of a program
+
+
+class Leaves:
+    def __init__(self, star: Structure, box: Boxes, give: float) -> None:
+        """`box` is bounded, and has a side for each of the star's variables."""
+        column_of = {node: k for k, node in enumerate(star.variables)}
+        self.hub, self.count = sorted(star.bags[0].shared), len(star.bags)
+        sides = max(len(bag.columns) for bag in star.bags)
+        self.columns = np.full((self.count, sides), -1)  # the variable of each side, if any
+        shapes: dict[Shape, list[tuple[int, list[Number]]]] = {}
+        for k, bag in enumerate(star.bags):
+            shape, numbers, columns = shape_of(star, bag, column_of, self.hub)
+            shapes.setdefault(shape, []).append((k, numbers))
+            self.columns[k, : len(columns)] = columns
+        self.lifted = [show(star.graph, each.terms) for each in star.sums]
+        self.families: list[Family] = []
+        self._family_of, self._member_of = np.zeros((2, self.count), dtype=np.int64)
+        for shape, members in shapes.items():
+            bags, lists = map(list, zip(*members, strict=True))
+            self._family_of[bags], self._member_of[bags] = len(self.families), range(len(bags))
+            self.families.append(Family(shape, lists, give))
+        self._are_integer = [np.array(shape.is_integer) for shape in shapes]
+        self.is_integer = np.append(star.is_integer, False)[self.columns]
+        ends = [np.append(end[: len(column_of), 0], 0.0)[self.columns] for end in (box.lo, box.hi)]
+        self.bounds: Floats = np.stack(ends, axis=1)  # [leaf, end, side]
+        self.units: Floats = np.maximum(ends[HI] - ends[LO], 1e-100)
+        self.layout = Layout.of(len(self.hub), sides)
+        self.functions = max(len(family.terms.limits) for family in self.families)
+        self._scratch, self.work = Scratch.of_size(sides, self.functions), 0.0
+
+    def first_tiles(self) -> Floats:
+        tiles = np.zeros((self.count, self.layout.width))
+        tiles[:, GROUP], tiles[:, [FLOOR, CONSTANT]] = np.arange(self.count), -inf
+        tiles[:, self.layout.lo :] = self.bounds.reshape(self.count, -1)
+        return tiles
+
+    def _batches(self, tiles: Floats, which: Indices) -> Iterator[tuple[int, Indices, Boxes]]:
+        """Yields a family's number, some of its tiles, and their boxes with the parameters."""
+        leaves, layout = tiles[which, GROUP].astype(np.int64) % self.count, self.layout
+        order = np.argsort(self._family_of[leaves], kind="stable")
+        starts = np.searchsorted(self._family_of[leaves[order]], range(len(self.families) + 1))
+        for k, family in enumerate(self.families):
+            for first in range(starts[k], starts[k + 1], _BATCH):
+                batch = order[first : min(first + _BATCH, starts[k + 1])]
+                rows, members = tiles[which[batch]], self._member_of[leaves[batch]]
+                lo, hi = np.empty((2, family.size + family.parameters.shape[1] + 1, len(batch)))
+                for ends, start, numbers in zip(
+                    (lo, hi), (layout.lo, layout.hi), family.parameters, strict=True
+                ):
+                    ends[: family.size] = rows[:, start : start + family.size].T
+                    ends[family.size : -1] = numbers[:, members]
+                lo[-1], hi[-1] = rows[:, FLOOR], inf
+                yield k, which[batch], Boxes(lo, hi)
+
+    def _enclosures(self, family: Family, boxes: Boxes) -> Enclosures:
+        centres, size = boxes.copy(), family.size
+        centres.lo[:size] = centres.hi[:size] = boxes.centres()[:size]
+        on_box = evaluate(family.box_tape, boxes.lo, boxes.hi)
+        at_centre = evaluate(family.point_tape, centres.lo, centres.hi)
+        tapes, forms = family.box_tape.size + family.point_tape.size, len(family.terms.limits)
+        self.work += _CALL_WORK + len(boxes) * (500 + 5 * tapes + 15 * forms * size**2)
+        return Enclosures(boxes.lo, boxes.hi, centres.lo, on_box, at_centre)
+
+    def bound(
+        self, tiles: Floats, which: Indices, groups: Groups, should_stop: Callable[[], bool]
+    ) -> None:
+        """Contracts some tiles, and gives them new floors and planes."""
+        layout = self.layout
+        for k, batch, boxes in self._batches(tiles, which):
+            if should_stop():
+                return
+            family, size = self.families[k], self.families[k].size
+            boxes.hi[-1] = groups.ceilings[tiles[batch, GROUP].astype(np.int64)]
+            before = family.propagator.work
+            family.propagator.contract(boxes)
+            is_empty = boxes.is_empty()
+            tiles[batch, FLOOR] = np.where(is_empty, inf, boxes.lo[-1])
+            batch, boxes = batch[~is_empty], boxes.without_empty()
+            tiles[batch, layout.lo : layout.lo + size] = boxes.lo[:size].T
+            tiles[batch, layout.hi : layout.hi + size] = boxes.hi[:size].T
+            found = family.terms, self._enclosures(family, boxes), self._are_integer[k]
+            steps = bound_tiles(layout, tiles, batch, groups, *found, self.units, self._scratch)
+            rows = size + len(family.terms.limits)
+            self.work += family.propagator.work - before + _STEP_WORK * steps * rows
+
+    def tilt(self, best: Floats, groups: Groups) -> Floats:
+        """Sets the tilts and the weights from a tile of each group. Returns a point for each."""
+        count, sides, scratch = len(best), self.columns.shape[1], self._scratch
+        qp = Programs.of_size(count, sides, self.functions - 1)
+        frames, norms = np.zeros((count, 2, sides)), np.zeros((count, self.functions))
+        for k, batch, boxes in self._batches(best, np.arange(count)):
+            family = self.families[k]
+            found = family.terms, self._enclosures(family, boxes), self._are_integer[k]
+            arrays = scratch.forms, scratch.guess, qp, frames, norms
+            tilts.model_leaves(batch, groups, *found, self.bounds, self.units, *arrays)
+        steps = tilts.solve_cells(qp, groups, self.count, frames, norms)
+        self.work += _STEP_WORK * steps * (sides + self.functions)
+        for guesses in (groups.tilts, groups.weights):
+            guesses[~(np.abs(guesses) < 1e30)] = 0.0
+        return frames[:, tilts.CENTRE]
