@@ -93,12 +93,15 @@ def _estimate_errors(scratch: Scratch, limits: Floats, is_integer: Flags, scale:
     for j in range(size):
         inside = max(1.0 - point[j] * point[j], 0.0)
         errors[j] = 0.5 * guess.shifts[j] * inside
+        unsettled += guess.tune[3] * errors[j]
         errors[j] += scale * min(10.0 * inside, 1.0) if is_integer[j] and forms.reach[j] else 0.0
     for i in range(len(limits)):
         weight, value = abs(guess.weights[i]), 0.0
         change = abs(guess.weights[i] - scratch.earlier_weights[i]) if i else 0.0
         for j in range(size):
             value += forms.linear[i, j] * point[j]
+        lo, hi = forms.slabs[i, LO], forms.slabs[i, HI]
+        unsettled += guess.tune[3] * guess.penalties[i] * max((value - lo) * (hi - value), 0.0)
         # A constraint that may be broken at the minimizer hides an error, even without a weight.
         may_break = i > 0 and (limits[i, LO] > -inf or value > forms.slabs[i, SLACK_END])
         doubt = forms.ends[i, HI] - forms.ends[i, LO]
@@ -193,7 +196,7 @@ def bound_tiles(
                     scratch.best[0, j], scratch.best[1, j] = scratch.trial[0, j], scratch.trial[1, j]
             if is_better:
                 least, constant = value, trial
-            if least > groups.caps[group] or not unsettled > _SETTLED * max(error, need):
+            if least > groups.caps[group] or not unsettled > guess.tune[2] * max(error, need):
                 break
         if least > groups.caps[group]:
             tile[FLOOR] = inf

@@ -14,8 +14,10 @@ from contractors.arithmetic.rows import HI, LO, Flags, Floats, Indices
 from contractors.star.leaves import Leaves
 from contractors.star.sums import Groups, add_up_leaves
 from contractors.star.tiles import GROUP, IS_FRESH, SIDE
+from contractors.star.tilts import choose_starts
 
 _CALL_WORK = 60_000
+TRUST = [0.5]
 
 
 def _halves(lo: Floats, hi: Floats, is_integer: Flags) -> tuple[Floats, Floats]:
@@ -31,12 +33,13 @@ class Cell(NamedTuple):
     lower: float
     box: Floats  # [end, side]
     tiles: Floats  # in the order of their leaves
-    guesses: Floats  # for each leaf, its tilt and then its weights
+    guesses: Floats  # for each leaf, its tilt, its point and its weights
 
     @classmethod
     def whole(cls, leaves: Leaves) -> "Cell":
         hub = len(leaves.hub)
-        guesses = np.zeros((leaves.count, hub + leaves.functions))
+        tilts, weights = np.zeros((leaves.count, hub)), np.zeros((leaves.count, leaves.functions))
+        guesses = np.hstack((tilts, leaves.bounds.mean(axis=1), weights))
         return cls(-inf, leaves.bounds[0, :, :hub], leaves.first_tiles(), guesses)
 
     @property
@@ -61,9 +64,10 @@ class Batch:
         self.tiles[:, GROUP] += np.repeat(np.arange(0, count, leaves.count), lengths)
         self.tiles[:, IS_FRESH] = 0.0
         guesses = np.concatenate([cell.guesses for cell in cells])
-        tilts, weights = guesses[:, :hub].copy(), guesses[:, hub:].copy()
-        self.groups = Groups(tilts, weights, *np.zeros((5, count)), np.zeros(count, dtype=np.int64))
-        self.points = np.zeros((count, leaves.columns.shape[1]))  # for each group, after `tilt`
+        parts = np.hsplit(guesses, [hub, hub + leaves.columns.shape[1]])
+        tilts, points, weights = (part.copy() for part in parts)
+        best = np.zeros(count, dtype=np.int64)
+        self.groups = Groups(tilts, weights, points, *np.zeros((5, count)), best)
         self.add_up(cutoff)
 
     def add_up(self, cutoff: float) -> None:
@@ -75,16 +79,27 @@ class Batch:
         add_up_leaves(*state, float(cutoff), self.scores, hull)
         self.leaves.work += _CALL_WORK + len(tiles) * (60 + 4 * layout.width)
 
-    def tilt(self, cutoff: float) -> None:
+    def tilt(self, cutoff: float, steps: int) -> None:
         """Chooses new tilts for the open cells."""
-        layout, count = self.leaves.layout, self.leaves.count
-        which = np.flatnonzero((self.lowers < cutoff).repeat(count))
-        best = self.tiles[self.groups.best[which]]
-        for end, start in ((LO, layout.lo), (HI, layout.hi)):
-            best[:, start : start + layout.hub] = self.boxes[which // count, end]
-        chosen = Groups(*(part[which] for part in self.groups))
-        self.points[which] = self.leaves.tilt(best, chosen)
-        self.groups.tilts[which], self.groups.weights[which] = chosen.tilts, chosen.weights
+        leaves, groups, layout, hub = self.leaves, self.groups, self.leaves.layout, self.leaves.layout.hub
+        boxes, homes = self.boxes.repeat(leaves.count, axis=0), groups.best.copy()
+        which = np.flatnonzero((self.lowers < cutoff).repeat(leaves.count))
+        groups.points[which, :hub] = groups.points[which, :hub].clip(boxes[which, LO], boxes[which, HI])
+        choose_starts(layout, self.tiles, self.starts, self.scores, groups.points, homes)
+        chosen, regions = Groups(*(part[which] for part in groups)), self.tiles[homes[which]]
+        lo, hi = regions[:, layout.lo : layout.hi], regions[:, layout.hi :]
+        boxes, bounds, units = boxes[which], *(a[which % leaves.count] for a in (leaves.bounds, leaves.units))
+        share = ((boxes[:, HI] - boxes[:, LO]) / units[:, :hub]).max(axis=1, keepdims=True)
+        reach, is_held = np.maximum(hi - lo, TRUST[0] * share * units), leaves.is_integer[which % leaves.count]
+        is_held &= lo == hi
+        chosen.points[is_held], reach[is_held] = lo[is_held], 0.0
+        bounds[:, :, :hub], reach[:, :hub] = boxes, inf
+        for _ in range(steps):
+            points = chosen.points.clip(bounds[:, LO], bounds[:, HI], out=chosen.points)
+            lo[:], hi[:] = np.maximum(points - reach, bounds[:, LO]), np.minimum(points + reach, bounds[:, HI])
+            leaves.tilt(regions, chosen)
+        for mine, new in zip(groups[:3], chosen[:3], strict=True):
+            mine[which] = new
         self.add_up(cutoff)
 
     def refine(
@@ -108,7 +123,7 @@ class Batch:
         count, tiles = self.leaves.count, self.tiles[self.scores < inf]
         starts = np.searchsorted(tiles[:, GROUP], count * np.arange(len(self.lowers) + 1.0))
         tiles[:, GROUP] %= count
-        guesses = np.hstack((self.groups.tilts, self.groups.weights))
+        guesses = np.hstack((self.groups.tilts, self.groups.points, self.groups.weights))
         guesses = guesses.reshape(len(self.lowers), count, -1)
         places = np.flatnonzero(self.lowers < cutoff)
         return places, [

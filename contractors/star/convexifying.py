@@ -52,6 +52,30 @@ def _least_share(matrix: Floats, guess: Guess, size: int) -> float:
     return works
 
 
+@inner
+def _shift_hub_instead(matrix: Floats, guess: Guess, size: int, hub: int, share: float) -> float:
+    """A cost that is concave only in the hub should not make the leaf's own sides be split."""
+    on_hub = on_leaf = 0.0
+    for j in range(size):
+        guess.factor_spare[j] = guess.shifts[j]
+        on_hub += share * guess.shifts[j] if j < hub else 0.0
+        on_leaf += share * guess.shifts[j] if j >= hub else 0.0
+    if not on_leaf > 0.2 * on_hub:
+        return share
+    most = on_hub + guess.tune[4] * on_leaf
+    for j in range(size):
+        weight = 0.7 * share * guess.shifts[j] / (on_hub + TINY) + 0.3 / hub
+        guess.shifts[j] = most * weight if j < hub else guess.tune[5] * share * guess.shifts[j]
+    if _factorize(matrix, guess, 1.0, size):
+        for trial in (0.25, 0.4, 0.6, 0.8):
+            if _factorize(matrix, guess, trial, size):
+                return trial
+        return 1.0
+    for j in range(size):
+        guess.shifts[j] = guess.factor_spare[j]
+    return share
+
+
 @inlined
 def _set_lagrangian(
     qp: Programs, block: int, forms: Forms, guess: Guess, tilt: Floats, caution: float
@@ -84,7 +108,7 @@ def _add_penalties(
         pressure = abs(qp.linear[block, j])
         for k in range(size):
             pressure -= abs(matrix[j, k])
-        guess.touch[j] = min(max(0.5 * pressure, 0.0), _MOST_STIFFNESS * missing)
+        guess.touch[j] = min(max(0.5 * pressure, 0.0), guess.tune[0] * missing)
     for i in range(1, len(limits)):
         norm, lo, hi = forms.norms[i], forms.slabs[i, LO], forms.slabs[i, HI]
         if not (norm > 1e-50 and lo <= hi):
@@ -92,7 +116,7 @@ def _add_penalties(
         if limits[i, LO] == -inf:
             stiffness = 0.25 * guess.weights[i] * norm * norm / (hi - lo + TINY)
             is_near = hi - forms.slabs[i, SLACK_END] < 0.5 * norm and hi < norm
-            stiffness = min(stiffness, missing * norm / (hi - forms.slabs[i, SLACK_END] + TINY))
+            stiffness = min(stiffness, guess.tune[1] * missing, missing * norm / (hi - forms.slabs[i, SLACK_END] + TINY))
         else:
             stiffness, is_near = missing * norm / (hi - lo + TINY), hi - lo < 0.5 * norm
         if is_near and stiffness > 0.0:
@@ -124,6 +148,8 @@ def set_program(
         for j in range(size):
             matrix[j, j] += guess.touch[j]
         share = _least_share(matrix, guess, size)
+    if share and guess.tune[5] < 1.0:
+        share = _shift_hub_instead(matrix, guess, size, len(tilt), share)
     for j in range(size):
         matrix[j, j] += share * guess.shifts[j]
         guess.shifts[j] = share * guess.shifts[j] + guess.touch[j]

@@ -61,6 +61,7 @@ class Enclosures(NamedTuple):
     centres: Floats
     on_box: Values
     at_centre: Values
+    is_local: bool  # `on_box` is only taken at the centres, so the forms are models and no bounds
 
 
 @inlined
@@ -177,6 +178,8 @@ def set_forms(
         for term in range(terms.first_terms[i], terms.first_terms[i + 1]):
             a, b = on_box.lo[term, lane], on_box.hi[term, lane]
             first, second = _errors_of(terms, term, found, lane, forms.reach)
+            if found.is_local and min(first, second) < inf:
+                first, second = (inf, 0.0) if second < inf else (0.0, inf)
             if min(first, second) < inf and min(first, second) <= _RANGE_HANDICAP * 0.5 * (b - a):
                 slopes = at_centre if second < first else on_box
                 play, total = _add_gradient(terms, term, slopes, lane, forms, i)

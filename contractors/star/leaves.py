@@ -45,10 +45,20 @@ class Leaves:
         self.is_integer = np.append(star.is_integer, False)[self.columns]
         ends = [np.append(end[: len(column_of), 0], 0.0)[self.columns] for end in (box.lo, box.hi)]
         self.bounds: Floats = np.stack(ends, axis=1)  # [leaf, end, side]
-        self.units: Floats = np.maximum(ends[HI] - ends[LO], 1e-100)
         self.layout = Layout.of(len(self.hub), sides)
         self.functions = max(len(family.terms.limits) for family in self.families)
         self._scratch, self.work = Scratch.of_size(sides, self.functions), 0.0
+        self._narrow_bounds()
+        self.units: Floats = np.maximum(self.bounds[:, HI] - self.bounds[:, LO], 1e-100)
+
+    def _narrow_bounds(self) -> None:
+        """Propagates each leaf on its own sides. A lifted variable starts far too wide."""
+        hub = len(self.hub)
+        for k, batch, boxes in self._batches(self.first_tiles(), np.arange(self.count)):
+            self.families[k].propagator.contract(boxes)
+            size, kept = self.families[k].size, ~boxes.is_empty()
+            for end, sides in ((LO, boxes.lo), (HI, boxes.hi)):
+                self.bounds[batch[kept], end, hub:size] = sides[hub:size, kept].T
 
     def first_tiles(self) -> Floats:
         tiles = np.zeros((self.count, self.layout.width))
@@ -74,14 +84,18 @@ class Leaves:
                 lo[-1], hi[-1] = rows[:, FLOOR], inf
                 yield k, which[batch], Boxes(lo, hi)
 
-    def _enclosures(self, family: Family, boxes: Boxes) -> Enclosures:
-        centres, size = boxes.copy(), family.size
-        centres.lo[:size] = centres.hi[:size] = boxes.centres()[:size]
-        on_box = evaluate(family.box_tape, boxes.lo, boxes.hi)
-        at_centre = evaluate(family.point_tape, centres.lo, centres.hi)
+    def _enclosures(self, family: Family, boxes: Boxes, points: Floats | None = None) -> Enclosures:
+        """With `points`, indexed [side, box], it gives only local models at those."""
+        centres, size, is_local = boxes.copy(), family.size, points is not None
+        centres.lo[:size] = centres.hi[:size] = (boxes.centres() if points is None else points)[:size]
+        if is_local:
+            on_box = at_centre = evaluate(family.box_tape, centres.lo, centres.hi)
+        else:
+            on_box = evaluate(family.box_tape, boxes.lo, boxes.hi)
+            at_centre = evaluate(family.point_tape, centres.lo, centres.hi)
         tapes, forms = family.box_tape.size + family.point_tape.size, len(family.terms.limits)
         self.work += _CALL_WORK + len(boxes) * (500 + 5 * tapes + 15 * forms * size**2)
-        return Enclosures(boxes.lo, boxes.hi, centres.lo, on_box, at_centre)
+        return Enclosures(boxes.lo, boxes.hi, centres.lo, on_box, at_centre, is_local)
 
     def bound(
         self, tiles: Floats, which: Indices, groups: Groups, should_stop: Callable[[], bool]
@@ -105,18 +119,17 @@ class Leaves:
             rows = size + len(family.terms.limits)
             self.work += family.propagator.work - before + _STEP_WORK * steps * rows
 
-    def tilt(self, best: Floats, groups: Groups) -> Floats:
-        """Sets the tilts and the weights from a tile of each group. Returns a point for each."""
-        count, sides, scratch = len(best), self.columns.shape[1], self._scratch
+    def tilt(self, regions: Floats, groups: Groups) -> None:
+        """Moves each group's point within its region, a tile, and sets its tilt and its weights."""
+        (count, sides), scratch = groups.points.shape, self._scratch
         qp = Programs.of_size(count, sides, self.functions - 1)
-        frames, norms = np.zeros((count, 2, sides)), np.zeros((count, self.functions))
-        for k, batch, boxes in self._batches(best, np.arange(count)):
+        reaches, norms = np.ones((count, sides)), np.zeros((count, self.functions))
+        for k, batch, boxes in self._batches(regions, np.arange(count)):
             family = self.families[k]
-            found = family.terms, self._enclosures(family, boxes), self._are_integer[k]
-            arrays = scratch.forms, scratch.guess, qp, frames, norms
-            tilts.model_leaves(batch, groups, *found, self.bounds, self.units, *arrays)
-        steps = tilts.solve_cells(qp, groups, self.count, frames, norms)
+            found = family.terms, self._enclosures(family, boxes, groups.points[batch].T)
+            arrays = scratch.forms, scratch.guess, qp, reaches, norms
+            tilts.model_leaves(batch, groups, *found, family.size, *arrays)
+        steps = tilts.solve_cells(qp, groups, self.count, reaches, norms)
         self.work += _STEP_WORK * steps * (sides + self.functions)
-        for guesses in (groups.tilts, groups.weights):
+        for guesses in (groups.tilts, groups.weights, groups.points):
             guesses[~(np.abs(guesses) < 1e30)] = 0.0
-        return frames[:, tilts.CENTRE]

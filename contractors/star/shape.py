@@ -26,7 +26,9 @@ def find_star(system: System) -> Structure | None:
         return None
     if not (hub := _best_hub(pieces, len(system.variables))):
         return None
-    smooth = _leaves([part for piece in pieces for part in builder.without_kinks(piece)], hub)
+    lifted = [part for piece in pieces for part in builder.without_kinks(piece)]
+    lifted = builder.with_residuals(lifted)
+    smooth = _leaves([p for p in lifted if p.columns or not p.term or p.term[0]], hub)
     if all(map(_is_small, smooth)):
         return builder.structure(smooth)
     return builder.restarted().structure(_leaves(pieces, hub))

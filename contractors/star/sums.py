@@ -22,6 +22,7 @@ class Groups(NamedTuple):
 
     tilts: Floats
     weights: Floats  # advice: the multipliers of the leaf's constraints
+    points: Floats  # advice: a local minimizer
     needs: Floats  # advice: the error that matters
     least: Floats  # bounds `cost - tilt @ hub` from below
     caps: Floats  # and from above

@@ -34,6 +34,15 @@ class Layout(NamedTuple):
 
 
 @inlined
+def hub_error(layout: Layout, tile: Floats) -> float:
+    """Advice: how much splitting the hub may gain."""
+    total = 0.0
+    for j in range(layout.hub):
+        total += tile[layout.hub_errors + j]
+    return total
+
+
+@inlined
 def least_tilted(layout: Layout, tile: Floats, tilt: Floats) -> float:
     """A lower bound on the leaf's cost minus `tilt @ hub`, at the tile's wanted points."""
     by_plane, by_floor = tile[CONSTANT], tile[FLOOR]

@@ -1,6 +1,6 @@
 """Takes a system apart into terms and constraints, and finds a structure that is worth using."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import inf, nextafter
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.expressions.evaluation import evaluate
-from contractors.expressions.graph import ONE, Graph, Rational
+from contractors.expressions.graph import ONE, ZERO, Graph, Rational
+from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 from contractors.interruption import spend
@@ -129,8 +130,7 @@ class Builder:
             op, branches = graph[node].op, graph[node].args
             sign = {"abs": 1, "max": 1, "min": -1}.get(op, 0)
             if sign * weight > 0 and not graph.is_constant[node]:
-                self._sums.append(PartialSum(node, continues=False))
-                node = self._new_variable(is_integer=False)
+                node = self._lifted(node)
                 for branch in (*branches, graph.scale(-1, branches[0])) if op == "abs" else branches:
                     beyond = graph.scale(sign, graph.subtract(branch, node))
                     rows += self.without_kinks(self.row(Relation(beyond, "<=")))
@@ -139,6 +139,40 @@ class Builder:
             return [piece]
         total = graph.linear(kept)
         return rows + ([self.row(relation._replace(node=total))] if relation else self.terms_of(total))
+
+    def with_residuals(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """Turns each term `r**2` with a nonlinear `r` into the square of a variable that equals `r`.
+
+        The square is then exact, and the curvature of `r` counts only by its multiplier. A row that
+        limits `r` limits that variable instead.
+        """
+        graph, kept, equations = self._graph, list[Piece](), list[Piece]()
+        directions: dict[Hashable, int] = {}  # the node that now stands for each
+        for piece in pieces:
+            weight, node = piece.term or (ZERO, 0)
+            if weight > 0 and graph[node].op == "square" and self._is_curved(graph[node].args[0]):
+                variable = self._lifted(residual := graph[node].args[0])
+                equations.append(self.row(Relation(graph.subtract(residual, variable), "==")))
+                kept.append(self.terms_of(graph.scale(weight, graph.power(variable, 2)))[1])
+                direction, scale, shift = direction_of(graph, residual)
+                directions[direction] = graph.scale(1 / scale, variable, -shift / scale)
+            else:
+                kept.append(piece)
+        for k, piece in enumerate(kept):
+            if piece.relation:
+                direction, scale, shift = direction_of(graph, piece.relation.node)
+                if direction in directions:
+                    node = graph.scale(scale, directions[direction], shift)
+                    kept[k] = self.row(piece.relation._replace(node=node))
+        return kept + equations
+
+    def _is_curved(self, node: int) -> bool:
+        terms = self._graph.terms_of(node)[0]
+        return not all(t in self._column_of or self._graph.is_constant[t] for t in terms)
+
+    def _lifted(self, node: int) -> int:
+        self._sums.append(PartialSum(node, continues=False))
+        return self._new_variable(is_integer=False)
 
     def bags_for(self, pieces: list[Piece], coupling: Sequence[Piece]) -> list[Bag] | None:
         """A coupling row is summed bag by bag, in the order of a decomposition without it.

@@ -72,17 +72,17 @@ class StarSearch(StructuredSearch):
             return
         batch = Batch(self.leaves, cells, self._incumbent.cutoff)
         strategy.set_needs(batch, self._incumbent.cutoff)
-        batch.tilt(self._incumbent.cutoff)
+        batch.tilt(self._incumbent.cutoff, strategy.NEWTON_STEPS)
         limits.log.count(STEP_NAME, working_clock() - started)
         self._propose(batch)
         started, cutoff = working_clock(), self._incumbent.cutoff
+        before = np.array([cell.lower for cell in cells])
         is_busy = self._refine(batch, cutoff)
+        is_gaining = strategy.is_gaining(before, batch.lowers, cutoff)
         places, kept = batch.open_cells(cutoff)
-        for cell, busy, side in zip(
-            kept, is_busy[places], strategy.choose_sides(batch, places).tolist(), strict=True
-        ):
-            self.is_stuck |= not busy and side == _NO_SPLIT
-            self._store(cell, _NO_SPLIT if busy else side)
+        for k, cell, side in zip(places, kept, strategy.choose_sides(batch, places), strict=True):
+            self.is_stuck |= not is_busy[k] and side == _NO_SPLIT
+            self._store(cell, _NO_SPLIT if is_busy[k] and is_gaining[k] else int(side))
         self.is_stuck |= self._bytes > self._most_bytes
         self.leaves.work += _ROUND_WORK + _CELL_WORK * len(cells)
         limits.log.count(STEP_NAME, working_clock() - started, len(cells) - len(kept))
@@ -109,7 +109,7 @@ class StarSearch(StructuredSearch):
         best, count = int(batch.lowers.argmin()), self.leaves.count
         if batch.lowers[best] < self._incumbent.cutoff:
             path = np.zeros(self._size + 1)  # the last place takes the sides that are not used
-            path[self.leaves.columns] = batch.points[best * count : (best + 1) * count]
+            path[self.leaves.columns] = batch.groups.points[best * count : (best + 1) * count]
             self._follow(np.nan_to_num(path), self.leaves.work)
 
     def _refine(self, batch: Batch, cutoff: float) -> np.ndarray:

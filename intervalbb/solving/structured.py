@@ -94,4 +94,4 @@ class StructuredPart(PartSearch):
             other = method(space, structure, box, self.incumbent, self._options, self._limits)
             if self._saved:
                 other.restore(self._saved)
-            self.structured, self._turns, self._saved = other, Turns(structure), None
+            self.structured, self._turns, self._saved = other, Turns(structure, self._is_star), None

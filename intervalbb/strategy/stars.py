@@ -12,19 +12,12 @@ from contractors.arithmetic.compiler import inlined, kernel
 from contractors.arithmetic.rows import HI, LO, Flags, Floats, Indices
 from contractors.star.cells import Batch
 from contractors.star.sums import Groups
-from contractors.star.tiles import CONSTANT, ERROR, IS_FRESH, SIDE, SLOPES, Layout
+from contractors.star.tiles import CONSTANT, ERROR, IS_FRESH, SIDE, SLOPES, Layout, hub_error
 
 PASSES = 6  # of refining the leaves, in one round
 GROUPS_PER_ROUND = 1500
-TUNE = np.array([0.5, 0.05, 2.0, 0.5, 0.1])
-
-
-@inlined
-def _hub_error(layout: Layout, tile: Floats) -> float:
-    total = 0.0
-    for j in range(layout.hub):
-        total += tile[layout.hub_errors + j]
-    return total
+TUNE = np.array([0.5, 0.05, 2.0, 0.5, 0.1, 0.3, 0.5])
+NEWTON_STEPS = 2
 
 
 @inlined
@@ -36,8 +29,9 @@ def _reachable(layout: Layout, tile: Floats, score: float, tilt: Floats) -> floa
         least, middle = least + min(rest * lo, rest * hi), middle + 0.5 * rest * (lo + hi)
     if not least > -inf:
         return inf
-    value = least if tile[IS_FRESH] else middle + _hub_error(layout, tile)
-    return float(max(value + tile[ERROR], score + 0.5 * tile[ERROR]))
+    value = least if tile[IS_FRESH] else middle + hub_error(layout, tile)
+    own_share = tile[ERROR] / (tile[ERROR] + hub_error(layout, tile) + 1e-300)
+    return float(max(value + tile[ERROR], score + 0.5 * tile[ERROR] * own_share))
 
 
 @kernel
@@ -57,19 +51,22 @@ def _choose(
 ) -> None:
     leaves = len(targets) // len(gaps)
     for cell in range(len(gaps)):
-        gap, gain, hub_error = gaps[cell], 0.0, 0.0
+        gap, gain, by_hub = gaps[cell], 0.0, 0.0
         for group in range(cell * leaves, (cell + 1) * leaves if gap > 0.0 else 0):
-            target = inf
+            fresh = stale = inf
             for k in range(starts[group], starts[group + 1]):
-                if scores[k] < target:
-                    target = min(target, _reachable(layout, tiles[k], scores[k], groups.tilts[group]))
+                if scores[k] < (fresh if tiles[k, IS_FRESH] else stale):
+                    value = _reachable(layout, tiles[k], scores[k], groups.tilts[group])
+                    fresh = min(fresh, value) if tiles[k, IS_FRESH] else fresh
+                    stale = min(stale, value)
+            target = fresh if fresh < inf else stale
             targets[group] = target
             gain += target - groups.least[group]
-            hub_error += _hub_error(layout, tiles[groups.best[group]])
+            by_hub += hub_error(layout, tiles[groups.best[group]])
         if gain >= gap:
             allowed, share = 0.0, min(1.0, 1.5 * gap / gain) if gain < inf else 1.0
         else:
-            allowed, share = max(tune[0] * min(gap - gain, tune[2] * hub_error), tune[1] * min(gap, 10 * hub_error)), 1.0
+            allowed, share = max(tune[0] * min(gap - gain, tune[2] * by_hub), tune[1] * min(gap, 10 * by_hub)), 1.0
         allowed = 0.0 if is_narrow[cell] else allowed / leaves
         for group in range(cell * leaves, (cell + 1) * leaves if gap > 0.0 else 0):
             least, best = groups.least[group], groups.best[group]
@@ -80,6 +77,7 @@ def _choose(
                     again[k] = is_low or k == best or scores[k] == -inf
                 else:
                     is_loose = tiles[k, ERROR] >= max(allowed, 0.01 * min(gap, gain) / leaves)
+                    is_loose &= tiles[k, ERROR] >= tune[5] * hub_error(layout, tiles[k])
                     split[k] = is_low and (is_loose or is_narrow[cell]) and tiles[k, SIDE] >= 0.0
                 is_busy[cell] |= split[k] or (again[k] and is_low)
 
@@ -104,6 +102,11 @@ def choose_tiles(batch: Batch, cutoff: float) -> tuple[Flags, Flags, Flags]:
     is_narrow = ~_widths(batch).any(axis=1)
     _choose(*state, cutoff - batch.lowers, is_narrow, targets, again, split, is_busy, TUNE)
     return again, split, is_busy
+
+
+def is_gaining(before: Floats, after: Floats, cutoff: float) -> Flags:
+    """Flags the cells whose bounds rose so much that another round should precede a split."""
+    return np.asarray(after - before > TUNE[6] * (cutoff - before))
 
 
 def choose_sides(batch: Batch, places: Indices) -> Indices:

@@ -11,6 +11,8 @@ _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
 # The program's work, as a multiple of the search's: when its bound is the better one, when it is
 # catching up, and otherwise.
 _LEADING, _GAINING, _TRAILING = 12.0, 1.0, 0.08
+# A star's bound lags while its cells are wide, and then overtakes within a few rounds.
+_STAR_HEAD_START, _STAR_TRAILING = 2e8, 0.5
 _FAST = 0.4  # it is catching up if its gap fell to this share while its work doubled
 _NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
 # Each variable of the widest bag beyond the first few multiplies the delay.
@@ -40,11 +42,13 @@ def delay_for(structure: Structure, is_star: bool) -> float:
 
 
 class Turns:
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: Structure, is_star: bool) -> None:
         # A coupling row's bound tends to lead early and then to stand still.
         self._leading = _GAINING if structure.is_coupled else _LEADING
         bags = 0 if structure.is_coupled else len(structure.bags)
         self._head_start = _HEAD_START + _HEAD_START_PER_BAG * bags
+        self._head_start += _STAR_HEAD_START if is_star else 0.0
+        self._trailing = _STAR_TRAILING if is_star else _TRAILING
         self._credit, self._seen = self._head_start, (0.0, inf)
         self._lowers: list[tuple[float, float]] = []  # the program's bound, by its work
 
@@ -64,4 +68,4 @@ class Turns:
             return self._leading
         earlier = max((lower for then, lower in self._lowers if then <= work / 2), default=-inf)
         goal = cutoff if cutoff < inf else lowers[1]
-        return _GAINING if goal - lowers[0] < _FAST * (goal - earlier) else _TRAILING
+        return _GAINING if goal - lowers[0] < _FAST * (goal - earlier) else self._trailing
