@@ -84,6 +84,57 @@ def bumpy_star(size: int) -> ibb.Problem:
     return ibb.Problem(" + ".join(terms), bounds, [f"y{k}*p <= 1 + q**2" for k in range(size)])
 
 
+def pooling(size: int) -> ibb.Problem:
+    """A pool's blend and its capacity are fixed first. Each scenario has its own two markets."""
+    random, terms, rules = np.random.default_rng(7), ["0.6*capacity**0.8"], []
+    bounds = {"blend": (0, 1), "capacity": (0.1, 4)}
+    for k in range(size):
+        low, high, price = (round(random.uniform(*r), 2) for r in ((0.5, 2), (1, 3), (13, 16)))
+        a, b, c, d = (f"{name}{k}" for name in "abcd")
+        bounds |= dict.fromkeys((a, b, c, d), (0, 3))
+        rules += [f"{a} + {b} <= capacity", f"{a} + {c} <= {low}", f"{b} + {d} <= {high}"]
+        rules += [f"(2*blend - 1.5)*{a} - 0.5*{c} <= 0", f"(2*blend - 0.5)*{b} + 0.5*{d} <= 0"]
+        cost = f"(16 - 10*blend)*({a} + {b}) + 10*({c} + {d})"
+        terms.append(f"({cost} - 9*({a} + {c}) - {price}*({b} + {d}))/{size}")
+    return ibb.Problem(" + ".join(terms), bounds, rules)
+
+
+def pumps(size: int) -> ibb.Problem:
+    """Each scenario switches on some pumps of the chosen design, and must meet its demand."""
+    random, terms, rules = np.random.default_rng(8), ["2*rating**0.6", "0.3*head**1.5"], []
+    bounds = {"rating": (0.5, 4), "head": (1, 6)}
+    for k in range(size):
+        demand, lift = round(random.uniform(1, 6), 2), round(random.uniform(1, 2), 2)
+        count, speed, flow = f"count{k}", f"speed{k}", f"flow{k}"
+        bounds |= {count: (1, 4), speed: (0.4, 1), flow: (0.1, 4)}
+        rules += [f"{count}*{flow} == {demand}", f"head*{speed}**2 - ({flow}/rating)**2 == {lift}"]
+        terms.append(f"{count}*(0.4 + 0.3*rating*head*{speed}**3)/{size}")
+    counts = [f"count{k}" for k in range(size)]
+    return ibb.Problem(" + ".join(terms), bounds, rules, integers=counts)
+
+
+def shortfall(size: int) -> ibb.Problem:
+    """Each scenario pays for what it misses, so its optimum lies on kinks."""
+    numbers = np.random.default_rng(9).uniform((1, -1), (3, 1), (size, 2)).round(2)
+    terms, bounds = ["0.5*p**0.7", "0.2*q**2"], {"p": (0.2, 4), "q": (-2, 2)}
+    for k, (demand, goal) in enumerate(numbers):
+        bounds |= {f"u{k}": (0, 2), f"v{k}": (-2, 2)}
+        missed = f"3*max(0, {demand} - p*u{k}*(1 + 0.3*sin(3*v{k}))) + abs(v{k} - q*u{k} - {goal})"
+        terms.append(f"({missed} + 0.4*u{k}**2)/{size}")
+    return ibb.Problem(" + ".join(terms), bounds)
+
+
+def decay_fit(size: int) -> ibb.Problem:
+    """A damped wave with three parameters, fitted to data with errors in both coordinates."""
+    random, times = np.random.default_rng(10), np.linspace(0, 4, size)
+    data = np.array([times, 2 * np.exp(-0.4 * times) * np.cos(2.5 * times)])
+    terms, bounds = [], {"height": (0.5, 4), "rate": (0, 2), "pitch": (0.5, 6)}
+    for k, (time, value) in enumerate((data + random.normal(0, 0.05, data.shape)).round(3).T):
+        bounds[f"t{k}"] = (time - 0.25, time + 0.25)
+        terms += [f"(t{k} - {time})**2", f"(height*exp(-rate*t{k})*cos(pitch*t{k}) - {value})**2"]
+    return ibb.Problem(" + ".join(terms), bounds)
+
+
 def budget(size: int) -> ibb.Problem:
     """Generators with valve-point ripples meet one demand."""
     random, terms = np.random.default_rng(5), []
@@ -106,7 +157,6 @@ def lots(size: int) -> ibb.Problem:
     return ibb.Problem(" + ".join(terms), bounds, rules, integers=[f"n{k}" for k in range(size)])
 
 
-MODELS = {
-    make.__name__: make
-    for make in (rana, eggholder, waves, band, control, two_stage, bumpy_star, budget, lots)
-}
+_CHAINS = rana, eggholder, waves, band, control, budget, lots
+_STARS = two_stage, bumpy_star, pooling, pumps, shortfall, decay_fit
+MODELS = {make.__name__: make for make in (*_CHAINS, *_STARS)}

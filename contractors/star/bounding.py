@@ -85,42 +85,44 @@ def _complete_guess(scratch: Scratch, limits: Floats, size: int) -> None:
             guess.touch[column] += guess.factor[j, column] * qp.point[0, j]
 
 
+@inlined
+def _bend(forms: Forms, i: int, j: int, size: int) -> float:
+    """One side's share of how far a function strays from its tangent."""
+    bend = 0.5 * forms.spread[i, j]
+    for k in range(size):
+        bend += 0.25 * abs(forms.matrix[i, j, k])
+    return float(bend)
+
+
 @inner
 def _estimate_errors(scratch: Scratch, limits: Floats, is_integer: Flags, scale: float) -> float:
-    """Sets what each side's width costs the plane. Returns what the change of weights does."""
+    """Sets what each side's width costs the plane. Returns what better weights might gain."""
     forms, guess, point = scratch.forms, scratch.guess, scratch.program.point[0]
-    size, errors, unsettled = len(is_integer), scratch.trial[1], 0.0
+    size, errors, unsettled, wasted, lacks = len(is_integer), scratch.trial[1], 0.0, 0.0, TINY
     for j in range(size):
         inside = max(1.0 - point[j] * point[j], 0.0)
-        errors[j] = 0.5 * guess.shifts[j] * inside
+        errors[j] = 0.5 * (guess.shifts[j] - guess.free_shifts[j]) * inside
         unsettled += guess.tune[3] * errors[j]
+        wasted, lacks = wasted + 0.5 * guess.free_shifts[j] * inside, lacks + guess.lacks[j]
         errors[j] += scale * min(10.0 * inside, 1.0) if is_integer[j] and forms.reach[j] else 0.0
     for i in range(len(limits)):
-        weight, value = abs(guess.weights[i]), 0.0
-        change = abs(guess.weights[i] - scratch.earlier_weights[i]) if i else 0.0
+        value, doubt = 0.0, forms.ends[i, HI] - forms.ends[i, LO]
         for j in range(size):
-            value += forms.linear[i, j] * point[j]
-        lo, hi = forms.slabs[i, LO], forms.slabs[i, HI]
-        unsettled += guess.tune[3] * guess.penalties[i] * max((value - lo) * (hi - value), 0.0)
+            value, doubt = value + forms.linear[i, j] * point[j], doubt + _bend(forms, i, j, size)
+        lo, hi, doubt = forms.slabs[i, LO], forms.slabs[i, HI], min(doubt, 1e50)
+        wasted += guess.penalties[i] * max((value - lo) * (hi - value), 0.0)
+        change = abs(guess.weights[i] - scratch.earlier_weights[i]) if i else 0.0
         # A constraint that may be broken at the minimizer hides an error, even without a weight.
         may_break = i > 0 and (limits[i, LO] > -inf or value > forms.slabs[i, SLACK_END])
-        doubt = forms.ends[i, HI] - forms.ends[i, LO]
-        for sweep in range(2):
-            hidden = 0.0
-            if sweep and may_break:
-                doubt = min(doubt, 1e50)
-                hidden = scale * doubt / (doubt + forms.norms[i] + TINY) ** 2
-            for j in range(size):
-                bend = 0.5 * forms.spread[i, j]
-                for k in range(size):
-                    bend += 0.25 * abs(forms.matrix[i, j, k])
-                if not sweep:
-                    doubt, unsettled = doubt + bend, unsettled + change * bend
-                    continue
-                spread = 0.5 * forms.spread[i, j] * max(point[j] * point[j], 0.25)
-                errors[j] += weight * (forms.errors[i, j] + spread) + change * bend
-                errors[j] += hidden * (forms.errors[i, j] + bend)
-    return unsettled
+        hidden = scale * doubt / (doubt + forms.norms[i] + TINY) ** 2 if may_break else 0.0
+        for j in range(size):
+            bend, spread = _bend(forms, i, j, size), forms.spread[i, j] * max(point[j] ** 2, 0.25)
+            errors[j] += abs(guess.weights[i]) * (forms.errors[i, j] + 0.5 * spread) + change * bend
+            errors[j] += hidden * (forms.errors[i, j] + bend)
+            unsettled += change * bend
+    for j in range(size):
+        errors[j] += wasted * guess.lacks[j] / lacks
+    return unsettled + guess.tune[4] * wasted
 
 
 @inner

@@ -58,6 +58,7 @@ class Batch:
     def __init__(self, leaves: Leaves, cells: Sequence[Cell], cutoff: float) -> None:
         self.leaves, hub, count = leaves, len(leaves.hub), len(cells) * leaves.count
         self.lowers = np.array([cell.lower for cell in cells])
+        self.totals = np.empty(len(cells))  # the bounds that the tilts give now
         self.boxes = np.array([cell.box for cell in cells])
         self.tiles = np.concatenate([cell.tiles for cell in cells])
         lengths = [len(cell.tiles) for cell in cells]
@@ -75,7 +76,7 @@ class Batch:
         tiles, layout = self.tiles, self.leaves.layout
         self.starts = np.searchsorted(tiles[:, GROUP], np.arange(len(self.groups.least) + 1.0))
         self.scores, hull = np.empty(len(tiles)), np.empty((2, layout.hub))
-        state = layout, tiles, self.starts, self.groups, self.boxes, self.lowers
+        state = layout, tiles, self.starts, self.groups, self.boxes, self.lowers, self.totals
         add_up_leaves(*state, float(cutoff), self.scores, hull)
         self.leaves.work += _CALL_WORK + len(tiles) * (60 + 4 * layout.width)
 

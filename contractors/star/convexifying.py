@@ -20,10 +20,10 @@ _BOUND_CAP = 1e7
 
 @inner
 def _factorize(matrix: Floats, guess: Guess, share: float, size: int) -> bool:
-    """Cholesky's method, with a share of the shifts added. False if that is not convex."""
+    """Cholesky's method, with a share of the lacks added. False if that is not convex."""
     factor = guess.factor
     for j in range(size):
-        pivot = (matrix[j, j] + share * guess.shifts[j]) * (1.0 + 1e-10) + TINY
+        pivot = (matrix[j, j] + share * guess.lacks[j]) * (1.0 + 1e-10) + TINY
         for column in range(j):
             pivot -= factor[j, column] * factor[j, column]
         if not pivot > 0.0:
@@ -39,7 +39,7 @@ def _factorize(matrix: Floats, guess: Guess, share: float, size: int) -> bool:
 
 @inner
 def _least_share(matrix: Floats, guess: Guess, size: int) -> float:
-    """About the least share of the shifts that makes the matrix convex. All of them do."""
+    """About the least share of the lacks that makes the matrix convex. All of them do."""
     if _factorize(matrix, guess, 0.0, size):
         return 0.0
     fails, works = _LEAST_SHARE, 1.001
@@ -52,35 +52,11 @@ def _least_share(matrix: Floats, guess: Guess, size: int) -> float:
     return works
 
 
-@inner
-def _shift_hub_instead(matrix: Floats, guess: Guess, size: int, hub: int, share: float) -> float:
-    """A cost that is concave only in the hub should not make the leaf's own sides be split."""
-    on_hub = on_leaf = 0.0
-    for j in range(size):
-        guess.factor_spare[j] = guess.shifts[j]
-        on_hub += share * guess.shifts[j] if j < hub else 0.0
-        on_leaf += share * guess.shifts[j] if j >= hub else 0.0
-    if not on_leaf > 0.2 * on_hub:
-        return share
-    most = on_hub + guess.tune[4] * on_leaf
-    for j in range(size):
-        weight = 0.7 * share * guess.shifts[j] / (on_hub + TINY) + 0.3 / hub
-        guess.shifts[j] = most * weight if j < hub else guess.tune[5] * share * guess.shifts[j]
-    if _factorize(matrix, guess, 1.0, size):
-        for trial in (0.25, 0.4, 0.6, 0.8):
-            if _factorize(matrix, guess, trial, size):
-                return trial
-        return 1.0
-    for j in range(size):
-        guess.shifts[j] = guess.factor_spare[j]
-    return share
-
-
 @inlined
 def _set_lagrangian(
     qp: Programs, block: int, forms: Forms, guess: Guess, tilt: Floats, caution: float
 ) -> float:
-    """Also sets shifts that make the diagonal dominant. Returns the size of the terms."""
+    """Also sets what the diagonal lacks. Returns the size of the terms."""
     size, count, magnitude = qp.sizes[block, 0], qp.sizes[block, 1] + 1, 0.0
     for j in range(size):
         slope = -tilt[j] * forms.reach[j] if j < len(tilt) else 0.0
@@ -95,7 +71,7 @@ def _set_lagrangian(
                 entry -= caution * abs(guess.weights[i]) * forms.spread[i, j] if k == j else 0.0
             qp.matrix[block, j, k], magnitude = entry, magnitude + 0.5 * abs(entry)
             lack += -entry if k == j else abs(entry)
-        qp.linear[block, j], guess.shifts[j] = slope, max(lack, 0.0)
+        qp.linear[block, j], guess.lacks[j] = slope, max(lack, 0.0)
     return magnitude
 
 
@@ -108,7 +84,7 @@ def _add_penalties(
         pressure = abs(qp.linear[block, j])
         for k in range(size):
             pressure -= abs(matrix[j, k])
-        guess.touch[j] = min(max(0.5 * pressure, 0.0), guess.tune[0] * missing)
+        guess.free_shifts[j] = min(max(0.5 * pressure, 0.0), guess.tune[0] * missing)
     for i in range(1, len(limits)):
         norm, lo, hi = forms.norms[i], forms.slabs[i, LO], forms.slabs[i, HI]
         if not (norm > 1e-50 and lo <= hi):
@@ -142,17 +118,15 @@ def set_program(
         guess.penalties[i] = 0.0
     share = _least_share(matrix, guess, size)
     for j in range(size):
-        missing, guess.touch[j] = missing + share * guess.shifts[j], 0.0
+        missing, guess.free_shifts[j] = missing + share * guess.lacks[j], 0.0
     if missing:
         _add_penalties(qp, block, forms, limits, guess, missing)
         for j in range(size):
-            matrix[j, j] += guess.touch[j]
+            matrix[j, j] += guess.free_shifts[j]
         share = _least_share(matrix, guess, size)
-    if share and guess.tune[5] < 1.0:
-        share = _shift_hub_instead(matrix, guess, size, len(tilt), share)
     for j in range(size):
-        matrix[j, j] += share * guess.shifts[j]
-        guess.shifts[j] = share * guess.shifts[j] + guess.touch[j]
+        matrix[j, j] += share * guess.lacks[j]
+        guess.shifts[j] = share * guess.lacks[j] + guess.free_shifts[j]
     if not _factorize(matrix, guess, 0.0, size):
         return inf
     return magnitude

@@ -25,7 +25,7 @@ from contractors.arithmetic.rows import HI, LO, Floats
 from contractors.arithmetic.scalar import ROUNDOFF, add_down, mul_down, mul_up, sub_down, sub_up
 from contractors.star.forms import TINY, Forms
 
-TUNE = np.array([4.0, 10.0, 0.3, 1.0, 2.0, 0.05])
+TUNE = np.array([1.5, 3.0, 0.3, 0.0, 1.0, 0.05])
 _LARGEST = 1e60  # of the sum of all magnitudes, so that no slope overflows
 
 
@@ -36,13 +36,16 @@ class Guess(NamedTuple):
     penalties: Floats
     factor: Floats  # only the lower triangle is read
     touch: Floats  # the vector `q`
-    shifts: Floats  # advice: what was added to the diagonal to make it convex
-    factor_spare: Floats
+    # Advice: what the diagonal lacked for dominance, what it got to be convex, and how much of that
+    # was thought to be free.
+    lacks: Floats
+    shifts: Floats
+    free_shifts: Floats
     tune: Floats
 
     @classmethod
     def of_size(cls, size: int, functions: int) -> "Guess":
-        return cls(*np.zeros((2, functions)), np.zeros((size, size)), *np.zeros((3, size)), TUNE)
+        return cls(*np.zeros((2, functions)), np.zeros((size, size)), *np.zeros((4, size)), TUNE)
 
 
 @inner

@@ -68,13 +68,14 @@ def add_up_leaves(
     groups: Groups,
     boxes: Floats,
     lowers: Floats,
+    totals: Floats,
     cutoff: float,
     scores: Floats,
     hull: Floats,
 ) -> None:
     """Raises the cells' `lowers` and shrinks their `boxes`. A closed tile gets an infinite score.
 
-    The tiles of a group begin at its entry of `starts`. The others' scores are their tilted bounds.
+    `totals` gets the sums with the tilts. The tiles of a group begin at its entry of `starts`. The others' scores are their tilted bounds.
     """
     leaves = len(groups.least) // len(lowers)
     for cell in range(len(lowers)):
@@ -95,7 +96,7 @@ def add_up_leaves(
             total, plain = add_down(total, least), add_down(plain, floor)
             is_empty |= floor == inf
         total = add_down(total, _least_of_tilts(groups.tilts, first, first + leaves, box))
-        lowers[cell] = inf if is_empty else max(lowers[cell], total, plain)
+        totals[cell], lowers[cell] = total, inf if is_empty else max(lowers[cell], total, plain)
         for group in range(first, first + leaves):
             groups.caps[group] = cap = _raised(groups.least[group], total, cutoff)
             groups.ceilings[group] = ceiling = _raised(groups.floors[group], plain, cutoff)

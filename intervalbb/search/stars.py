@@ -78,9 +78,9 @@ class StarSearch(StructuredSearch):
         started, cutoff = working_clock(), self._incumbent.cutoff
         before = np.array([cell.lower for cell in cells])
         is_busy = self._refine(batch, cutoff)
-        is_gaining = strategy.is_gaining(before, batch.lowers, cutoff)
+        is_gaining = strategy.is_gaining(batch, before, cutoff)
         places, kept = batch.open_cells(cutoff)
-        for k, cell, side in zip(places, kept, strategy.choose_sides(batch, places), strict=True):
+        for k, cell, side in zip(places, kept, strategy.choose_sides(batch, places, cutoff), strict=True):
             self.is_stuck |= not is_busy[k] and side == _NO_SPLIT
             self._store(cell, _NO_SPLIT if is_busy[k] and is_gaining[k] else int(side))
         self.is_stuck |= self._bytes > self._most_bytes

@@ -14,9 +14,9 @@ from contractors.star.cells import Batch
 from contractors.star.sums import Groups
 from contractors.star.tiles import CONSTANT, ERROR, IS_FRESH, SIDE, SLOPES, Layout, hub_error
 
-PASSES = 6  # of refining the leaves, in one round
+PASSES = 5  # of refining the leaves, in one round
 GROUPS_PER_ROUND = 1500
-TUNE = np.array([0.5, 0.05, 2.0, 0.5, 0.1, 0.3, 0.5])
+TUNE = np.array([0.7, 0.05, 4.0, 0.5, 0.1, 0.3, 0.5, 3.0, 3.0])
 NEWTON_STEPS = 2
 
 
@@ -100,16 +100,22 @@ def choose_tiles(batch: Batch, cutoff: float) -> tuple[Flags, Flags, Flags]:
     is_busy, targets = np.zeros(len(batch.lowers), dtype=bool), np.empty(len(batch.groups.least))
     state = batch.leaves.layout, batch.tiles, batch.starts, batch.scores, batch.groups
     is_narrow = ~_widths(batch).any(axis=1)
-    _choose(*state, cutoff - batch.lowers, is_narrow, targets, again, split, is_busy, TUNE)
+    gaps = np.where(batch.lowers < cutoff, cutoff - batch.totals, 0.0)
+    _choose(*state, gaps, is_narrow, targets, again, split, is_busy, TUNE)
     return again, split, is_busy
 
 
-def is_gaining(before: Floats, after: Floats, cutoff: float) -> Flags:
-    """Flags the cells whose bounds rose so much that another round should precede a split."""
-    return np.asarray(after - before > TUNE[6] * (cutoff - before))
+def is_gaining(batch: Batch, before: Floats, cutoff: float) -> Flags:
+    """Flags the cells whose bounds rose much, or whose errors lie mostly in the leaves."""
+    layout, is_open = batch.leaves.layout, batch.lowers < cutoff
+    best = batch.tiles[batch.groups.best.reshape(len(before), -1)[is_open]]
+    gains = np.asarray(batch.lowers - before > TUNE[6] * (cutoff - before))
+    by_hub = best[:, :, layout.hub_errors : layout.lo].sum(axis=(1, 2))
+    gains[is_open] |= (best[:, :, ERROR] * best[:, :, IS_FRESH]).sum(axis=1) > TUNE[7] * by_hub
+    return gains
 
 
-def choose_sides(batch: Batch, places: Indices) -> Indices:
+def choose_sides(batch: Batch, places: Indices, cutoff: float) -> Indices:
     """The side at which to split each of some open cells, or -1 if all are too narrow."""
     leaves, layout, widths = batch.leaves, batch.leaves.layout, _widths(batch)[places]
     best = batch.groups.best.reshape(-1, leaves.count)[places]
@@ -117,5 +123,6 @@ def choose_sides(batch: Batch, places: Indices) -> Indices:
     slopes = np.abs(batch.tiles[best, SLOPES : layout.hub_errors]).sum(axis=1)
     measures = np.array([errors, slopes * widths, widths / leaves.units[0, : layout.hub]])
     shares = np.nan_to_num(measures / measures.sum(axis=2, keepdims=True))
+    shares[0] *= np.fmin(TUNE[8] * errors.sum(axis=1) / (cutoff - batch.totals[places]), 1.0)[:, None]
     merits = np.where(widths > 0, np.tensordot((1.0, TUNE[3], TUNE[4]), shares, 1), -1.0)
     return np.where(widths.any(axis=1), merits.argmax(axis=1), -1)
