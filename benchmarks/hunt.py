@@ -26,6 +26,7 @@ import integer_hunt
 import singular_hunt
 import solve_hunt
 import spaces
+import star_hunt
 import step_hunt
 import structured_hunt
 
@@ -56,6 +57,7 @@ checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model,
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
+checks |= {"stars": star_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

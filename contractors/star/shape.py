@@ -17,8 +17,11 @@ _FEWEST_LEAVES = 3  # that each variable of the hub must meet
 _LEAST_GAIN = 1.7  # the variables of the whole model, over those of the hub and the largest leaf
 
 
-def find_star(system: System) -> Structure | None:
-    """Each bag of the result is a leaf, and shares the whole hub. One has the hub's own pieces."""
+def find_star(system: System, may_lift: bool = True) -> Structure | None:
+    """Each bag of the result is a leaf, and shares the whole hub. One has the hub's own pieces.
+
+    With `may_lift`, kinks and residuals become further variables of the leaves.
+    """
     assert system.objective is not None
     builder = Builder(system)
     pieces = builder.terms_of(system.objective) + list(map(builder.row, system.constraints))
@@ -26,11 +29,11 @@ def find_star(system: System) -> Structure | None:
         return None
     if not (hub := _best_hub(pieces, len(system.variables))):
         return None
-    lifted = [part for piece in pieces for part in builder.without_kinks(piece)]
-    lifted = builder.with_residuals(lifted)
-    smooth = _leaves([p for p in lifted if p.columns or not p.term or p.term[0]], hub)
-    if all(map(_is_small, smooth)):
-        return builder.structure(smooth)
+    if may_lift:
+        smooth = [part for piece in pieces for part in builder.without_kinks(piece)]
+        leaves = _leaves(builder.with_residuals(smooth), hub)
+        if all(map(_is_small, leaves)):
+            return builder.structure(leaves)
     return builder.restarted().structure(_leaves(pieces, hub))
 
 
@@ -75,6 +78,8 @@ def _leaves(pieces: Sequence[Piece], hub: frozenset[int]) -> list[Bag]:
         parents.update((root, min(roots)) for root in roots)
     leaves = defaultdict[int, Bag](lambda: Bag(set(hub), hub))
     for piece in pieces:
+        if not piece.columns and piece.term and not piece.term[0]:
+            continue  # a constant term of zero needs no leaf
         leaf = leaves[min(map(root_of, piece.columns - hub), default=-1)]
         leaf.columns |= piece.columns
         leaf.pieces.append(piece)

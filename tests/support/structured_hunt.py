@@ -91,7 +91,7 @@ def check_points(program, points, cutoff, when):
             assert (tiles.bound[is_owner] <= point.value).all(), f"a tile's bound is false {when}"
 
 
-def _shrink(box, point, is_integer, random):
+def shrink(box, point, is_integer, random):
     """To a box of any size around the point, which may then lie on faces."""
     reach = random.uniform(0.05, 1, (2, len(point.down))) * 10 ** random.uniform(-9, 0.5)
     reach[random.random(reach.shape) < random.choice((0.1, 0.9))] = 0.0
@@ -119,7 +119,7 @@ def _moves(written, structure, program, random):
         }
 
 
-def _cutoff_above(point, random):
+def cutoff_above(point, random):
     room = random.choice((0, 0, 1e-9, 1e-3, 1, inf, inf))
     return float(point.wanted_from + room * (1e-9 + abs(point.value)) ** random.choice((0, 1)))
 
@@ -134,7 +134,7 @@ def _chosen(program, chooser, points, cutoff, way, random):
     return random.permutation(count)[: min(random.integers(1, count + 1), MOST_CHOSEN)]
 
 
-def _stopping_after(calls):
+def stopping_after(calls):
     answers = iter([False] * calls)
     return lambda: next(answers, True)
 
@@ -142,14 +142,14 @@ def _stopping_after(calls):
 def check_program(written, space, structure, random, counts):
     if not (planted := Point.of(written, structure, written.planted)):
         return
-    points, cutoff = [planted], _cutoff_above(planted, random)
+    points, cutoff = [planted], cutoff_above(planted, random)
     if (box := first_box(space, structure, cutoff)) is None:
         is_bounded = all(None not in ends for ends in written.bounds.values())
         assert structure.sums or not is_bounded, "the first box is empty"
         return
     assert planted.is_in(box), "the first box loses the point"
     if random.random() < 0.4:
-        _shrink(box, planted, structure.is_integer, random)
+        shrink(box, planted, structure.is_integer, random)
     try:
         program = DynamicProgram(structure, box, space.system.give)
     except UndefinedConstant:
@@ -161,7 +161,7 @@ def check_program(written, space, structure, random, counts):
     chooser, way = TileChooser(), random.choice(("advised", "at random", "at the points"))
     for _ in range(ROUNDS):
         if random.random() < 0.1:
-            stop = _stopping_after(random.integers(len(program.families) + 1))
+            stop = stopping_after(random.integers(len(program.families) + 1))
             counts["stops"] += not program.bound(cutoff, chooser.usual_error, stop)
             check_points(program, points, cutoff, "after a stop")
         if random.random() < 0.1:
@@ -180,7 +180,7 @@ def check_program(written, space, structure, random, counts):
         check_points(program, points, cutoff, "after bounding")
         counts["rounds"] += 1
         if random.random() < 0.2:  # as when a better point is found, which may close the others
-            cutoff = min(cutoff, _cutoff_above(points[random.integers(len(points))], random))
+            cutoff = min(cutoff, cutoff_above(points[random.integers(len(points))], random))
         before = len(program.tiles.bag)
         new = program.refine(_chosen(program, chooser, points, cutoff, way, random), cutoff)
         check_points(program, points, cutoff, "after splitting")

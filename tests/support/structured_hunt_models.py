@@ -47,14 +47,14 @@ class StructuredModel(WrittenModel):
     @classmethod
     def from_seed(cls, seed):
         random, model = Random(seed), cls()
-        model.shape, size = SHAPES[seed % len(SHAPES)], random.randint(5, 8)
+        size, numbers = model.choose_scopes(seed, random)
         names, integer_share = [f"x{k}" for k in range(size)], random.choice((0, 0, 0.3, 1))
         for name in names:
             if random.random() < integer_share:
                 model.add_integer(random, name)
             else:
                 model.add_variable(random, name, is_plain=random.random() < 0.97)
-        scopes = [[names[k] for k in scope] for scope in scopes_of(model.shape, random, size)]
+        scopes = [[names[k] for k in scope] for scope in numbers]
         model.is_rough, model.is_linear = random.random() < 0.5, random.random() < 0.15
         terms = model.trees_on(scopes, random)
         for _ in range(random.choice((0, 0, 1, 1, 2))):
@@ -63,7 +63,7 @@ class StructuredModel(WrittenModel):
                 model.require(
                     tree, *(holding if random.random() < 0.7 else random.choice(_HOLDING))
                 )
-        for _ in range(random.choice((1, 1, 2) if model.shape == "separable" else (0, 0, 0, 1, 2))):
+        for _ in range(model.coupling_rows(random)):
             model.add_coupling_row(random, names)
         if random.random() < 0.5:
             terms = model.least_at_planted(terms, random)
@@ -71,6 +71,14 @@ class StructuredModel(WrittenModel):
         offset = random.choice((0, 0, 0, 10**9)) * scale / 3
         model.objective = "+", ("*", scale, total(terms)), offset
         return model
+
+    def choose_scopes(self, seed, random):
+        """Sets the shape. Returns the number of variables, and the scopes."""
+        self.shape, size = SHAPES[seed % len(SHAPES)], random.randint(5, 8)
+        return size, scopes_of(self.shape, random, size)
+
+    def coupling_rows(self, random):
+        return random.choice((1, 1, 2) if self.shape == "separable" else (0, 0, 0, 1, 2))
 
     def add_integer(self, random, name):
         self.planted[name] = value = Fraction(random.randint(-4, 6))
