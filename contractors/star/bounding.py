@@ -7,14 +7,7 @@ import numpy as np
 
 from contractors.arithmetic.compiler import inlined, inner, kernel
 from contractors.arithmetic.rows import HI, LO, Flags, Floats, Indices
-from contractors.arithmetic.scalar import (
-    add_down,
-    add_up,
-    div_up,
-    product_down,
-    sub_down,
-    sub_up,
-)
+from contractors.arithmetic.scalar import add_down, add_up, div_up, product_down, sub_down, sub_up
 from contractors.star.convexifying import set_limits, set_program
 from contractors.star.forms import SLACK_END, TINY, Enclosures, Forms, set_forms
 from contractors.star.interior import Programs, force_of, solve
@@ -23,6 +16,7 @@ from contractors.star.sums import Groups
 from contractors.star.tiles import CONSTANT, ERROR, FLOOR, GROUP, IS_FRESH, SIDE, SLOPES, Layout
 from contractors.structure.families import Terms
 
+_SLOPES, _ERRORS = 0, 1
 _ROW_CAP = 1e4  # on a multiplier, relative to the size of the cost
 _ACCURACY = 0.02  # of a program, relative to the group's need
 _SETTLED = 0.3  # weights are final if their last change costs at most this share of the error
@@ -98,11 +92,10 @@ def _bend(forms: Forms, i: int, j: int, size: int) -> float:
 def _estimate_errors(scratch: Scratch, limits: Floats, is_integer: Flags, scale: float) -> float:
     """Sets what each side's width costs the plane. Returns what better weights might gain."""
     forms, guess, point = scratch.forms, scratch.guess, scratch.program.point[0]
-    size, errors, unsettled, wasted, lacks = len(is_integer), scratch.trial[1], 0.0, 0.0, TINY
+    size, errors, unsettled, wasted, lacks = len(is_integer), scratch.trial[_ERRORS], 0.0, 0.0, TINY
     for j in range(size):
         inside = max(1.0 - point[j] * point[j], 0.0)
         errors[j] = 0.5 * (guess.shifts[j] - guess.free_shifts[j]) * inside
-        unsettled += guess.tune[3] * errors[j]
         wasted, lacks = wasted + 0.5 * guess.free_shifts[j] * inside, lacks + guess.lacks[j]
         errors[j] += scale * min(10.0 * inside, 1.0) if is_integer[j] and forms.reach[j] else 0.0
     for i in range(len(limits)):
@@ -122,18 +115,18 @@ def _estimate_errors(scratch: Scratch, limits: Floats, is_integer: Flags, scale:
             unsettled += change * bend
     for j in range(size):
         errors[j] += wasted * guess.lacks[j] / lacks
-    return unsettled + guess.tune[4] * wasted
+    return unsettled + wasted
 
 
 @inner
-def _store(layout: Layout, tile: Floats, best: Floats, constant: float, size: int) -> None:
+def _store(layout: Layout, tile: Floats, slopes: Floats, constant: float, size: int) -> None:
     """Takes the least of the plane over the leaf's own sides, which leaves a plane in the hub."""
     for j in range(layout.hub, size):
         lo, hi = tile[layout.lo + j], tile[layout.hi + j]
-        constant = add_down(constant, product_down(best[0, j], best[0, j], lo, hi))
+        constant = add_down(constant, product_down(slopes[j], slopes[j], lo, hi))
     tile[CONSTANT] = constant
     for j in range(layout.hub):
-        tile[SLOPES + j] = best[0, j]
+        tile[SLOPES + j] = slopes[j]
 
 
 @inner
@@ -150,6 +143,44 @@ def _advise(layout: Layout, tile: Floats, errors: Floats, units: Floats, size: i
                 tile[SIDE], largest = j, error + TINY * (hi - lo) / units[j]
 
 
+@inlined
+def _best_plane(
+    layout: Layout,
+    tile: Floats,
+    groups: Groups,
+    limits: Floats,
+    is_integer: Flags,
+    scratch: Scratch,
+) -> tuple[float, float, int]:
+    """Sets `scratch.best`. Returns its tilted bound and its constant, and the programs' steps."""
+    forms, guess, qp, trial = scratch.forms, scratch.guess, scratch.program, scratch.trial
+    group, size = int(tile[GROUP]), len(is_integer)
+    tilt, need = groups.tilts[group], groups.needs[group]
+    least, constant, first_scale, steps = -inf, -inf, 0.0, 0
+    for attempt in range(2):
+        scale = set_program(qp, 0, forms, limits, guess, tilt, 1.0) + need + 1e-30
+        if not scale < 1e50:
+            break
+        first_scale = first_scale if attempt else scale
+        set_limits(qp, 0, forms, limits, guess.weights, _ROW_CAP * scale)
+        accuracy = min(max(_ACCURACY * need, 1e-11 * scale), 1e-2 * scale)
+        steps += solve(qp, 0, 1, 0, scale, accuracy)
+        _complete_guess(scratch, limits, size)
+        own = plane_under(forms, limits, guess, size, trial[_SLOPES])
+        value = add_down(own, _least_on(layout, tile, trial[_SLOPES], tilt, size))
+        unsettled, error = _estimate_errors(scratch, limits, is_integer, first_scale), 0.0
+        is_better = own > -inf and value > least
+        for j in range(size):
+            error += trial[_ERRORS, j]
+            for part in range(2 if is_better or not attempt else 0):
+                scratch.best[part, j] = trial[part, j]
+        if is_better:
+            least, constant = value, own
+        if least > groups.caps[group] or not unsettled > _SETTLED * max(error, need):
+            break
+    return least, constant, steps
+
+
 @kernel
 def bound_tiles(
     layout: Layout,
@@ -163,48 +194,31 @@ def bound_tiles(
     scratch: Scratch,
 ) -> int:
     """`found` is on the tiles `which`. `units` is indexed by leaf. Returns the programs' steps."""
-    forms, guess, qp, limits = scratch.forms, scratch.guess, scratch.program, terms.limits
-    size, steps = len(is_integer), 0
-    qp.sizes[0, 0], qp.sizes[0, 1] = size, len(limits) - 1
+    forms, limits, best, size, steps = scratch.forms, terms.limits, scratch.best, len(is_integer), 0
+    scratch.program.sizes[0, 0], scratch.program.sizes[0, 1] = size, len(limits) - 1
     for lane in range(len(which)):
         tile = tiles[which[lane]]
         group = int(tile[GROUP])
-        tilt, need, own_units = groups.tilts[group], groups.needs[group], units[group % len(units)]
+        cap, own_units = groups.caps[group], units[group % len(units)]
         set_forms(forms, terms, found, lane, size, own_units)
         for i in range(1, len(limits)):
             is_bounded = forms.ends[i, HI] - forms.ends[i, LO] < inf
-            guess.weights[i] = groups.weights[group, i] if is_bounded else 0.0
+            scratch.guess.weights[i] = groups.weights[group, i] if is_bounded else 0.0
             if forms.slabs[i, LO] > forms.slabs[i, HI]:
                 tile[FLOOR] = inf
-        for j in range(size):
-            scratch.best[1, j] = 1e50 * forms.reach[j] / own_units[j]
-        least, constant, extent = -inf, -inf, 0.0
-        for attempt in range(2 if tile[FLOOR] < inf else 0):
-            scale = set_program(qp, 0, forms, limits, guess, tilt, 1.0) + need + 1e-30
-            if not scale < 1e50:
-                break
-            extent = extent if attempt else scale
-            set_limits(qp, 0, forms, limits, guess.weights, _ROW_CAP * scale)
-            accuracy = min(max(_ACCURACY * need, 1e-11 * scale), 1e-2 * scale)
-            steps += solve(qp, 0, 1, 0, scale, accuracy)
-            _complete_guess(scratch, limits, size)
-            trial = plane_under(forms, limits, guess, size, scratch.trial[0])
-            value = add_down(trial, _least_on(layout, tile, scratch.trial[0], tilt, size))
-            unsettled, error = _estimate_errors(scratch, limits, is_integer, extent), 0.0
-            is_better = trial > -inf and value > least
-            for j in range(size):
-                error += scratch.trial[1, j]
-                if is_better or not attempt:
-                    scratch.best[0, j], scratch.best[1, j] = scratch.trial[0, j], scratch.trial[1, j]
-            if is_better:
-                least, constant = value, trial
-            if least > groups.caps[group] or not unsettled > guess.tune[2] * max(error, need):
-                break
-        if least > groups.caps[group]:
+        if tile[FLOOR] == inf:
+            continue
+        for j in range(size):  # in case no plane is found
+            best[_ERRORS, j] = 1e50 * forms.reach[j] / own_units[j]
+        least, constant, taken = _best_plane(layout, tile, groups, limits, is_integer, scratch)
+        steps += taken
+        if least > cap:
             tile[FLOOR] = inf
         elif least > -inf:
-            room = sub_up(groups.caps[group], least)
-            _shrink(layout, tile, scratch.best[0], tilt, room, is_integer)
-            _store(layout, tile, scratch.best, constant, size)
-        _advise(layout, tile, scratch.best[1], own_units, size)
+            if sub_up(cap, least) < inf:
+                _shrink(
+                    layout, tile, best[_SLOPES], groups.tilts[group], sub_up(cap, least), is_integer
+                )
+            _store(layout, tile, best[_SLOPES], constant, size)
+        _advise(layout, tile, best[_ERRORS], own_units, size)
     return steps

@@ -17,7 +17,7 @@ from contractors.star.tiles import GROUP, IS_FRESH, SIDE
 from contractors.star.tilts import choose_starts
 
 _CALL_WORK = 60_000
-TRUST = [0.5]
+_TRUST = 0.5  # the share of its range that a leaf may move, over that which the cell has
 
 
 def _halves(lo: Floats, hi: Floats, is_integer: Flags) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ class Batch:
         parts = np.hsplit(guesses, [hub, hub + leaves.columns.shape[1]])
         tilts, points, weights = (part.copy() for part in parts)
         best = np.zeros(count, dtype=np.int64)
-        self.groups = Groups(tilts, weights, points, *np.zeros((5, count)), best)
+        self.groups = Groups(tilts, weights, points, *np.zeros((6, count)), best)
         self.add_up(cutoff)
 
     def add_up(self, cutoff: float) -> None:
@@ -81,27 +81,37 @@ class Batch:
         self.leaves.work += _CALL_WORK + len(tiles) * (60 + 4 * layout.width)
 
     def tilt(self, cutoff: float, steps: int) -> None:
-        """Chooses new tilts for the open cells."""
-        leaves, groups, layout, hub = self.leaves, self.groups, self.leaves.layout, self.leaves.layout.hub
-        boxes, homes = self.boxes.repeat(leaves.count, axis=0), groups.best.copy()
-        which = np.flatnonzero((self.lowers < cutoff).repeat(leaves.count))
-        groups.points[which, :hub] = groups.points[which, :hub].clip(boxes[which, LO], boxes[which, HI])
+        """Chooses new tilts for the open cells, by some Newton steps."""
+        groups, layout, count = self.groups, self.leaves.layout, self.leaves.count
+        which = np.flatnonzero((self.lowers < cutoff).repeat(count))
+        boxes, homes, hub = self.boxes[which // count], groups.best.copy(), layout.hub
+        groups.points[which, :hub] = groups.points[which, :hub].clip(boxes[:, LO], boxes[:, HI])
         choose_starts(layout, self.tiles, self.starts, self.scores, groups.points, homes)
-        chosen, regions = Groups(*(part[which] for part in groups)), self.tiles[homes[which]]
-        lo, hi = regions[:, layout.lo : layout.hi], regions[:, layout.hi :]
-        boxes, bounds, units = boxes[which], *(a[which % leaves.count] for a in (leaves.bounds, leaves.units))
+        chosen = Groups(*(part[which] for part in groups))
+        self._step_from(self.tiles[homes[which]], boxes, chosen, steps)
+        for part, new in zip(groups, chosen, strict=True):
+            part[which] = new
+        self.add_up(cutoff)
+
+    def _step_from(self, homes: Floats, boxes: Floats, groups: Groups, steps: int) -> None:
+        """Each group has a tile, which is overwritten with its trust region, and its cell's box."""
+        leaves, layout, points = self.leaves, self.leaves.layout, groups.points
+        own, hub = homes[:, GROUP].astype(np.int64) % leaves.count, layout.hub
+        bounds, units = leaves.bounds[own], leaves.units[own]
+        lo, hi = homes[:, layout.lo : layout.hi], homes[:, layout.hi :]
         share = ((boxes[:, HI] - boxes[:, LO]) / units[:, :hub]).max(axis=1, keepdims=True)
-        reach, is_held = np.maximum(hi - lo, TRUST[0] * share * units), leaves.is_integer[which % leaves.count]
-        is_held &= lo == hi
-        chosen.points[is_held], reach[is_held] = lo[is_held], 0.0
+        reach, is_held = (
+            np.maximum(hi - lo, _TRUST * share * units),
+            leaves.is_integer[own] & (lo == hi),
+        )
+        is_held[:, :hub] = False
+        points[is_held], reach[is_held] = lo[is_held], 0.0
         bounds[:, :, :hub], reach[:, :hub] = boxes, inf
         for _ in range(steps):
-            points = chosen.points.clip(bounds[:, LO], bounds[:, HI], out=chosen.points)
-            lo[:], hi[:] = np.maximum(points - reach, bounds[:, LO]), np.minimum(points + reach, bounds[:, HI])
-            leaves.tilt(regions, chosen)
-        for mine, new in zip(groups[:3], chosen[:3], strict=True):
-            mine[which] = new
-        self.add_up(cutoff)
+            points.clip(bounds[:, LO], bounds[:, HI], out=points)
+            lo[:] = np.maximum(points - reach, bounds[:, LO])
+            hi[:] = np.minimum(points + reach, bounds[:, HI])
+            leaves.tilt(homes, groups)
 
     def refine(
         self, again: Flags, split: Flags, cutoff: float, should_stop: Callable[[], bool]

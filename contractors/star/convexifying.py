@@ -14,7 +14,9 @@ from contractors.star.interior import CAP, LIMIT, Programs
 from contractors.star.planes import Guess
 
 _LEAST_SHARE, _BISECTIONS = 1e-4, 5
-_MOST_STIFFNESS = 300.0  # of a penalty, over the curvature that is missing
+# The most that is added, over the curvature that is missing. A face or an inequality may turn out
+# not to hold the minimizer, and then all that was added there is lost.
+_SLAB_STIFFNESS, _INEQUALITY_STIFFNESS, _FACE_STIFFNESS = 300.0, 3.0, 1.5
 _BOUND_CAP = 1e7
 
 
@@ -79,24 +81,25 @@ def _set_lagrangian(
 def _add_penalties(
     qp: Programs, block: int, forms: Forms, limits: Floats, guess: Guess, missing: float
 ) -> None:
+    """Also chooses the free shifts, for the sides that press on a face."""
     size, matrix = qp.sizes[block, 0], qp.matrix[block]
     for j in range(size):
         pressure = abs(qp.linear[block, j])
         for k in range(size):
             pressure -= abs(matrix[j, k])
-        guess.free_shifts[j] = min(max(0.5 * pressure, 0.0), guess.tune[0] * missing)
+        guess.free_shifts[j] = min(max(0.5 * pressure, 0.0), _FACE_STIFFNESS * missing)
     for i in range(1, len(limits)):
         norm, lo, hi = forms.norms[i], forms.slabs[i, LO], forms.slabs[i, HI]
         if not (norm > 1e-50 and lo <= hi):
             continue
-        if limits[i, LO] == -inf:
-            stiffness = 0.25 * guess.weights[i] * norm * norm / (hi - lo + TINY)
-            is_near = hi - forms.slabs[i, SLACK_END] < 0.5 * norm and hi < norm
-            stiffness = min(stiffness, guess.tune[1] * missing, missing * norm / (hi - forms.slabs[i, SLACK_END] + TINY))
-        else:
-            stiffness, is_near = missing * norm / (hi - lo + TINY), hi - lo < 0.5 * norm
-        if is_near and stiffness > 0.0:
-            guess.penalties[i] = penalty = min(stiffness, _MOST_STIFFNESS * missing) / (norm * norm)
+        is_equality = limits[i, LO] > -inf
+        doubt = hi - forms.slabs[i, LO if is_equality else SLACK_END] + TINY
+        stiffness = missing * min(norm / doubt, _SLAB_STIFFNESS)
+        if not is_equality:  # the weight has to pay for the penalty's slope at the limit
+            paid = 0.25 * guess.weights[i] * norm * norm / (hi - lo + TINY) if hi < norm else 0.0
+            stiffness = min(stiffness, paid, _INEQUALITY_STIFFNESS * missing)
+        if doubt < 0.5 * norm and stiffness > 0.0:
+            guess.penalties[i] = penalty = stiffness / (norm * norm)
             for j in range(size):
                 qp.linear[block, j] -= penalty * (lo + hi) * forms.linear[i, j]
                 for k in range(size):
@@ -105,7 +108,13 @@ def _add_penalties(
 
 @inner
 def set_program(
-    qp: Programs, block: int, forms: Forms, limits: Floats, guess: Guess, tilt: Floats, caution: float
+    qp: Programs,
+    block: int,
+    forms: Forms,
+    limits: Floats,
+    guess: Guess,
+    tilt: Floats,
+    caution: float,
 ) -> float:
     """Sets the block's cost, and the guess but for its weights. Returns the size of the cost.
 
@@ -143,7 +152,8 @@ def set_limits(
             qp.limits[block, j, end, LIMIT] = 2.0 * end - 1.0
             qp.limits[block, j, end, CAP] = _BOUND_CAP * cap
     for i in range(1, len(limits)):
-        row, norm, is_equality = qp.limits[block, size + i - 1], forms.norms[i], limits[i, LO] > -inf
+        row, norm = qp.limits[block, size + i - 1], forms.norms[i]
+        is_equality = limits[i, LO] > -inf
         inverse = 1.0 / norm if norm > 1e-50 else 0.0
         for j in range(size):
             qp.normals[block, i - 1, j] = forms.linear[i, j] * inverse

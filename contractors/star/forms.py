@@ -125,17 +125,18 @@ def _share_range(
     terms: Terms, term: int, on_box: Values, lane: int, forms: Forms, i: int, units: Floats
 ) -> None:
     """Blames the sides for a term's range: by their slopes, or without those by their widths."""
-    first, last, offset = terms.first_entries[term], terms.first_entries[term + 1], len(
-        terms.has_hessian
-    )
-    play, smear, widths = 0.5 * (on_box.hi[term, lane] - on_box.lo[term, lane]), TINY, TINY
+    first, last = terms.first_entries[term], terms.first_entries[term + 1]
+    offset, smear, widths = len(terms.has_hessian), TINY, TINY
+    play = 0.5 * (on_box.hi[term, lane] - on_box.lo[term, lane])
     for entry in range(first, last):
-        j, a, b = terms.places[entry], on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane]
-        smear, widths = smear + max(-a, b) * forms.reach[j], widths + forms.reach[j] / units[j]
+        slope = max(-on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane])
+        j = terms.places[entry]
+        smear, widths = smear + slope * forms.reach[j], widths + forms.reach[j] / units[j]
+    has_slopes = TINY < smear < inf and on_box.grade[term, lane] >= LIPSCHITZ
     for entry in range(first, last):
-        j, a, b = terms.places[entry], on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane]
-        has_slopes = TINY < smear < inf and on_box.grade[term, lane] >= LIPSCHITZ
-        share = max(-a, b) / smear if has_slopes else 1.0 / (units[j] * widths)
+        slope = max(-on_box.lo[offset + entry, lane], on_box.hi[offset + entry, lane])
+        j = terms.places[entry]
+        share = slope / smear if has_slopes else 1.0 / (units[j] * widths)
         forms.errors[i, j] += (play if 0.0 <= play < 1e50 else 1e50) * (share * forms.reach[j])
 
 

@@ -38,7 +38,7 @@ class Programs(NamedTuple):
 
 
 @inlined
-def row_value(qp: Programs, block: int, row: int, vectors: Floats) -> float:
+def _row_value(qp: Programs, block: int, row: int, vectors: Floats) -> float:
     size, value = qp.sizes[block, 0], 0.0
     if row < size:
         return float(vectors[block, row])
@@ -80,7 +80,7 @@ def _set_system(qp: Programs, block: int, target: float) -> None:
             slope += entry * qp.point[block, k]
         step[j] = -slope
     for row in range(size + qp.sizes[block, 1]):
-        value, stiffness, force = row_value(qp, block, row, qp.point), 0.0, 0.0
+        value, stiffness, force = _row_value(qp, block, row, qp.point), 0.0, 0.0
         for end in range(2):
             limit, sign = qp.limits[block, row, end], 2.0 * end - 1.0
             if limit[CAP]:
@@ -88,7 +88,8 @@ def _set_system(qp: Programs, block: int, target: float) -> None:
                 inverse = 1.0 / (limit[_ROOM] * spare + limit[_EXCESS] * own)
                 limit[_WEIGHT] = weight = own * spare * inverse
                 pull = weight * sign * (value - limit[LIMIT]) + target * (spare - own) * inverse
-                limit[_PULL], stiffness, force = pull, stiffness + weight, force + sign * (own + pull)
+                limit[_PULL] = pull
+                stiffness, force = stiffness + weight, force + sign * (own + pull)
         if row < size:
             system[row, row] += stiffness
             step[row] -= force
@@ -135,7 +136,7 @@ def _set_steps(qp: Programs, block: int, target: float) -> float:
     """Returns the greatest share of a positive variable that a full step would take away."""
     worst = 0.0
     for row in range(qp.sizes[block, 0] + qp.sizes[block, 1]):
-        move = row_value(qp, block, row, qp.step)
+        move = _row_value(qp, block, row, qp.step)
         for end in range(2):
             limit = qp.limits[block, row, end]
             if limit[CAP]:

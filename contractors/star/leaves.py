@@ -18,6 +18,7 @@ from contractors.star.tiles import CONSTANT, FLOOR, GROUP, Layout
 from contractors.structure.families import Family, Number, Shape, shape_of
 from contractors.structure.pieces import Structure
 
+LONGEST_TEXT = 5000  # of a lifted term; it is cut short beyond that
 _BATCH = 2048  # boxes that are evaluated at once
 _CALL_WORK, _STEP_WORK = 100_000, 40  # the second is for each row of a program
 
@@ -34,7 +35,7 @@ class Leaves:
             shape, numbers, columns = shape_of(star, bag, column_of, self.hub)
             shapes.setdefault(shape, []).append((k, numbers))
             self.columns[k, : len(columns)] = columns
-        self.lifted = [show(star.graph, each.terms) for each in star.sums]
+        self.lifted = [show(star.graph, each.terms, LONGEST_TEXT) for each in star.sums]
         self.families: list[Family] = []
         self._family_of, self._member_of = np.zeros((2, self.count), dtype=np.int64)
         for shape, members in shapes.items():
@@ -87,7 +88,8 @@ class Leaves:
     def _enclosures(self, family: Family, boxes: Boxes, points: Floats | None = None) -> Enclosures:
         """With `points`, indexed [side, box], it gives only local models at those."""
         centres, size, is_local = boxes.copy(), family.size, points is not None
-        centres.lo[:size] = centres.hi[:size] = (boxes.centres() if points is None else points)[:size]
+        points = boxes.centres() if points is None else points
+        centres.lo[:size] = centres.hi[:size] = points[:size]
         if is_local:
             on_box = at_centre = evaluate(family.box_tape, centres.lo, centres.hi)
         else:

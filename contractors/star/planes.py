@@ -25,7 +25,6 @@ from contractors.arithmetic.rows import HI, LO, Floats
 from contractors.arithmetic.scalar import ROUNDOFF, add_down, mul_down, mul_up, sub_down, sub_up
 from contractors.star.forms import TINY, Forms
 
-TUNE = np.array([1.5, 3.0, 0.3, 0.0, 1.0, 0.05])
 _LARGEST = 1e60  # of the sum of all magnitudes, so that no slope overflows
 
 
@@ -41,11 +40,10 @@ class Guess(NamedTuple):
     lacks: Floats
     shifts: Floats
     free_shifts: Floats
-    tune: Floats
 
     @classmethod
     def of_size(cls, size: int, functions: int) -> "Guess":
-        return cls(*np.zeros((2, functions)), np.zeros((size, size)), *np.zeros((4, size)), TUNE)
+        return cls(*np.zeros((2, functions)), np.zeros((size, size)), *np.zeros((4, size)))
 
 
 @inner
@@ -85,7 +83,8 @@ def plane_under(forms: Forms, limits: Floats, guess: Guess, size: int, slopes: F
             magnitude += abs(entry)
             for i in range(1, count):
                 term = guess.weights[i] * forms.matrix[i, j, k]
-                push = 2.0 * max(guess.penalties[i], 0.0) * (forms.linear[i, j] * forms.linear[i, k])
+                square = forms.linear[i, j] * forms.linear[i, k]
+                push = 2.0 * max(guess.penalties[i], 0.0) * square
                 entry, magnitude = entry + term + push, magnitude + abs(term) + abs(push)
             for column in range(min(j, k) + 1):
                 term = factor[j, column] * factor[k, column]

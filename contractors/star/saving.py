@@ -12,14 +12,15 @@ from contractors.structure.saving import Saved
 
 
 def _layout_of(leaves: Leaves) -> str:
-    """A hash of which variable each side stands for, and of how the cost is shared out."""
+    """A hash of which variable each side stands for."""
     text = repr(("star", leaves.hub, leaves.columns.tolist(), leaves.lifted))
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def saved_cells(leaves: Leaves, cells: Sequence[Cell], lower: float) -> Saved:
     """A cell's row has its bound, its number of tiles, and its box."""
-    if not cells:
+    is_identified = not any(text.endswith("...") for text in leaves.lifted)
+    if not (cells and is_identified):
         return Saved("", lower, np.empty((0, 1)), np.empty((0, 1)))
     rows = np.array([(cell.lower, len(cell.tiles), *cell.box.flat) for cell in cells])
     return Saved(_layout_of(leaves), lower, np.concatenate([cell.tiles for cell in cells]), rows)
@@ -32,8 +33,7 @@ def restored_cells(leaves: Leaves, saved: Saved) -> list[Cell]:
     whole, tiles = Cell.whole(leaves), saved.tiles.copy()
     tiles[:, SIDE] = -1.0
     parts = np.split(tiles, np.cumsum(saved.cells[:-1, 1]).astype(np.int64))
-    is_complete = (np.array_equal(np.unique(part[:, GROUP]), whole.tiles[:, GROUP]) for part in parts)
-    if not all(is_complete) or any((np.diff(part[:, GROUP]) < 0).any() for part in parts):
+    if any((np.diff(part[:, GROUP]) < 0).any() for part in parts):
         return []
     return [
         Cell(float(row[0]), row[2:].reshape(2, -1), part, whole.guesses)
@@ -48,4 +48,6 @@ def _is_well_formed(leaves: Leaves, saved: Saved) -> bool:
         return False
     is_finite = np.isfinite(tiles[:, layout.lo :]).all() and np.isfinite(cells[:, 1:]).all()
     has_numbers = not (np.isnan(tiles).any() or np.isnan(cells).any())
-    return bool(is_finite and has_numbers and len(cells) and cells[:, 1].sum() == len(tiles))
+    has_leaves = np.isin(tiles[:, GROUP], np.arange(leaves.count)).all()
+    is_counted = len(cells) and cells[:, 1].min() >= 0 and cells[:, 1].sum() == len(tiles)
+    return bool(is_finite and has_numbers and has_leaves and is_counted)

@@ -23,6 +23,7 @@ class Groups(NamedTuple):
     tilts: Floats
     weights: Floats  # advice: the multipliers of the leaf's constraints
     points: Floats  # advice: a local minimizer
+    values: Floats  # advice: the cost there, with a fine for broken constraints
     needs: Floats  # advice: the error that matters
     least: Floats  # bounds `cost - tilt @ hub` from below
     caps: Floats  # and from above
@@ -73,9 +74,10 @@ def add_up_leaves(
     scores: Floats,
     hull: Floats,
 ) -> None:
-    """Raises the cells' `lowers` and shrinks their `boxes`. A closed tile gets an infinite score.
+    """Raises the cells' `lowers` and shrinks their `boxes`. `totals` gets the tilted sums.
 
-    `totals` gets the sums with the tilts. The tiles of a group begin at its entry of `starts`. The others' scores are their tilted bounds.
+    A group's tiles begin at its entry of `starts`. A tile's score is its tilted bound, or infinity
+    if it is closed.
     """
     leaves = len(groups.least) // len(lowers)
     for cell in range(len(lowers)):
@@ -96,7 +98,8 @@ def add_up_leaves(
             total, plain = add_down(total, least), add_down(plain, floor)
             is_empty |= floor == inf
         total = add_down(total, _least_of_tilts(groups.tilts, first, first + leaves, box))
-        totals[cell], lowers[cell] = total, inf if is_empty else max(lowers[cell], total, plain)
+        totals[cell] = total
+        lowers[cell] = inf if is_empty else max(lowers[cell], total, plain)
         for group in range(first, first + leaves):
             groups.caps[group] = cap = _raised(groups.least[group], total, cutoff)
             groups.ceilings[group] = ceiling = _raised(groups.floors[group], plain, cutoff)

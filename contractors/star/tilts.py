@@ -54,8 +54,9 @@ def choose_starts(
             value += tile[ERROR] + hub_error(layout, tile)
             if not value >= best:
                 best, homes[group] = value, k
+        home = tiles[homes[group]]
         for j in range(layout.hub, sides if own > best else 0):
-            point[j] = 0.5 * (tiles[homes[group], layout.lo + j] + tiles[homes[group], layout.hi + j])
+            point[j] = 0.5 * (home[layout.lo + j] + home[layout.hi + j])
 
 
 @inlined
@@ -90,6 +91,10 @@ def model_leaves(
         _sharpen(forms, limits)
         for i in range(len(limits)):
             guess.weights[i], norms[group, i] = groups.weights[group, i], forms.norms[i]
+        groups.values[group] = forms.ends[0, HI]
+        for i in range(1, len(limits)):
+            broken = max(forms.ends[i, LO] - limits[i, HI], limits[i, LO] - forms.ends[i, HI], 0.0)
+            groups.values[group] += 2.0 * abs(guess.weights[i]) * broken
         for j in range(size):
             norms[group, 0] += abs(forms.matrix[0, j, j])
         tilt = groups.tilts[group]
@@ -112,7 +117,9 @@ def model_leaves(
 
 
 @inlined
-def _read_block(qp: Programs, group: int, groups: Groups, reaches: Floats, norms: Floats, cap: float) -> None:
+def _read_block(
+    qp: Programs, group: int, groups: Groups, reaches: Floats, norms: Floats, cap: float
+) -> None:
     size, count = qp.sizes[group, 0], qp.sizes[group, 1]
     for i in range(count):
         norm = norms[group, i + 1] + TINY

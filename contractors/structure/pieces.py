@@ -29,7 +29,7 @@ class PartialSum(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """The variables are those of the system, and then the partial sums of its coupling rows."""
+    """The variables are those of the system, and then its partial sums and lifted terms."""
 
     graph: Graph
     variables: list[int]
@@ -131,17 +131,20 @@ class Builder:
             sign = {"abs": 1, "max": 1, "min": -1}.get(op, 0)
             if sign * weight > 0 and not graph.is_constant[node]:
                 node = self._lifted(node)
-                for branch in (*branches, graph.scale(-1, branches[0])) if op == "abs" else branches:
+                mirrored = [graph.scale(-1, branches[0])] if op == "abs" else []
+                for branch in (*branches, *mirrored):
                     beyond = graph.scale(sign, graph.subtract(branch, node))
                     rows += self.without_kinks(self.row(Relation(beyond, "<=")))
             kept.append((weight, node))
         if not rows:
             return [piece]
         total = graph.linear(kept)
-        return rows + ([self.row(relation._replace(node=total))] if relation else self.terms_of(total))
+        return rows + (
+            [self.row(relation._replace(node=total))] if relation else self.terms_of(total)
+        )
 
     def with_residuals(self, pieces: Sequence[Piece]) -> list[Piece]:
-        """Turns each term `r**2` with a nonlinear `r` into the square of a variable that equals `r`.
+        """Gives each term `r**2` with a nonlinear `r` a new variable that equals `r`.
 
         The square is then exact, and the curvature of `r` counts only by its multiplier. A row that
         limits `r` limits that variable instead.

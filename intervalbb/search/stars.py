@@ -7,6 +7,7 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import working_clock
+from contractors.arithmetic.rows import Flags
 from contractors.star.cells import Batch, Cell
 from contractors.star.leaves import Leaves
 from contractors.star.saving import restored_cells, saved_cells
@@ -36,7 +37,7 @@ class StarSearch(StructuredSearch):
     ) -> None:
         super().__init__(space, incumbent, options, limits)
         self.leaves = Leaves(star, box, space.system.give)
-        self._size, self._floor = len(star.variables), -inf
+        self._size, self._lower = len(star.variables), -inf
         # Each entry is a bound, a serial number, the side to split first, and the cell.
         self._queue: list[tuple[float, int, int, Cell]] = []
         self._serial = self._bytes = 0
@@ -48,8 +49,7 @@ class StarSearch(StructuredSearch):
 
     @property
     def lower(self) -> float:
-        least = self._queue[0][0] if self._queue else inf
-        return min(max(least, self._floor), self._incumbent.cutoff)
+        return min(self._lower, self._incumbent.cutoff)
 
     @property
     def work(self) -> float:
@@ -59,7 +59,7 @@ class StarSearch(StructuredSearch):
         return saved_cells(self.leaves, self.cells, self.lower)
 
     def restore(self, saved: Saved) -> None:
-        self._floor = saved.lower
+        self._lower = saved.lower
         if cells := restored_cells(self.leaves, saved):
             self._queue, self._bytes = [], 0
             for cell in cells:
@@ -69,6 +69,7 @@ class StarSearch(StructuredSearch):
         """One round: select, split, tilt, improve, refine the leaves, store."""
         started, limits = working_clock(), self._limits
         if not (cells := self._selected()):
+            self._lower = max(self._lower, self._incumbent.cutoff)
             return
         batch = Batch(self.leaves, cells, self._incumbent.cutoff)
         strategy.set_needs(batch, self._incumbent.cutoff)
@@ -80,9 +81,13 @@ class StarSearch(StructuredSearch):
         is_busy = self._refine(batch, cutoff)
         is_gaining = strategy.is_gaining(batch, before, cutoff)
         places, kept = batch.open_cells(cutoff)
-        for k, cell, side in zip(places, kept, strategy.choose_sides(batch, places, cutoff), strict=True):
-            self.is_stuck |= not is_busy[k] and side == _NO_SPLIT
+        for k, cell, side in zip(
+            places, kept, strategy.choose_sides(batch, places, cutoff), strict=True
+        ):
+            self.is_stuck |= bool(not is_busy[k] and side == _NO_SPLIT)
             self._store(cell, _NO_SPLIT if is_busy[k] and is_gaining[k] else int(side))
+        # Only now is the queue whole again. Other threads may read the bound at any time.
+        self._lower = max(self._lower, min(self._queue[0][0] if self._queue else inf, cutoff))
         self.is_stuck |= self._bytes > self._most_bytes
         self.leaves.work += _ROUND_WORK + _CELL_WORK * len(cells)
         limits.log.count(STEP_NAME, working_clock() - started, len(cells) - len(kept))
@@ -106,13 +111,15 @@ class StarSearch(StructuredSearch):
         return cells
 
     def _propose(self, batch: Batch) -> None:
-        best, count = int(batch.lowers.argmin()), self.leaves.count
-        if batch.lowers[best] < self._incumbent.cutoff:
+        count, is_open = self.leaves.count, batch.lowers < self._incumbent.cutoff
+        values = np.nan_to_num(batch.groups.values.reshape(-1, count).sum(axis=1), nan=1e300)
+        best = int(np.where(is_open, np.fmax(values, batch.lowers), inf).argmin())
+        if is_open[best]:
             path = np.zeros(self._size + 1)  # the last place takes the sides that are not used
             path[self.leaves.columns] = batch.groups.points[best * count : (best + 1) * count]
             self._follow(np.nan_to_num(path), self.leaves.work)
 
-    def _refine(self, batch: Batch, cutoff: float) -> np.ndarray:
+    def _refine(self, batch: Batch, cutoff: float) -> Flags:
         """Flags the cells whose leaves need further work."""
         limits = self._limits
         again, split, is_busy = strategy.choose_tiles(batch, cutoff)

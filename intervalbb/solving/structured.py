@@ -86,7 +86,11 @@ class StructuredPart(PartSearch):
         if work < (delay := delay_for(structure, self._is_star)) and not self._saved:
             self._next_look = delay
             return
-        if (box := first_box(space, structure, self.incumbent.cutoff)) is None:
+        box = first_box(space, structure, self.incumbent.cutoff)
+        if box is None and self._is_star and structure.sums:  # a lifted term may be unbounded
+            structure = find_star(space.system, may_lift=False) or structure
+            box = first_box(space, structure, self.incumbent.cutoff)
+        if box is None:
             self._next_look = 4 * work + 1
             return
         with suppress(UndefinedConstant):

@@ -115,7 +115,9 @@ def _moved(written, star, leaves, batch, random):
     """The planted point, with one leaf at its local minimizer or at a tile's corner."""
     leaf, hub = random.integers(leaves.count), random.choice((0, len(leaves.hub)))
     tile = batch.tiles[random.choice(np.flatnonzero(batch.tiles[:, GROUP] % leaves.count == leaf))]
-    corner = np.where(random.random(len(leaves.units[0])) < 0.5, *tile[leaves.layout.lo :].reshape(2, -1))
+    corner = np.where(
+        random.random(len(leaves.units[0])) < 0.5, *tile[leaves.layout.lo :].reshape(2, -1)
+    )
     values = corner if random.random() < 0.5 else batch.groups.points[int(tile[GROUP])]
     names = {k: star.graph[node].name for k, node in enumerate(star.variables)}
     move = {
@@ -178,7 +180,9 @@ def check_star(written, space, star, random, counts):
             cells = [half for cell in cells for half in cell.halves(side, leaves.is_integer[0])]
         check_cells(leaves, cells, points, cutoff, counts)
     value = min(each.point.value for each in points)
-    counts.update({"tight": value - least < 1e-7 * abs(value) + 1e-12, "other points": len(points) - 1})
+    counts.update(
+        {"tight": value - least < 1e-7 * abs(value) + 1e-12, "other points": len(points) - 1}
+    )
 
 
 def check_model(seed, counts):
