@@ -18,6 +18,7 @@ _NOTED = 1.05  # its bound is noted whenever its work has grown by this factor
 # Each variable of the widest bag beyond the first few multiplies the delay.
 _THIN, _DELAY_PER_SIDE, _LONGEST_DELAY = 3, 4.0, 2e9
 _STAR_DELAY = 2e8  # for a star whose leaves are not thin
+_SMALL_LEAF = 6  # variables to split, with the hub's
 
 
 def _width_of(structure: Structure) -> int:
@@ -25,15 +26,18 @@ def _width_of(structure: Structure) -> int:
 
 
 def is_star_better(star: Structure, tree: Structure | None) -> bool:
-    """A thin tree wins only if it also takes the star's leaves apart."""
-    return not tree or tree.is_coupled or _width_of(tree) >= min(_width_of(star), _THIN + 1)
+    """A thin tree wins only if it takes large leaves apart."""
+    stated = range(len(star.variables) - len(star.sums))  # lifted variables are seldom split
+    width = max(len(bag.split_columns().intersection(stated)) for bag in star.bags)
+    return not tree or tree.is_coupled or _width_of(tree) > _THIN or width <= _SMALL_LEAF
 
 
 def delay_for(structure: Structure, is_star: bool) -> float:
     """The search's work before the program starts. Wide bags and coupling rows pay less often."""
     width = _width_of(structure)
     if is_star:
-        return 0.0 if width <= _THIN else _STAR_DELAY
+        may_be_easy = len(structure.variables) < FEWEST_FOR_NO_DELAY
+        return _STAR_DELAY if width > _THIN and may_be_easy else 0.0
     if structure.is_coupled:
         return _LONGEST_DELAY
     if width <= _THIN:

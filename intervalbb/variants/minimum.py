@@ -25,8 +25,9 @@ from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
 
 _NO_STEP_FOR_STRUCTURE = (
-    "certificates have no step for the dynamic programming that found this bound, so the proof "
-    "falls back on plain branching, which may take far longer; time_limit ends it"
+    "certificates have no step for the dynamic programming or the star decomposition that found "
+    "this bound, so the proof falls back on plain branching, which may take far longer; "
+    "time_limit ends it"
 )
 
 

@@ -8,6 +8,7 @@ import integer_hunt
 import pytest
 import singular_hunt
 import solve_hunt
+import star_hunt
 import step_hunt
 import structured_hunt
 from spaces import every_model_is_large
@@ -69,6 +70,16 @@ def test_no_round_of_the_dynamic_program_loses_a_feasible_point():
     assert [name for name in exercised if not counts[name]] == []
     # A bound of minus infinity would pass every other check.
     assert counts["tight"] > counts["programs"] / 3
+
+
+def test_no_step_in_a_stars_cells_loses_a_feasible_point():
+    counts = Counter()
+    for seed in range(40):
+        star_hunt.check_model(seed, counts)
+    exercised = "split advised", "split at random", "split at the points", "closed tiles"
+    exercised += "lifted", "families", "restored cells", "other points", "touching planes"
+    assert [name for name in exercised if not counts[name]] == []
+    assert counts["tight"] > counts["stars"] / 3
 
 
 @pytest.mark.parametrize("place", range(len(solve_hunt.KINDS)))

@@ -12,6 +12,8 @@ from contractors.structure.pieces import find_structure
 from contractors.structure.program import DynamicProgram
 from intervalbb.model.space import SearchSpace
 from intervalbb.parallel import checkpoints
+from intervalbb.search import stars
+from intervalbb.search import structured as tree_search
 from intervalbb.search.structured import STEP_NAME, first_box
 from intervalbb.solving import structured
 from intervalbb.strategy.tiles import TileChooser
@@ -103,7 +105,7 @@ def test_a_star_is_solved(threads):
     # Further threads join only a long search by boxes, and these should meet the program.
     with mock.patch("intervalbb.parallel.threads.WORTH_SHARING", 0):
         result = ibb.solve(problem, threads=threads, node_limit=MOST_NODES)
-    assert result.status == "optimal" and STEP_NAME in result.steps
+    assert result.status == "optimal" and stars.STEP_NAME in result.steps
     y = np.linspace(-2, 2, 501)
     p = y[:, None]
     shared = (y - p / 2) ** 2 / 4 + np.cos(2 * p * y) / 2
@@ -132,13 +134,13 @@ def test_a_checkpoint_from_midway_resumes_to_the_same_optimum(tmp_path):
     first = ibb.solve(chain(), threads=1, node_limit=solved_chain().nodes // 2, checkpoint=path)
     (part,) = checkpoints.load(path).parts
     assert first.status == "limit" and len(part.tiles.tiles) > 2 * LINKS
-    taken, restore = [], structured.restore
+    taken, restore = [], tree_search.restore
 
     def noting(program, saved):
         restore(program, saved)
         taken.append(len(program.tiles.bag))
 
-    with mock.patch.object(structured, "restore", noting):
+    with mock.patch.object(tree_search, "restore", noting):
         result = ibb.solve(chain(), threads=1, node_limit=MOST_NODES, checkpoint=path)
     assert result.status == "optimal" and taken == [len(part.tiles.tiles)]
     assert_encloses_chains_optimum(result)
