@@ -18,7 +18,7 @@ from contractors.structure.families import Terms
 
 _SLOPES, _ERRORS = 0, 1
 _ROW_CAP = 1e4  # on a multiplier, relative to the size of the cost
-_ACCURACY = 0.02  # of a program, relative to the group's need
+_ACCURACY = 0.05  # of a program, relative to the error that matters
 _SETTLED = 0.3  # weights are final if their last change costs at most this share of the error
 
 
@@ -144,6 +144,16 @@ def _advise(layout: Layout, tile: Floats, errors: Floats, units: Floats, size: i
 
 
 @inlined
+def _looseness(forms: Forms, guess: Guess, size: int, count: int) -> float:
+    """About what the forms lose, however exactly their program is solved."""
+    total = 0.0
+    for i in range(count):
+        for j in range(size):
+            total += abs(guess.weights[i]) * (forms.errors[i, j] + 0.5 * forms.spread[i, j])
+    return total
+
+
+@inlined
 def _best_plane(
     layout: Layout,
     tile: Floats,
@@ -163,7 +173,8 @@ def _best_plane(
             break
         first_scale = first_scale if attempt else scale
         set_limits(qp, 0, forms, limits, guess.weights, _ROW_CAP * scale)
-        accuracy = min(max(_ACCURACY * need, 1e-11 * scale), 1e-2 * scale)
+        accuracy = _ACCURACY * max(need, _looseness(forms, guess, size, len(limits)))
+        accuracy = min(max(accuracy, 1e-11 * scale), 1e-2 * scale)
         steps += solve(qp, 0, 1, 0, scale, accuracy)
         _complete_guess(scratch, limits, size)
         own = plane_under(forms, limits, guess, size, trial[_SLOPES])

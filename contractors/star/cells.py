@@ -47,8 +47,8 @@ class Cell(NamedTuple):
         return self.tiles.nbytes + self.guesses.nbytes + 600
 
     def halves(self, side: int, is_integer: Flags) -> list["Cell"]:
-        left, right = self.box.copy(), self.box.copy()
-        left[HI, side], right[LO, side] = _halves(*self.box[:, side], is_integer[side])
+        left, right, (lo, hi) = self.box.copy(), self.box.copy(), self.box[:, side]
+        left[HI, side], right[LO, side] = _halves(lo, hi, is_integer[side])
         return [self._replace(box=left), self._replace(box=right)]
 
 
@@ -68,7 +68,7 @@ class Batch:
         parts = np.hsplit(guesses, [hub, hub + leaves.columns.shape[1]])
         tilts, points, weights = (part.copy() for part in parts)
         best = np.zeros(count, dtype=np.int64)
-        self.groups = Groups(tilts, weights, points, *np.zeros((6, count)), best)
+        self.groups = Groups._make((tilts, weights, points, *np.zeros((6, count)), best))
         self.add_up(cutoff)
 
     def add_up(self, cutoff: float) -> None:
@@ -87,7 +87,7 @@ class Batch:
         boxes, homes, hub = self.boxes[which // count], groups.best.copy(), layout.hub
         groups.points[which, :hub] = groups.points[which, :hub].clip(boxes[:, LO], boxes[:, HI])
         choose_starts(layout, self.tiles, self.starts, self.scores, groups.points, homes)
-        chosen = Groups(*(part[which] for part in groups))
+        chosen = Groups._make(part[which] for part in groups)
         self._step_from(self.tiles[homes[which]], boxes, chosen, steps)
         for part, new in zip(groups, chosen, strict=True):
             part[which] = new

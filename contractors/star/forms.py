@@ -50,7 +50,8 @@ class Forms(NamedTuple):
         linear, spread, errors = np.zeros((3, functions, size))
         ends, matrix = np.zeros((functions, 2)), np.zeros((functions, size, size))
         norms, slabs = np.zeros(functions), np.zeros((functions, 3))
-        return cls(*np.zeros((2, size)), ends, linear, matrix, spread, norms, slabs, errors)
+        centre, reach = np.zeros((2, size))
+        return cls(centre, reach, ends, linear, matrix, spread, norms, slabs, errors)
 
 
 class Enclosures(NamedTuple):

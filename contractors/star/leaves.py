@@ -15,10 +15,10 @@ from contractors.star.forms import Enclosures
 from contractors.star.interior import Programs
 from contractors.star.sums import Groups
 from contractors.star.tiles import CONSTANT, FLOOR, GROUP, Layout
-from contractors.structure.families import Family, Number, Shape, shape_of
+from contractors.structure.families import Family, Kinship
 from contractors.structure.pieces import Structure
 
-LONGEST_TEXT = 5000  # of a lifted term; it is cut short beyond that
+_LONGEST_TEXT = 5000  # of a lifted term; it is cut short beyond that
 _BATCH = 2048  # boxes that are evaluated at once
 _CALL_WORK, _STEP_WORK = 100_000, 40  # the second is for each row of a program
 
@@ -26,25 +26,15 @@ _CALL_WORK, _STEP_WORK = 100_000, 40  # the second is for each row of a program
 class Leaves:
     def __init__(self, star: Structure, box: Boxes, give: float) -> None:
         """`box` is bounded, and has a side for each of the star's variables."""
-        column_of = {node: k for k, node in enumerate(star.variables)}
         self.hub, self.count = sorted(star.bags[0].shared), len(star.bags)
-        sides = max(len(bag.columns) for bag in star.bags)
+        self._kinship, size = Kinship(star, give, self.hub), len(star.variables)
+        self.families, sides = self._kinship.families, max(map(len, self._kinship.orders))
         self.columns = np.full((self.count, sides), -1)  # the variable of each side, if any
-        shapes: dict[Shape, list[tuple[int, list[Number]]]] = {}
-        for k, bag in enumerate(star.bags):
-            shape, numbers, columns = shape_of(star, bag, column_of, self.hub)
-            shapes.setdefault(shape, []).append((k, numbers))
+        for k, columns in enumerate(self._kinship.orders):
             self.columns[k, : len(columns)] = columns
-        self.lifted = [show(star.graph, each.terms, LONGEST_TEXT) for each in star.sums]
-        self.families: list[Family] = []
-        self._family_of, self._member_of = np.zeros((2, self.count), dtype=np.int64)
-        for shape, members in shapes.items():
-            bags, lists = map(list, zip(*members, strict=True))
-            self._family_of[bags], self._member_of[bags] = len(self.families), range(len(bags))
-            self.families.append(Family(shape, lists, give))
-        self._are_integer = [np.array(shape.is_integer) for shape in shapes]
+        self.lifted = [show(star.graph, each.terms, _LONGEST_TEXT) for each in star.sums]
         self.is_integer = np.append(star.is_integer, False)[self.columns]
-        ends = [np.append(end[: len(column_of), 0], 0.0)[self.columns] for end in (box.lo, box.hi)]
+        ends = [np.append(end[:size, 0], 0.0)[self.columns] for end in (box.lo, box.hi)]
         self.bounds: Floats = np.stack(ends, axis=1)  # [leaf, end, side]
         self.layout = Layout.of(len(self.hub), sides)
         self.functions = max(len(family.terms.limits) for family in self.families)
@@ -55,9 +45,9 @@ class Leaves:
     def _narrow_bounds(self) -> None:
         """Propagates each leaf on its own sides. A lifted variable starts far too wide."""
         hub = len(self.hub)
-        for k, batch, boxes in self._batches(self.first_tiles(), np.arange(self.count)):
-            self.families[k].propagator.contract(boxes)
-            size, kept = self.families[k].size, ~boxes.is_empty()
+        for family, batch, boxes in self._batches(self.first_tiles(), np.arange(self.count)):
+            family.propagator.contract(boxes)
+            size, kept = family.size, ~boxes.is_empty()
             for end, sides in ((LO, boxes.lo), (HI, boxes.hi)):
                 self.bounds[batch[kept], end, hub:size] = sides[hub:size, kept].T
 
@@ -67,23 +57,17 @@ class Leaves:
         tiles[:, self.layout.lo :] = self.bounds.reshape(self.count, -1)
         return tiles
 
-    def _batches(self, tiles: Floats, which: Indices) -> Iterator[tuple[int, Indices, Boxes]]:
-        """Yields a family's number, some of its tiles, and their boxes with the parameters."""
-        leaves, layout = tiles[which, GROUP].astype(np.int64) % self.count, self.layout
-        order = np.argsort(self._family_of[leaves], kind="stable")
-        starts = np.searchsorted(self._family_of[leaves[order]], range(len(self.families) + 1))
-        for k, family in enumerate(self.families):
-            for first in range(starts[k], starts[k + 1], _BATCH):
-                batch = order[first : min(first + _BATCH, starts[k + 1])]
-                rows, members = tiles[which[batch]], self._member_of[leaves[batch]]
-                lo, hi = np.empty((2, family.size + family.parameters.shape[1] + 1, len(batch)))
-                for ends, start, numbers in zip(
-                    (lo, hi), (layout.lo, layout.hi), family.parameters, strict=True
-                ):
-                    ends[: family.size] = rows[:, start : start + family.size].T
-                    ends[family.size : -1] = numbers[:, members]
-                lo[-1], hi[-1] = rows[:, FLOOR], inf
-                yield k, which[batch], Boxes(lo, hi)
+    def _batches(self, tiles: Floats, which: Indices) -> Iterator[tuple[Family, Indices, Boxes]]:
+        """Yields a family, some of its tiles, and their boxes with its parameters and the cost."""
+        leaves = tiles[which, GROUP].astype(np.int64) % self.count
+        starts = self.layout.lo, self.layout.hi
+        for family, batch, members in self._kinship.batches(leaves, _BATCH):
+            rows, size = tiles[which[batch]], family.size
+            lo, hi = np.empty((2, size + family.parameters.shape[1] + 1, len(batch)))
+            for ends, start, numbers in zip((lo, hi), starts, family.parameters, strict=True):
+                ends[:size], ends[size:-1] = rows[:, start : start + size].T, numbers[:, members]
+            lo[-1], hi[-1] = rows[:, FLOOR], inf
+            yield family, which[batch], Boxes(lo, hi)
 
     def _enclosures(self, family: Family, boxes: Boxes, points: Floats | None = None) -> Enclosures:
         """With `points`, indexed [side, box], it gives only local models at those."""
@@ -104,10 +88,10 @@ class Leaves:
     ) -> None:
         """Contracts some tiles, and gives them new floors and planes."""
         layout = self.layout
-        for k, batch, boxes in self._batches(tiles, which):
+        for family, batch, boxes in self._batches(tiles, which):
             if should_stop():
                 return
-            family, size = self.families[k], self.families[k].size
+            size = family.size
             boxes.hi[-1] = groups.ceilings[tiles[batch, GROUP].astype(np.int64)]
             before = family.propagator.work
             family.propagator.contract(boxes)
@@ -116,7 +100,7 @@ class Leaves:
             batch, boxes = batch[~is_empty], boxes.without_empty()
             tiles[batch, layout.lo : layout.lo + size] = boxes.lo[:size].T
             tiles[batch, layout.hi : layout.hi + size] = boxes.hi[:size].T
-            found = family.terms, self._enclosures(family, boxes), self._are_integer[k]
+            found = family.terms, self._enclosures(family, boxes), family.is_integer
             steps = bound_tiles(layout, tiles, batch, groups, *found, self.units, self._scratch)
             rows = size + len(family.terms.limits)
             self.work += family.propagator.work - before + _STEP_WORK * steps * rows
@@ -126,11 +110,10 @@ class Leaves:
         (count, sides), scratch = groups.points.shape, self._scratch
         qp = Programs.of_size(count, sides, self.functions - 1)
         reaches, norms = np.ones((count, sides)), np.zeros((count, self.functions))
-        for k, batch, boxes in self._batches(regions, np.arange(count)):
-            family = self.families[k]
-            found = family.terms, self._enclosures(family, boxes, groups.points[batch].T)
-            arrays = scratch.forms, scratch.guess, qp, reaches, norms
-            tilts.model_leaves(batch, groups, *found, family.size, *arrays)
+        for family, batch, boxes in self._batches(regions, np.arange(count)):
+            found = self._enclosures(family, boxes, groups.points[batch].T)
+            arrays = family.size, scratch.forms, scratch.guess, qp, reaches, norms
+            tilts.model_leaves(batch, groups, family.terms, found, *arrays)
         steps = tilts.solve_cells(qp, groups, self.count, reaches, norms)
         self.work += _STEP_WORK * steps * (sides + self.functions)
         for guesses in (groups.tilts, groups.weights, groups.points):

@@ -43,7 +43,8 @@ class Guess(NamedTuple):
 
     @classmethod
     def of_size(cls, size: int, functions: int) -> "Guess":
-        return cls(*np.zeros((2, functions)), np.zeros((size, size)), *np.zeros((4, size)))
+        weights, penalties = np.zeros((2, functions))
+        return cls(weights, penalties, np.zeros((size, size)), *np.zeros((4, size)))
 
 
 @inner

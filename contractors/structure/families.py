@@ -3,7 +3,7 @@
 The numbers that differ within such a family become further inputs of the tape.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -110,6 +110,7 @@ class Family:
         ]
         self.parameters: Floats = np.reshape(ends, (-1, len(members), 2)).transpose(2, 0, 1).copy()
         self.size, inputs = len(self._variables), self._variables + self._parameters
+        self.is_integer: Flags = np.array(shape.is_integer, dtype=bool)
         relations = list(map(Relation, functions[1:], shape.senses))  # type: ignore[arg-type]
         is_integer = [*shape.is_integer, *[False] * len(self._parameters)]
         system = System(self._graph, inputs, relations, functions[0], is_integer, give)
@@ -183,6 +184,35 @@ class Family:
             limits,
         )
         return terms, slopes, curvatures
+
+
+class Kinship:
+    """A structure's bags, sorted into families. Each bag's sides are in the order of its shape."""
+
+    def __init__(self, structure: Structure, give: float, first: Sequence[int] = ()) -> None:
+        """The columns `first` are the first sides of every bag."""
+        column_of = {node: k for k, node in enumerate(structure.variables)}
+        shapes: dict[Shape, list[tuple[int, list[Number]]]] = {}
+        self.orders: list[list[int]] = []
+        for k, bag in enumerate(structure.bags):
+            shape, numbers, columns = shape_of(structure, bag, column_of, first)
+            shapes.setdefault(shape, []).append((k, numbers))
+            self.orders.append(columns)
+        self.families: list[Family] = []
+        self._family_of, self._member_of = np.zeros((2, len(structure.bags)), dtype=np.int64)
+        for shape, members in shapes.items():
+            bags, lists = map(list, zip(*members, strict=True))
+            self._family_of[bags], self._member_of[bags] = len(self.families), range(len(bags))
+            self.families.append(Family(shape, lists, give))
+
+    def batches(self, bags: Indices, most: int) -> Iterator[tuple[Family, Indices, Indices]]:
+        """Yields a family, some places in `bags` that hold its members, and which members."""
+        order = np.argsort(self._family_of[bags], kind="stable")
+        starts = np.searchsorted(self._family_of[bags[order]], np.arange(len(self.families) + 1))
+        for family, start, end in zip(self.families, starts, starts[1:], strict=False):
+            for first in range(start, end, most):
+                batch = order[first : min(first + most, end)]
+                yield family, batch, self._member_of[bags[batch]]
 
 
 def _hessian(

@@ -12,7 +12,7 @@ from contractors.structure import tile_lp
 from contractors.structure.advice import new_advice
 from contractors.structure.cells import Cells
 from contractors.structure.facets import MOST_FACETS
-from contractors.structure.families import Family, Number, Shape, shape_of
+from contractors.structure.families import Kinship
 from contractors.structure.messages import HIGHS, LOWS, PARTS
 from contractors.structure.pieces import Structure
 from contractors.structure.planes import enclose_tiles
@@ -32,21 +32,10 @@ class DynamicProgram:
 
     def __init__(self, structure: Structure, box: Boxes, give: float = 0.0) -> None:
         """`box` has a side for each of the structure's variables, within LARGEST_COORDINATE."""
-        column_of = {node: k for k, node in enumerate(structure.variables)}
-        shapes: dict[Shape, list[tuple[int, list[Number]]]] = {}
-        orders, count = [], len(structure.bags)
-        for k, bag in enumerate(structure.bags):
-            shape, numbers, columns = shape_of(structure, bag, column_of)
-            shapes.setdefault(shape, []).append((k, numbers))
-            orders.append(columns)
-        self.families: list[Family] = []
-        self._family_of, self._member_of = np.zeros((2, count), dtype=np.int64)
-        for shape, members in shapes.items():
-            bags, lists = map(list, zip(*members, strict=True))
-            self._family_of[bags], self._member_of[bags] = len(self.families), range(len(bags))
-            self.families.append(Family(shape, lists, give))
-        lo, hi = box.lo[: len(column_of), 0], box.hi[: len(column_of), 0]
-        self.tree = tree = tree_of(structure, orders, hi - lo)
+        self._kinship, count = Kinship(structure, give), len(structure.bags)
+        self.families, size = self._kinship.families, len(structure.variables)
+        lo, hi = box.lo[:size, 0], box.hi[:size, 0]
+        self.tree = tree = tree_of(structure, self._kinship.orders, hi - lo)
         tiles = new_tiles(tree, np.arange(count), lo[tree.columns], hi[tree.columns])
         self.start_from(tiles, Cells.roots(len(tree.reach)))
         self._structure = structure
@@ -105,16 +94,10 @@ class DynamicProgram:
         return True
 
     def _enclose_new_tiles(self, should_stop: Callable[[], bool]) -> bool:
-        bags = self.tiles.bag[self._new]
-        order = np.argsort(self._family_of[bags], kind="stable")
-        starts = np.searchsorted(self._family_of[bags[order]], np.arange(len(self.families) + 1))
-        for family, start, end in zip(self.families, starts, starts[1:], strict=False):
-            for first in range(start, end, _BATCH):
-                if should_stop():
-                    return False
-                batch = order[first : min(first + _BATCH, end)]
-                members = self._member_of[bags[batch]]
-                self.work += enclose_tiles(self.tree, self.tiles, self._new[batch], family, members)
+        for family, batch, members in self._kinship.batches(self.tiles.bag[self._new], _BATCH):
+            if should_stop():
+                return False
+            self.work += enclose_tiles(self.tree, self.tiles, self._new[batch], family, members)
         self._new = self._new[:0]
         return True
 

@@ -113,7 +113,7 @@ def choose_tiles(batch: Batch, cutoff: float) -> tuple[Flags, Flags, Flags]:
     again, split = np.zeros((2, len(batch.tiles)), dtype=bool)
     is_busy, targets = np.zeros(len(batch.lowers), dtype=bool), np.empty(len(batch.groups.least))
     state = batch.leaves.layout, batch.tiles, batch.starts, batch.scores, batch.groups
-    is_narrow = ~_widths(batch).any(axis=1)
+    is_narrow = np.asarray(~_widths(batch).any(axis=1))
     gaps = np.where(batch.lowers < cutoff, cutoff - batch.totals, 0.0)
     _choose(*state, gaps, is_narrow, targets, again, split, is_busy)
     return again, split, is_busy
