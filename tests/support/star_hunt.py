@@ -5,6 +5,7 @@ planes touch. Tilts and weights are often replaced by nonsense, which may only c
 """
 
 from fractions import Fraction
+from itertools import compress
 from math import inf
 from typing import NamedTuple
 
@@ -156,12 +157,13 @@ def check_star(written, space, star, random, counts):
         return
     counts.update(stars=1, lifted=bool(star.sums), families=len(leaves.families) < leaves.count - 1)
     cells, way = [Cell.whole(leaves)], random.choice(("advised", "at random", "at the points"))
+    left_out = []
     for _ in range(ROUNDS):
         batch = Batch(leaves, cells, cutoff)
         strategy.set_needs(batch, cutoff)
         batch.tilt(cutoff, strategy.NEWTON_STEPS)
         if (moved := _moved(written, star, leaves, batch, random)) and moved.point.is_in(box):
-            points.append(moved)
+            points += [] if any(moved.is_in(leaves, each) for each in left_out) else [moved]
         if random.random() < 0.2:
             _spoil(batch, random)
             batch.add_up(cutoff)
@@ -174,7 +176,9 @@ def check_star(written, space, star, random, counts):
             cells = restored_cells(leaves, saved_cells(leaves, cells, least))
             counts["restored cells"] += len(cells)
         # Cells without a watched point only cost time.
-        cells = [c for c in cells if any(each.is_in(leaves, c.box) for each in points)]
+        is_watched = [any(each.is_in(leaves, cell.box) for each in points) for cell in cells]
+        left_out += [cell.box for cell, kept in zip(cells, is_watched, strict=True) if not kept]
+        cells = list(compress(cells, is_watched))
         if len(cells) < MOST_CELLS:
             side = random.integers(len(leaves.hub))
             cells = [half for cell in cells for half in cell.halves(side, leaves.is_integer[0])]
