@@ -22,6 +22,7 @@ import integer_hunt
 import singular_hunt
 import solve_hunt
 import spaces
+import star_hunt
 import step_hunt
 import structured_hunt
 import symmetry_hunt
@@ -55,6 +56,7 @@ checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": sca
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
 checks |= {"black-boxes": black_box_hunt.check}
 checks |= {"symmetries": symmetry_hunt.check_model}
+checks |= {"stars": star_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
