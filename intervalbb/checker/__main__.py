@@ -9,6 +9,8 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("usage: python -m checker CERTIFICATE")
     try:
-        print(check(sys.argv[1]).theorem())
+        # The terminal's encoding may lack a letter of some name.
+        theorem, encoding = check(sys.argv[1]).theorem(), sys.stdout.encoding
+        print(theorem.encode(encoding, "backslashreplace").decode(encoding))
     except Rejected as error:
         sys.exit(f"rejected: {error}")

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 import warnings
@@ -13,6 +14,7 @@ from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from intervalbb.api import read, roots, solve
 from intervalbb.cli.ampl import banner, solve_stub
+from intervalbb.cli.ampl_options import is_ampl_call, option_list, parse_call, whole_number
 from intervalbb.cli.json_output import as_json
 from intervalbb.cli.prove import add_prove_arguments, as_plain_text, run_prove
 from intervalbb.model.options import BRANCHING_RULES, NODE_SELECTIONS, Options
@@ -20,7 +22,7 @@ from intervalbb.presolve.widening import widened
 
 _SEARCH_OPTIONS = (
     ("time_limit", float, "S", "stop after this many seconds"),
-    ("node_limit", int, "N", "stop after this many boxes"),
+    ("node_limit", whole_number, "N", "stop after this many boxes"),
     ("memory_limit", float, "MB", "keep the open boxes within this many megabytes"),
     ("threads", int, "N", "use at most this many threads"),
 )
@@ -52,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="intervalbb",
         description="Global optimization with proved bounds.",
-        epilog="For AMPL, Pyomo and JuMP: intervalbb STUB -AMPL [OPTION=VALUE ...]",
+        epilog="For AMPL, Pyomo and JuMP: intervalbb STUB -AMPL [OPTION=VALUE ...]; -= lists them",
     )
     parser.add_argument("-v", "--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -136,8 +138,11 @@ def _client_at(address: str | None) -> AbstractContextManager[object]:
 
 
 def _run(arguments: list[str]) -> int:
-    if "-AMPL" in arguments[1:]:
-        solve_stub(arguments[0], [word for word in arguments[1:] if word != "-AMPL"])
+    if arguments[:1] == ["-="]:
+        print(option_list((*_SEARCH_OPTIONS, _DIGITS, *_SOLVE_OPTIONS)))
+        return 0
+    if is_ampl_call(arguments):
+        solve_stub(*parse_call(arguments))
         return 0
     parser = _parser()
     options = vars(parser.parse_args(as_plain_text(arguments)))
@@ -160,6 +165,8 @@ def _run(arguments: list[str]) -> int:
 @in_standard_mode
 def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # a last collection of Numba's objects would only delay the exit
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of some name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(

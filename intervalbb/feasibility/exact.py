@@ -20,8 +20,8 @@ from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.presolve.constraints import tidy_constraints
 from intervalbb.presolve.reduction import Reduction
 
-# Exact elimination is dense, and its numbers grow.
-_MAX_VARIABLES = 400
+# Exact elimination is dense, and its numbers grow. It sees only the variables that stay free.
+_MAX_FREE, _MAX_VARIABLES = 400, 4000
 _NEAR = 1e-9
 _ATTEMPTS = (
     (_NEAR, False, False),
@@ -50,7 +50,9 @@ def exact_attempts(
 ) -> Iterator[tuple[Reduction, Candidate]]:
     """Proved points of reduced models. `earlier` is a reduction that led to this space."""
     model = replace(space.model, sets=(), choices=(), symmetric=())
-    for settings in _ATTEMPTS if space.size <= _MAX_VARIABLES and space.has_points else ():
+    is_free = (np.minimum(point - space.lo, space.hi - point) > _NEAR) & ~space.system.is_integer
+    is_small = is_free.sum() <= _MAX_FREE and space.size <= _MAX_VARIABLES
+    for settings in _ATTEMPTS if is_small and space.has_points else ():
         if found := _attempt(space, earlier or Reduction(model, model), point, *settings):
             yield found
 
@@ -100,8 +102,8 @@ def _snapped(space: SearchSpace, point: Floats, near: float, rounds: bool) -> di
 def _binding(space: SearchSpace, point: Floats) -> list[bool]:
     """The closed inequalities that hold with equality, as nearly as doubles can tell."""
     system = space.system
-    values, jacobian = system.estimate(point)
-    is_tight = np.abs(values) <= _NEAR * (np.abs(jacobian) @ (np.abs(point) + 1e-3))
+    values, jacobian = (system.sparse_estimate if system.is_large else system.estimate)(point)
+    is_tight = np.abs(values) <= _NEAR * (abs(jacobian) @ (np.abs(point) + 1e-3))
     return list(is_tight[:-1] & ~system.is_equality & ~system.is_strict)
 
 

@@ -13,7 +13,7 @@ from intervalbb.model.model import Model
 
 _READERS: dict[str, Callable[[str], Model]] = {
     **dict.fromkeys((".bch", ".mbx"), lambda path: read_minibex(read_source(path))),
-    ".nl": read_nl,
+    ".nl": lambda path: read_nl(path).model,
     ".osil": read_osil,
 }
 

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 from contractors.expressions import functions
 from contractors.expressions.c_domains import Operand, c_atan2, c_power
+from contractors.expressions.conditions import select
 from contractors.expressions.graph import Graph, Revision
+from contractors.expressions.relations import Relation
 from intervalbb.formats.ranges import enclose_within_bounds
 from intervalbb.model.model import Model
 from intervalbb.model.whole import whole_nodes
@@ -19,6 +21,17 @@ def power(graph: Graph, base: int, exponent: int) -> int:
     if value is not None and value < 0:
         return graph.apply("pow", base, exponent)
     return functions.power(graph, base, exponent)
+
+
+def signed_power(graph: Graph, base: int, exponent: int) -> int:
+    """`|base|**exponent`, negated where the base is negative."""
+    size, degree = graph.apply("abs", base), graph.value_of(exponent)
+    if degree == 1:
+        return base
+    if degree is not None and degree > 1:  # without a choice, intervals see that it has no jump
+        return graph.multiply(base, graph.power(size, degree - 1))
+    value = power(graph, size, exponent)
+    return select(graph, Relation(base, "<"), graph.scale(-1, value), value)
 
 
 def with_c_domains(model: Model) -> Model:

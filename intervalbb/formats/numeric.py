@@ -21,16 +21,27 @@ def exact(number: float) -> Rational:
     return mpq(number)
 
 
+def _distinct(names: Sequence[str]) -> list[str]:
+    """These formats refer to variables by number, so a name may repeat. It then gets the number."""
+    taken, seen, distinct = set(names), set[str](), []
+    for k, name in enumerate(names):
+        if name in seen:
+            while name in taken:
+                name = f"{name}_{k}"
+            taken.add(name)
+        seen.add(name)
+        distinct.append(name)
+    return distinct
+
+
 class Collector:
     def __init__(self, names: Sequence[str]) -> None:
-        self.graph, self.names = Graph(), names
-        self.nodes = list(map(self.graph.variable, names))
-        if len(set(names)) < len(names):
-            repeated = next(name for k, name in enumerate(names) if self.nodes[k] != k)
-            raise InputError(f"two variables have the name {repeated}")
+        self.graph, self.names = Graph(), _distinct(names)
+        self.nodes = list(map(self.graph.variable, self.names))
+        self.bounds: dict[int, tuple[float, float]] = {}  # of the variables declared so far
         self.conditions: list[Condition] = []
         self.ordered: list[Condition] = []  # those that are evaluated from the left
-        self.start: dict[str, float] = {}
+        self._start: dict[str, float] = {}
         self._variables: dict[int, Variable] = {}
 
     def number(self, value: float) -> int:
@@ -54,13 +65,19 @@ class Collector:
         if lo > hi:  # in a generated file, reversed bounds mean "infeasible", not bad input
             self.conditions.append(self.between(-inf, node, hi))
             hi = lo
+        self.bounds[k] = lo, hi
         lower = None if lo == -inf else self.number(lo)
         upper = None if hi == inf else self.number(hi)
         self._variables[k] = Variable(self.names[k], node, lower, upper, is_integer)
 
+    def start_at(self, k: int, value: float) -> None:
+        """A start is only a hint, so one that is not finite is dropped."""
+        if isfinite(value):
+            self._start[self.names[k]] = value
+
     def model(self, objective: int | None, maximize: bool) -> Model:
         variables = tuple(self._variables[k] for k in range(len(self.nodes)))
-        model = Model(self.graph, variables, objective, maximize=maximize, start=self.start)
+        model = Model(self.graph, variables, objective, maximize=maximize, start=self._start)
         return with_c_domains(model.constrained([*self.conditions, *self._guards(variables)]))
 
     def _guards(self, variables: Sequence[Variable]) -> list[Condition]:

@@ -51,13 +51,15 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
-def decode_source(name: str, data: bytes) -> Source:
+def decode_source(name: str, data: bytes, encoding: str | None = None) -> Source:
+    """Without an `encoding`, the bytes themselves have to tell it."""
     try:
-        text = _decode(data)
+        text = data.decode(encoding) if encoding else _decode(data)
     except UnicodeDecodeError as error:
         raise SourceError(
             f"{name}: the file is cut short or is not text: "
-            f"it starts as {error.encoding.upper()}, but byte {error.start + 1} does not fit"
+            f"it starts as {(encoding or error.encoding).upper()}, "
+            f"but byte {error.start + 1} does not fit"
         ) from None
     source = Source(name, text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
     if "\0" in source.text:

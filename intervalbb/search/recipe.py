@@ -11,6 +11,7 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from contractors.contractor import Contractor
+from contractors.expressions.conditions import relations_in
 from contractors.linear.sparse.solver import SparseRelaxation
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
@@ -46,6 +47,16 @@ def _splitter(context: Context) -> Splitter:
     return BoxSplitter(rule, context.system.is_integer)
 
 
+def _suits_portfolio(space: SearchSpace) -> bool:
+    """Linear alternatives are chosen well by the LP. Curved ones need the quadrant penalty."""
+    model, graph = space.model, space.model.graph
+    conditions = (each.condition for choice in model.choices for each in choice)
+    nodes = (node for condition in conditions for node, _ in relations_in(condition))
+    is_linear = all(graph[t].op == "variable" for node in nodes for t in graph.terms_of(node)[0])
+    is_plain_otherwise = replace(model, choices=()).is_plain
+    return is_linear and is_plain_otherwise and space.size <= MOST_PORTFOLIO_VARIABLES
+
+
 class _Heuristics:
     """The untrusted heuristics. They get read-only boxes, and can record points only by a gate."""
 
@@ -55,7 +66,7 @@ class _Heuristics:
         random, stop = np.random.default_rng(options.seed), context.limits.is_out_of_time
         relaxation = next(step for step in pruner.steps if step.name == RELAXATION.name)
         self._finder: PointFinder
-        if context.is_large and space.model.is_plain and space.size <= MOST_PORTFOLIO_VARIABLES:
+        if context.is_large and _suits_portfolio(space):
             sparse = cast(Callable[[], SparseRelaxation], lambda: relaxation.contractor)
             budget = cast(Portfolio, lead._finder).budget if isinstance(lead, _Heuristics) else None
             self._finder = Portfolio(space, gate, sparse, random, stop, budget)

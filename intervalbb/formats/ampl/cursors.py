@@ -10,6 +10,7 @@ from contractors.expressions.names import shorten
 _ENDS_EARLY = "the file ends too early"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _REAL = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)", re.IGNORECASE)
+_HINT = re.compile(rf"{_REAL.pattern}|[-+]?nan", re.IGNORECASE)
 
 
 class Cursor(ABC):
@@ -31,6 +32,10 @@ class Cursor(ABC):
 
     @abstractmethod
     def real(self) -> float: ...
+
+    @abstractmethod
+    def hint(self) -> float:
+        """A number that does not change the problem, such as a start. It may be NaN."""
 
     @abstractmethod
     def name(self) -> str: ...
@@ -90,6 +95,9 @@ class TextCursor(Cursor):
     def real(self) -> float:
         return float(self._matching(_REAL, "a number"))
 
+    def hint(self) -> float:
+        return float(self._matching(_HINT, "a number"))
+
 
 class BinaryCursor(Cursor):
     def __init__(self, data: bytes, offset: int, is_big_endian: bool) -> None:
@@ -115,8 +123,11 @@ class BinaryCursor(Cursor):
     def integer(self, size: int = 4) -> int:
         return int(struct.unpack(self._order + ("h" if size == 2 else "i"), self._take(size))[0])
 
+    def hint(self) -> float:
+        return float(struct.unpack(self._order + "d", self._take(8))[0])
+
     def real(self) -> float:
-        value = float(struct.unpack(self._order + "d", self._take(8))[0])
+        value = self.hint()
         if value != value:
             raise InputError("expected a number, not NaN")
         return value

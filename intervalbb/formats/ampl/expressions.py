@@ -13,7 +13,7 @@ from contractors.expressions.graph import Graph, Revision
 from contractors.expressions.relations import Relation
 from intervalbb.formats.ampl.cursors import Cursor
 from intervalbb.formats.ampl.logic import choose
-from intervalbb.formats.c_functions import power
+from intervalbb.formats.c_functions import power, signed_power
 from intervalbb.formats.numeric import exact
 
 _MAX_DISTINCT = 300
@@ -119,6 +119,8 @@ _OPERATIONS = {
     74: _Operation("n*", _all_different),
     75: _Operation("n*", lambda g, *args: Not(_all_different(g, *args))),
     77: _Operation("n", lambda g, x: g.power(x, 2)),
+    79: _Operation("n", lambda g, x: g.apply("expit", x)),
+    80: _Operation("nn", signed_power),
 }
 _REFUSED = {56: "precision", 57: "round", 58: "trunc", 61: "symbolic numberof", 65: "symbolic if"}
 

@@ -23,6 +23,8 @@ class Header(NamedTuple):
     gradient_entries: int
     binaries: range
     integers: list[range]
+    longest_row_name: int
+    longest_variable_name: int
 
 
 def open_nl(name: str, data: bytes) -> tuple[Header, Cursor]:
@@ -52,15 +54,13 @@ def open_nl(name: str, data: bytes) -> tuple[Header, Cursor]:
 
 
 def _header(options: list[str], rows: list[list[int]], size: int) -> Header:
-    sizes, nonlinear, discrete, entries = rows[0], rows[1], rows[5], rows[6]
+    sizes, discrete, entries = rows[0], rows[5], rows[6]
     in_constraints, in_objectives, in_both = rows[3][:3]
     variables, constraints, objectives, logical = *sizes[:3], sizes[5]
     if options and not re.fullmatch("[0-9]", options[0]):
         raise InputError("the first line must go on with the number of options")
     if objectives > 1:
         raise InputError(f"several objectives are not supported, and there are {objectives}")
-    if nonlinear[2] or nonlinear[3]:
-        raise InputError("complementarity constraints are not supported")
     if max(variables, constraints, logical, sum(rows[8])) > size:
         raise InputError("the counts are too large for the file: it may be cut short")
     # Nonlinear variables come first, in three groups, and each ends with its integers.
@@ -79,4 +79,5 @@ def _header(options: list[str], rows: list[list[int]], size: int) -> Header:
         entries[1],
         range(variables - counts[-1], variables - discrete[1]),
         [range(end - count, end) for end, count in zip(ends[1:], counts, strict=True)],
+        *rows[7][:2],
     )

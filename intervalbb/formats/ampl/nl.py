@@ -2,52 +2,52 @@
 
 from collections import Counter, defaultdict
 from math import inf
-from pathlib import Path
+from typing import NamedTuple
 
 from contractors.errors import InputError
+from contractors.expressions.conditions import Condition
 from contractors.expressions.graph import ONE, Rational
 from contractors.expressions.names import shorten
 from intervalbb.formats.ampl.cursors import Cursor
 from intervalbb.formats.ampl.expressions import Expressions
 from intervalbb.formats.ampl.header import Header, open_nl
+from intervalbb.formats.ampl.names import row_names, variable_names
+from intervalbb.formats.ampl.suffixes import Suffixes
+from intervalbb.formats.disjunctive import complementarity, special_ordered_set
 from intervalbb.formats.numeric import Collector, exact
-from intervalbb.formats.source import SourceError, read_bytes, read_source
+from intervalbb.formats.source import SourceError, read_bytes
 from intervalbb.model.model import Model
 
-# Other suffixes are hints, which do not change the problem.
-_SOS_SUFFIXES = ("sos", "sosno")
+
+class Row(NamedTuple):
+    """The constraint `lo <= body <= hi`."""
+
+    body: int
+    lo: float
+    hi: float
 
 
-def read_nl(path: str) -> Model:
+class NlFile(NamedTuple):
+    """`rows` are the file's algebraic constraints, and `others` all its further conditions.
+
+    A complementarity constraint is among the others, and its row has no limits.
+    """
+
+    model: Model
+    header: Header
+    rows: list[Row]
+    others: list[Condition]
+
+
+def read_nl(path: str) -> NlFile:
     header, cursor = open_nl(path, read_bytes(path))
-    columns = _names(path, ".col", header.variables)
-    segments = None
+    segments = _Segments(header, cursor, Collector(variable_names(path, header)))
     try:
-        collector = Collector(columns or [f"v{k}" for k in range(header.variables)])
-        segments = _Segments(header, cursor, collector)
         return segments.read()
     except InputError as error:
-        part = ""
-        if segments and segments.row >= 0:
-            part = f", in {_row_name(path, segments.row, header)}"
+        row = segments.row
+        part = f", in {shorten(row_names(path, header)[row])}" if row >= 0 else ""
         raise SourceError(f"{path}, {cursor.place}{part}: {error}") from None
-
-
-def _names(path: str, suffix: str, count: int | None) -> list[str]:
-    beside = Path(path).with_suffix(suffix)
-    if not beside.is_file():
-        return []
-    names = [line.strip() for line in read_source(beside).text.split("\n") if line.strip()]
-    if count is not None and len(names) != count:
-        raise SourceError(f"{beside}: it has {len(names)} names, and the model {count} variables")
-    return names
-
-
-def _row_name(path: str, row: int, header: Header) -> str:
-    names = _names(path, ".row", None)
-    if row < len(names):
-        return shorten(names[row])
-    return f"constraint {row}" if row < header.constraints + header.logical else "the objective"
 
 
 class _Segments:
@@ -61,20 +61,28 @@ class _Segments:
         self._goal = header.constraints + header.logical
         self._seen, self._entries = set[tuple[str, int]](), Counter[str]()
         self._ranges: list[tuple[float, float]] = []
+        self._complements: dict[int, tuple[int, bool, bool]] = {}
+        self._suffixes = Suffixes()
         self._maximize, self.row = False, -1
 
-    def read(self) -> Model:
+    def read(self) -> NlFile:
         header, collector = self._header, self._collector
         while not self._cursor.is_at_end:
             self._segment(self._cursor.letter())
             self.row = -1
         self._check_whole()
+        rows, ranges, others = [], [], collector.conditions
         for row, (lo, hi) in enumerate(self._ranges):
             self.row, body = row, collector.graph.linear(self._terms[row])
-            collector.conditions.append(collector.between(lo, body, hi))
+            rows.append(Row(body, lo, hi))
+            ranges.append(collector.between(lo, body, hi))
+            if row in self._complements:
+                others.append(complementarity(collector, body, *self._complements[row]))
         self.row = -1
+        others += [special_ordered_set(collector, *each) for each in self._suffixes.ordered_sets()]
+        collector.conditions = others + ranges
         objective = collector.graph.linear(self._terms[self._goal]) if header.objectives else None
-        return collector.model(objective, self._maximize)
+        return NlFile(collector.model(objective, self._maximize), header, rows, others)
 
     def _check_whole(self) -> None:
         header, found = self._header, Counter(letter for letter, _ in self._seen) + self._entries
@@ -120,14 +128,15 @@ class _Segments:
             self._define()
         elif letter == "r":
             self._once(letter)
-            self._ranges = [self._range() for _ in range(header.constraints)]
+            self._ranges = list(map(self._row_range, range(header.constraints)))
         elif letter == "b":
             self._once(letter)
             self._declare()
         elif letter == "x":
             for _ in range(cursor.count()):
-                name = collector.names[cursor.index(header.variables, "variable")]
-                collector.start[name] = float(exact(cursor.real()))
+                collector.start_at(cursor.index(header.variables, "variable"), cursor.hint())
+        elif letter == "S":
+            self._suffixes.read(cursor, header.variables)
         else:
             self._skip(letter)
 
@@ -144,10 +153,19 @@ class _Segments:
         terms = [*self._linear_terms(count), (ONE, self._expressions.read("n"))]
         self._nodes[index] = self._collector.graph.linear(terms)
 
-    def _range(self) -> tuple[float, float]:
-        kind, real = self._cursor.letter(), self._cursor.real
-        if kind == "5":
-            raise InputError("complementarity constraints are not supported")
+    def _row_range(self, row: int) -> tuple[float, float]:
+        cursor = self._cursor
+        if (kind := cursor.letter()) != "5":
+            return self._range(kind)
+        # The two flags tell which bounds take part, and here the variables count from 1.
+        flags, number = cursor.index(4, "the kind of complementarity"), cursor.integer()
+        if not 1 <= number <= self._header.variables:
+            raise InputError(f"a constraint complements variable {number}, which does not exist")
+        self._complements[row] = number - 1, bool(flags & 1), bool(flags & 2)
+        return -inf, inf
+
+    def _range(self, kind: str) -> tuple[float, float]:
+        real = self._cursor.real
         if kind not in "01234":
             raise InputError(f"expected the kind of a bound, from 0 to 4, not {kind!r}")
         lo = real() if kind in "024" else -inf
@@ -156,7 +174,7 @@ class _Segments:
     def _declare(self) -> None:
         header = self._header
         for k in range(header.variables):
-            lo, hi = self._range()
+            lo, hi = self._range(self._cursor.letter())
             if k in header.binaries:
                 lo, hi = max(lo, 0), min(hi, 1)
             self._collector.declare(k, lo, hi, any(k in group for group in header.integers))
@@ -168,13 +186,7 @@ class _Segments:
                 cursor.integer()
         elif letter == "d":
             for _ in range(cursor.count()):
-                cursor.integer(), cursor.real()
-        elif letter == "S":
-            kind, count, name = cursor.integer(), cursor.count(), cursor.name()
-            for _ in range(count):
-                _, value = cursor.integer(), cursor.real() if kind & 4 else cursor.integer()
-                if value and name in _SOS_SUFFIXES:
-                    raise InputError("SOS constraints are not supported")
+                cursor.integer(), cursor.hint()
         elif letter == "F":
             *_, name = cursor.integer(), cursor.integer(), cursor.integer(), cursor.name()
             raise InputError(f"the external function {shorten(name)} is not supported")

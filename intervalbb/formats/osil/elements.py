@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from contractors.errors import InputError
 from contractors.expressions.names import shorten
-from intervalbb.formats.source import Source, SourceError
+from intervalbb.formats.source import SourceError, decode_source, read_bytes
+
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*?\sencoding\s*=\s*["']([\w.:-]{1,40})["']""")
+# These mean a plain number. Others stand for a random value, a status, a surplus and the like.
+_PLAIN_VALUE_TYPES = ("value", "real", "regular")
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -65,7 +69,23 @@ class Element:
             raise self.error(f"{name} is {self.attributes[name]}, but there are {found}")
 
 
-def parse_xml(source: Source) -> Element:
+def _declared_encoding(name: str, data: bytes) -> str | None:
+    """None where the bytes tell more: an editor saves in its own way, and keeps the declaration."""
+    found = _DECLARATION.match(data)
+    if found is None or data.isascii():
+        return None
+    encoding = found[1].decode()
+    if re.fullmatch("utf.*|ucs.*|(us-)?ascii", encoding, re.IGNORECASE):
+        return None
+    with suppress(LookupError, UnicodeError):
+        if found[0].decode(encoding) == found[0].decode("latin-1"):
+            return encoding
+    raise SourceError(f"{name}, line 1: the encoding {encoding} is not supported: save it as UTF-8")
+
+
+def read_xml(path: str) -> Element:
+    data = read_bytes(path)
+    source = decode_source(path, data, _declared_encoding(path, data))
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
     # XML allows nothing before its declaration, but people leave blank lines there.
@@ -78,6 +98,8 @@ def parse_xml(source: Source) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         open_elements[-1].children.append(element := here(tag, attributes))
         open_elements.append(element)
+        if (kind := attributes.get("valueType", "value")) not in _PLAIN_VALUE_TYPES:
+            raise element.error(f"the valueType {shorten(kind)} is not supported")
 
     def add_text(text: str) -> None:
         if not open_elements[-1].children:

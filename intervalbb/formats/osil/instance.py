@@ -6,10 +6,10 @@ from math import inf
 
 from contractors.expressions.graph import ONE, Rational
 from contractors.expressions.names import shorten
+from intervalbb.formats.disjunctive import special_ordered_set
 from intervalbb.formats.numeric import Collector, exact
-from intervalbb.formats.osil.elements import Element, parse_xml
+from intervalbb.formats.osil.elements import Element, read_xml
 from intervalbb.formats.osil.expressions import read_expression
-from intervalbb.formats.source import read_source
 from intervalbb.model.model import Model
 
 # Limits the repeat count `mult`, with which a tiny file could otherwise fill the memory.
@@ -22,11 +22,12 @@ _SECTIONS = (
     "linearConstraintCoefficients",
     "quadraticCoefficients",
     "nonlinearExpressions",
+    "specialOrderedSets",
 )
 
 
 def read_osil(path: str) -> Model:
-    root = parse_xml(read_source(path))
+    root = read_xml(path)
     if root.tag != "osil":
         raise root.error(f"expected <osil>, not <{shorten(root.tag)}>")
     data = _by_tag(root, ("instanceHeader", "instanceData")).get("instanceData")
@@ -80,6 +81,8 @@ class _Instance:
                 body = collector.graph.linear(self._terms[row], constant)
                 lo, hi = element.real("lb", -inf), element.real("ub", inf)
                 collector.conditions.append(collector.between(lo, body, hi))
+        for element in _repeated(sections["specialOrderedSets"], "sos", "numberOfSOS"):
+            self._ordered_set(element)
         objective = collector.graph.linear(self._terms[_OBJECTIVE]) if objectives else None
         self.model = collector.model(objective, maximize)
 
@@ -101,8 +104,8 @@ class _Instance:
                 lo, hi = element.real("lb", 0.0), element.real("ub", inf)
                 lo, hi = (max(lo, 0), min(hi, 1)) if kind == "B" else (lo, hi)
                 collector.declare(k, lo, hi, kind in "BIJ", or_zero=kind in "DJ")
-                if "init" in element.attributes:
-                    collector.start[names[k]] = float(exact(element.real("init")))
+                if element.attributes.get("init", "nan").lower() != "nan":
+                    collector.start_at(k, element.real("init"))
         return collector
 
     def _variable(self, element: Element, name: str) -> int:
@@ -121,6 +124,14 @@ class _Instance:
             terms.append((exact(entry.real(None)), self._variable(entry, "idx")))
         terms.append((ONE, self._collector.number(element.real("constant", 0.0))))
         return sense == "max"
+
+    def _ordered_set(self, element: Element) -> None:
+        collector, entries = self._collector, _repeated(element, "var", "numberOfVar")
+        members = [entry.whole("idx", 0, len(collector.nodes)) for entry in entries]
+        if len(set(members)) < len(members):
+            raise element.error("a variable is in this set twice")
+        width = element.whole("order" if "order" in element.attributes else "type", 1, 3)
+        collector.conditions.append(special_ordered_set(collector, members, width))
 
     def _linear(self, section: Element) -> None:
         parts = _by_tag(section, ("start", "rowIdx", "colIdx", "value"))

@@ -14,7 +14,7 @@ SAMPLES = ROOT.parent / "shared" / "formats" / "nl-and-osil"
 FILES = sorted(path for path in SAMPLES.rglob("*") if path.suffix in (".nl", ".osil"))
 needs_shared = pytest.mark.skipif(not SAMPLES.is_dir(), reason="../shared is absent")
 PLANT = ROOT / "examples" / "batch_plant.osil"
-REFUSALS = "SOS|complementarity|external function|objectives"
+REFUSALS = "external function|objectives"
 
 
 def recorded_optimum(path):
@@ -127,6 +127,18 @@ def test_pyomo_raises_a_negative_base_to_an_integer_variable(pyo, solver):
     assert model.n.value == 3 and pyo.value(model.cost) == pytest.approx(-8)
 
 
+def test_pyomo_passes_sets_duals_and_an_awkward_path(pyo, solver, tmp_path):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 3)), pyo.Var()
+    points = {"pw_pts": [0, 1, 2, 3], "f_rule": [0, 4, 1, 3], "pw_constr_type": "EQ"}
+    model.curve = pyo.Piecewise(model.y, model.x, **points)
+    model.least = pyo.Constraint(expr=model.x >= 2.5)
+    model.cost = pyo.Objective(expr=model.y)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.solve(model, options={"checkpoint": (path := tmp_path / "Ann's a\\b"), "wantsol": 1})
+    assert (model.y.value, model.dual[model.least]) == pytest.approx((2, 2)) and path.exists()
+
+
 def test_pyomo_learns_of_infeasibility_and_limits(pyo, model, solver):
     results = solver.solve(model, options={"node_limit": 0}, load_solutions=False)
     assert results.solver.termination_condition == "maxIterations"
@@ -154,20 +166,11 @@ def test_every_truncation_is_refused(stub):
 
 def test_the_command_line_overrides_the_environment(stub, monkeypatch, capsys):
     monkeypatch.setenv("intervalbb_options", "node_limit=0 seed 3")
-    for words, code in (([], 400), (["node_limit=9999"], 0)):
+    for words, code in (([], 470), (["node_limit=9999"], 0)):
         assert main([str(stub.with_suffix("")), "-AMPL", *words]) == 0
         assert stub.with_suffix(".sol").read_text().endswith(f"objno 0 {code}\n")
     assert main([str(stub), "-AMPL", "time_limt=1"]) == 2
     assert "did you mean time_limit" in capsys.readouterr().err
-
-
-def test_sos_is_refused(pyo, model, tmp_path):
-    model.y = pyo.Var([1, 2], bounds=(0, 1))
-    model.sum = pyo.Constraint(expr=model.y[1] + model.y[2] >= 1)
-    model.sos = pyo.SOSConstraint(var=model.y, sos=1)
-    model.write(str(tmp_path / "sos.nl"))
-    with pytest.raises(ibb.InputError, match="SOS"):
-        ibb.read(tmp_path / "sos.nl")
 
 
 def test_version(capsys):
