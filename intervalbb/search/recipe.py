@@ -33,7 +33,13 @@ from intervalbb.search.views import read_only
 from intervalbb.search.with_sets import WithSets
 from intervalbb.strategy.branching import rule_for
 from intervalbb.strategy.selection import SELECTIONS
-from intervalbb.strategy.tuning import COSTS, COSTS_FOR_LARGE, MOST_PORTFOLIO_VARIABLES, Cost
+from intervalbb.strategy.tuning import (
+    COSTS,
+    COSTS_FOR_LARGE,
+    MOST_PORTFOLIO_VARIABLES,
+    MOST_SMALL_VARIABLES,
+    Cost,
+)
 
 
 def _propagation(context: Context) -> Contractor:
@@ -48,13 +54,14 @@ def _splitter(context: Context) -> Splitter:
 
 
 def _suits_portfolio(space: SearchSpace) -> bool:
-    """Linear alternatives are chosen well by the LP. Curved ones need the quadrant penalty."""
+    """The penalty does better on curved alternatives, or on few variables besides selectors."""
     model, graph = space.model, space.model.graph
     conditions = (each.condition for choice in model.choices for each in choice)
     nodes = (node for condition in conditions for node, _ in relations_in(condition))
     is_linear = all(graph[t].op == "variable" for node in nodes for t in graph.terms_of(node)[0])
+    has_many = not model.choices or model.choices[0][0].column > MOST_SMALL_VARIABLES
     is_plain_otherwise = replace(model, choices=()).is_plain
-    return is_linear and is_plain_otherwise and space.size <= MOST_PORTFOLIO_VARIABLES
+    return is_linear and has_many and is_plain_otherwise and space.size <= MOST_PORTFOLIO_VARIABLES
 
 
 class _Heuristics:
