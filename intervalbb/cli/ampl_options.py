@@ -27,9 +27,7 @@ _MEANINGS = {
 
 def is_ampl_call(arguments: Sequence[str]) -> bool:
     """Tells `[-s] STUB [-AMPL] [OPTION=VALUE ...]` from the other commands."""
-    if not arguments:
-        return False
-    stub, *words = arguments
+    stub, *words = arguments or [""]
     if "-AMPL" in words or stub in ("-s", "-e"):
         return True
     are_options = all(word in _SWITCHES or re.match(r"\w+=", word) for word in words)

@@ -6,7 +6,6 @@ they are exact for a linear model, and zero for a constraint that does not bind.
 
 from dataclasses import replace
 from math import inf
-from typing import Any
 
 import numpy as np
 
@@ -55,8 +54,11 @@ def estimate_duals(file: NlFile, point: Floats) -> list[float]:
     region, steps = file.model.region(), np.where(reach > 0, reach, 1.0)
     box = np.clip((region.lo - point) / steps, -1, 0), np.clip((region.hi - point) / steps, 0, 1)
     sign = -1 if file.model.maximize else 1
-    matrix = system.sparse_jacobian(slopes / sizes[entries.rows])
-    duals = _row_duals(sign * matrix[[-1]].toarray()[0], matrix[:-1], below, above, *box)
+    slopes, starts = slopes / sizes[entries.rows], np.searchsorted(entries.rows, np.arange(count))
+    last, costs = starts[-1], np.zeros(len(point))  # the objective's entries come last
+    costs[entries.columns[last:]] = sign * slopes[last:]
+    matrix = starts[:-1], entries.columns[:last], slopes[:last]
+    duals = _row_duals(costs, matrix, below, above, *box)
     if duals is None:
         return []
     return (sign * duals * sizes[-1] / sizes[:-1] + 0.0)[: len(file.rows)].tolist()
@@ -93,9 +95,12 @@ def _bind_optional_rows(file: NlFile, rows: list[Row], below: Floats, above: Flo
 
 
 def _row_duals(
-    costs: Floats, matrix: Any, below: Floats, above: Floats, lo: Floats, hi: Floats
+    costs: Floats, matrix: tuple, below: Floats, above: Floats, lo: Floats, hi: Floats
 ) -> Floats | None:
-    """Minimizes over `below <= matrix @ step <= above`, widened to hold the step zero."""
+    """Minimizes over `below <= matrix @ step <= above`, widened to hold the step zero.
+
+    `matrix` has the rows' starts, and the entries' columns and values.
+    """
     from highspy import Highs, HighsModelStatus  # slow to import
 
     highs = quiet_highs(Highs(), time_limit=_SECONDS, dual_feasibility_tolerance=1e-10)
@@ -103,8 +108,7 @@ def _row_duals(
     highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
     below = np.where(np.isnan(below), -inf, np.minimum(below, 0.0))
     above = np.where(np.isnan(above), inf, np.maximum(above, 0.0))
-    entries = matrix.indptr[:-1], matrix.indices, matrix.data
-    highs.addRows(len(below), below, above, matrix.nnz, *entries)
+    highs.addRows(len(below), below, above, len(matrix[-1]), *matrix)
     highs.run()
     is_solved = highs.getModelStatus() == HighsModelStatus.kOptimal
     return np.array(highs.getSolution().row_dual) if is_solved else None

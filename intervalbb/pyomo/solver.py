@@ -6,6 +6,8 @@ Pyomo still writes the .nl file and reads the .sol file, but the solve runs in P
 import re
 import sys
 from contextlib import nullcontext
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.collections import Bunch
@@ -14,6 +16,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverFactory, TerminationCondition
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
+from intervalbb.cli.ampl_options import with_environment
 from intervalbb.pyomo.restating import restated
 
 if TYPE_CHECKING:
@@ -26,6 +29,14 @@ _LIMITS = {
     "interrupted": TerminationCondition.userInterrupt,
     "the callback": TerminationCondition.userInterrupt,
 }
+
+
+def _protocol() -> ModuleType:
+    """Loads the solver, which registering it does not need."""
+    from contractors.arithmetic.mode import standard_mode
+
+    with standard_mode():  # importing computes constants
+        return import_module("intervalbb.cli.ampl")
 
 
 @SolverFactory.register("intervalbb", doc="Global optimization with proved bounds")
@@ -41,9 +52,7 @@ class IntervalBB(ASL):
         return sys.executable
 
     def _get_version(self) -> tuple[int, ...]:
-        from intervalbb.cli.ampl import banner  # the solver loads when it is first used
-
-        return tuple(map(int, re.findall(r"\d+", banner())))
+        return tuple(map(int, re.findall(r"\d+", _protocol().banner())))
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         self.result = None
@@ -51,9 +60,6 @@ class IntervalBB(ASL):
             return super().solve(model, **keywords)
 
     def _execute_command(self, _: Bunch) -> tuple[int, str]:
-        from intervalbb.cli.ampl import solve_stub
-        from intervalbb.cli.ampl_options import with_environment
-
         log: list[str] = []
 
         def show(text: str) -> None:
@@ -65,7 +71,7 @@ class IntervalBB(ASL):
         options = {k: v for k, v in given.items() if k != "solver" and v is not None}
         stub = self._problem_files[0].removesuffix(".nl")
         try:
-            self.result = solve_stub(stub, with_environment(options), True, show)
+            self.result = _protocol().solve_stub(stub, with_environment(options), True, show)
         except BaseException:
             TempfileManager.pop(remove=not self._keepfiles)  # Pyomo does so only after a success
             raise

@@ -1,9 +1,12 @@
 """The solver that `intervalbb.pyomo` registers, with real Pyomo."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from folders import ROOT
 
 import intervalbb as ibb
 
@@ -123,3 +126,8 @@ def test_sets_may_overlap_and_have_fixed_members(solver, model):
     assert_optimum(solver, model, 4)
     model.z.fix(1)
     assert_optimum(solver, model, 9)
+
+
+def test_registering_loads_none_of_the_solver():
+    script = "import intervalbb.pyomo, sys; assert 'intervalbb.api' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
