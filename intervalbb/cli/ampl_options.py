@@ -81,13 +81,3 @@ def _value(given: Any) -> Any:
                 continue
         return {"true": True, "false": False}.get(given.lower(), given)
     return int(given) if isinstance(given, float) and given.is_integer() else given
-
-
-def whole_number(text: str) -> int:
-    """For the other commands, so that they also take `1e4`."""
-    if type(value := _value(text)) is not int:
-        raise ValueError(text)
-    return value
-
-
-whole_number.__name__ = "whole number"  # argparse's word for it in an error

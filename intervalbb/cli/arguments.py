@@ -4,8 +4,15 @@ import argparse
 import re
 from collections.abc import Sequence
 
-from intervalbb.cli.ampl_options import whole_number
 from intervalbb.model.choices import BRANCHING_RULES, DEFAULTS, NODE_SELECTIONS
+
+
+def whole_number(text: str) -> int:
+    """Also takes `1e4`."""
+    if not (value := float(text)).is_integer():
+        raise ValueError(text)
+    return int(value)
+
 
 _SEARCH_OPTIONS = (
     ("time_limit", float, "S", "stop after this many seconds"),

@@ -13,8 +13,6 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, ConstraintList, SOSConstraint, Suffix, VarList, value
 from pyomo.mpec import Complementarity
 
-from contractors.errors import InputError
-
 
 @contextmanager
 def restated(model: Any) -> Iterator[None]:
@@ -75,6 +73,8 @@ def _add_complementarity(block: Any, condition: Any) -> None:
         return
     sides.sort(key=lambda side: (side[0] is not None) + (side[2] is not None))
     if sum(limit is not None for side in sides for limit in side[::2]) != 2:
+        from contractors.errors import InputError  # its package is slow to load
+
         raise InputError(f"the two sides of {condition.name} must have two limits in all")
     (lower, body, upper), (least, bounded, most) = sides
     if least is not None and most is not None:

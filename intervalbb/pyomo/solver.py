@@ -16,7 +16,6 @@ from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverFactory, TerminationCondition
 from pyomo.solvers.plugins.solvers.ASL import ASL
 
-from intervalbb.cli.ampl_options import with_environment
 from intervalbb.pyomo.restating import restated
 
 if TYPE_CHECKING:
@@ -60,6 +59,8 @@ class IntervalBB(ASL):
             return super().solve(model, **keywords)
 
     def _execute_command(self, _: Bunch) -> tuple[int, str]:
+        from intervalbb.cli.ampl_options import with_environment
+
         log: list[str] = []
 
         def show(text: str) -> None:

@@ -129,5 +129,5 @@ def test_sets_may_overlap_and_have_fixed_members(solver, model):
 
 
 def test_registering_loads_none_of_the_solver():
-    script = "import intervalbb.pyomo, sys; assert 'intervalbb.api' not in sys.modules"
+    script = "import intervalbb.pyomo, sys; assert 'contractors' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
