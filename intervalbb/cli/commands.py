@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 import warnings
@@ -12,7 +13,8 @@ from contractors.arithmetic.mode import in_standard_mode
 from contractors.errors import InputError
 from intervalbb.api import read, roots, solve
 from intervalbb.cli.ampl import banner, solve_stub
-from intervalbb.cli.arguments import as_plain_text, new_parser
+from intervalbb.cli.ampl_options import is_ampl_call, option_list, parse_call
+from intervalbb.cli.arguments import VALUE_OPTIONS, as_plain_text, new_parser
 from intervalbb.cli.json_output import as_json
 from intervalbb.model.options import Options
 from intervalbb.presolve.widening import widened
@@ -50,8 +52,11 @@ def _client_at(address: str | None) -> AbstractContextManager[object]:
 
 
 def _run(arguments: list[str]) -> int:
-    if "-AMPL" in arguments[1:]:
-        solve_stub(arguments[0], [word for word in arguments[1:] if word != "-AMPL"])
+    if arguments[:1] == ["-="]:
+        print(option_list(VALUE_OPTIONS))
+        return 0
+    if is_ampl_call(arguments):
+        solve_stub(*parse_call(arguments))
         return 0
     parser = new_parser()
     options = vars(parser.parse_args(as_plain_text(arguments)))
@@ -80,6 +85,8 @@ def _run(arguments: list[str]) -> int:
 @in_standard_mode
 def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # a last collection would only delay the exit
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of some name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda text, *_, **__: print(
