@@ -11,11 +11,10 @@ from intervalbb.search.stars import StarSearch
 from intervalbb.search.structured import StructuredSearch, TreeSearch, first_box
 from intervalbb.solving.parts import PartSearch
 from intervalbb.strategy.turns import (
-    FEWEST_FOR_NO_DELAY,
     LEAST_NODES_PER_BAG,
-    STRUCTURE_DELAY,
     Turns,
     delay_for,
+    first_look,
     is_star_better,
 )
 
@@ -55,8 +54,8 @@ class StructuredPart(PartSearch):
 
     def advance(self) -> None:
         work = self.search.work if self.search else 0.0
-        is_due = work >= STRUCTURE_DELAY or self.space.size >= FEWEST_FOR_NO_DELAY or self._saved
-        if not self.structured and is_due and work >= self._next_look:
+        is_due = work >= self._next_look and (self._saved or work >= first_look(self.space.system))
+        if is_due and not self.structured:
             self._start_program(work)
         other = self.structured
         if self.search:
@@ -83,7 +82,7 @@ class StructuredPart(PartSearch):
         structure = self._structure
         if not structure or self._limits.nodes_left < LEAST_NODES_PER_BAG * len(structure.bags):
             return
-        if work < (delay := delay_for(structure, self._is_star)) and not self._saved:
+        if work < (delay := delay_for(space.system, structure, self._is_star)) and not self._saved:
             self._next_look = delay
             return
         box = first_box(space, structure, self.incumbent.cutoff)

@@ -3,9 +3,13 @@
 from math import inf
 
 from contractors.structure.pieces import Structure
+from contractors.system import System
+from intervalbb.strategy.tuning import is_large
 
 # Easy problems are over before a structure is looked for. With this many variables none is easy.
-STRUCTURE_DELAY, FEWEST_FOR_NO_DELAY = 6e7, 200
+_FIRST_LOOK, FEWEST_FOR_NO_DELAY = 6e7, 200
+# A larger model with integers is often closed by the LP's cuts, and seldom by wide bags.
+_FIRST_LOOK_WITH_INTEGERS, _WIDEST_WITH_INTEGERS = 6e8, 6
 LEAST_NODES_PER_BAG = 50  # under a tighter node limit, the program would not get anywhere
 _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
 # The program's work, as a multiple of the search's: when its bound is the better one, when it is
@@ -21,6 +25,17 @@ _STAR_DELAY = 2e8  # for a star whose leaves are not thin
 _SMALL_LEAF = 6  # variables to split, with the hub's
 
 
+def _is_for_the_lp(system: System) -> bool:
+    return is_large(system) and bool(system.is_integer.any())
+
+
+def first_look(system: System) -> float:
+    """The search's work before a structure is looked for."""
+    if _is_for_the_lp(system):
+        return _FIRST_LOOK_WITH_INTEGERS
+    return 0.0 if len(system.variables) >= FEWEST_FOR_NO_DELAY else _FIRST_LOOK
+
+
 def _width_of(structure: Structure) -> int:
     return max(len(bag.split_columns()) for bag in structure.bags)
 
@@ -32,12 +47,14 @@ def is_star_better(star: Structure, tree: Structure | None) -> bool:
     return not tree or tree.is_coupled or _width_of(tree) > _THIN or width <= _SMALL_LEAF
 
 
-def delay_for(structure: Structure, is_star: bool) -> float:
+def delay_for(system: System, structure: Structure, is_star: bool) -> float:
     """The search's work before the program starts. Wide bags and coupling rows pay less often."""
     width = _width_of(structure)
     if is_star:
         may_be_easy = len(structure.variables) < FEWEST_FOR_NO_DELAY
         return _STAR_DELAY if width > _THIN and may_be_easy else 0.0
+    if width > _WIDEST_WITH_INTEGERS and _is_for_the_lp(system):
+        return inf
     if structure.is_coupled:
         return _LONGEST_DELAY
     if width <= _THIN:

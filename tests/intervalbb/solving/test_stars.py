@@ -22,7 +22,7 @@ ROUNDING = 1e-10  # of a sum by brute force
 @pytest.fixture(autouse=True)
 def without_delay():
     """These models are small, and should meet the star's search all the same."""
-    patches = {"STRUCTURE_DELAY": 0, "LEAST_NODES_PER_BAG": 0, "delay_for": lambda *_: 0.0}
+    patches = {"first_look": lambda _: 0.0, "LEAST_NODES_PER_BAG": 0, "delay_for": lambda *_: 0.0}
     with mock.patch.multiple(structured, **patches):
         yield
 
