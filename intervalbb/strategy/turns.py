@@ -59,7 +59,7 @@ def delay_for(system: System, structure: Structure, is_star: bool) -> float:
         return _LONGEST_DELAY
     if width <= _THIN:
         return 0.0
-    return min(STRUCTURE_DELAY * _DELAY_PER_SIDE ** (width - _THIN), _LONGEST_DELAY)
+    return min(_FIRST_LOOK * _DELAY_PER_SIDE ** (width - _THIN), _LONGEST_DELAY)
 
 
 class Turns:
