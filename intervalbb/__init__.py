@@ -9,11 +9,13 @@ with standard_mode():
     from contractors.expressions.interval import Interval
     from intervalbb.api import maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
+    from intervalbb.model.bilevel_result import BilevelResult
     from intervalbb.model.fit_result import FitResult
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_forms, plot_partition, plot_search
     from intervalbb.scipy_protocol import scipy_method
+    from intervalbb.variants.bilevel.api import bilevel
     from intervalbb.variants.claims.api import prove
     from intervalbb.variants.enclosures.api import enclose, prepare
     from intervalbb.variants.enclosures.prepared import Prepared
@@ -23,6 +25,7 @@ with standard_mode():
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
+    "BilevelResult",
     "FitResult",
     "InputError",
     "Interval",
@@ -36,6 +39,7 @@ __all__ = [
     "Roots",
     "Status",
     "at_least",
+    "bilevel",
     "curve_fit",
     "enclose",
     "exists",

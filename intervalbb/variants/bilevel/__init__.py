@@ -1,0 +1,1 @@
+"""Bilevel problems: a leader moves first, and a follower replies with a global minimizer."""

@@ -1,0 +1,181 @@
+"""Tries a proposed pair: solves the follower's problem at its x, and records what that gives."""
+
+from math import inf, nextafter
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.boxes import centre_of
+from contractors.arithmetic.rows import Floats
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.heuristics.local import LocalSolver
+from intervalbb.model.options import Options
+from intervalbb.model.result import Result
+from intervalbb.model.space import Candidate
+from intervalbb.presolve.widening import widened
+from intervalbb.search.limits import Limits
+from intervalbb.variants.bilevel.players import Players, fixed, is_feasible_on
+from intervalbb.variants.bilevel.proofs import Ends, Place, Prover
+
+# Two values of the follower count as equal within this share of the size of their terms.
+_ROUNDING = 2e-13
+_NEAR = 1e-11  # a move this close to a simple fraction is taken to be that fraction
+_NUDGES = 8
+
+
+class Answer(NamedTuple):
+    """The follower's problem at one move. `move` is None unless that is proved to be feasible."""
+
+    move: Place | None
+    x: Floats
+    result: Result
+
+
+class Trials:
+    def __init__(
+        self, players: Players, incumbent: Incumbent, options: Options, limits: Limits
+    ) -> None:
+        self._players, self._incumbent, self._limits = players, incumbent, limits
+        self._allows_relaxed, self._feas_tol = bool(options.feas_tol), options.feas_tol or 1e-8
+        self._prover = Prover(players, 0.01 * self._feas_tol, limits)
+        self._local = LocalSolver(players.follower_space.system, limits.is_out_of_time)
+        self._random = np.random.default_rng(options.seed)
+        self.floor = -inf  # a pair with a value under this is proved not to be bilevel feasible
+        # The best pair whose reply is optimal within the tolerance, and how far it may be off.
+        self.relaxed: Candidate | None = None
+        self.follower_gap = inf
+
+    def tidy(self, pair: Floats) -> Floats:
+        space = self._players.joint_space
+        pair = np.where(space.system.is_integer, np.rint(pair), pair)
+        return np.clip(pair, space.inner_lo, space.inner_hi)
+
+    def follower_value(self, pair: Floats) -> float:
+        return float(self._players.follower_space.system.estimate(pair)[0][-1])
+
+    def examine(self, pair: Floats, is_lenient: bool = False) -> Floats | None:
+        """Returns the move with the follower's best reply, if one is found.
+
+        The pair's own y counts as optimal if it ties with that reply. With `is_lenient`, it only
+        has to be within the tolerance, which may gain the leader far more than the tolerance.
+        """
+        size = self._players.size
+        answer = self._answer(pair, _NEAR)
+        if answer.result.x is None:
+            return None
+        pair = np.append(answer.x, pair[size:])
+        best = np.append(answer.x, list(answer.result.x.values()))
+        polished = [self._polished(best), self._polished(pair)]
+        pairs = [each for each in (best, *polished, pair) if self._is_allowed(each)] or [best]
+        best = min(pairs, key=self.follower_value)
+        is_promising = any(map(self._is_promising, pairs))
+        if is_promising and (replies := self._prove_by_enclosure(answer)):
+            best = self.tidy(np.append(answer.x, centre_of(*replies)))
+            pairs = [best, pair, polished[1]]
+        values, jacobian = self._players.follower_space.system.estimate(best)
+        rounding = _ROUNDING * (abs(values[-1]) + np.abs(jacobian[-1]) @ (np.abs(best) + 1))
+        for each in pairs:
+            if is_lenient or self.follower_value(each) <= values[-1] + rounding:
+                self._record_relaxed(each, answer.result.lower)
+        return best
+
+    def _answer(self, pair: Floats, reach: float) -> Answer:
+        players, prover, x = self._players, self._prover, pair[: self._players.size]
+        if (move := prover.move_near(x, reach)) is not None:
+            x = self._centre_of(move, pair)
+            result = prover.solve_follower(prover.follower_at(move), pair[players.size :])
+            if result.x is not None or not self._is_allowed(pair):
+                return Answer(move, x, result)
+        # Rounding may have left the follower no point. With slightly wider constraints it has
+        # the pair's own, and their bound also holds for the exact ones.
+        x = pair[: players.size]
+        values = players.follower_space.system.estimate(pair)[0][:-1]
+        is_equality = players.follower_space.system.is_equality
+        violation = np.nan_to_num(np.where(is_equality, np.abs(values), values)).max(initial=0.0)
+        at_move = fixed(players.follower, players.numbers(players.xs, x))
+        eased = widened(at_move, min(2 * violation + 1e-13, self._feas_tol))
+        return Answer(None, x, prover.solve_follower(eased, pair[players.size :]))
+
+    def _centre_of(self, move: Place, pair: Floats) -> Floats:
+        if not move:
+            return pair[:0]
+        lo, hi, _ = self._players.enclose(list(move.values()), pair, pair)
+        return self.tidy(np.append(centre_of(lo, hi), pair[len(move) :]))[: len(move)]
+
+    def _polished(self, pair: Floats) -> Floats:
+        space, size = self._players.follower_space, self._players.size
+        lo, hi = (np.append(pair[:size], end[size:]) for end in (space.inner_lo, space.inner_hi))
+        return self.tidy(self._local.minimize(pair, lo, hi, accuracy=0.0))
+
+    def _is_allowed(self, pair: Floats) -> bool:
+        """Whether the pair is feasible for the follower, up to rounding."""
+        follower = self._players.follower
+        values = self._players.enclose(follower.functions(), pair, pair)
+        return is_feasible_on(follower, values, 0.01 * self._feas_tol)
+
+    def _leader_value(self, pair: Floats) -> float:
+        """Infinite unless the pair meets both players' constraints within the tolerance."""
+        joint = self._players.joint
+        values = self._players.enclose(joint.functions(), pair, pair)
+        return float(values.hi[0]) if is_feasible_on(joint, values, self._feas_tol) else inf
+
+    def _is_promising(self, pair: Floats) -> bool:
+        value = self._leader_value(pair)
+        return value < inf and value + 0.01 * self._incumbent.tolerance(value) < self._incumbent.upper
+
+    def _record_relaxed(self, pair: Floats, follower_lower: float) -> None:
+        players, value = self._players, self._leader_value(pair)
+        reached = float(players.enclose([players.follower_objective], pair, pair).hi[0])
+        gap = max(nextafter(reached - follower_lower, inf), 0.0)
+        is_optimal = gap <= self._feas_tol * max(1.0, abs(reached)) < inf
+        to_beat = min(self._incumbent.upper, self.relaxed.value if self.relaxed else inf)
+        if is_optimal and self.floor - self._incumbent.tolerance(value) <= value < to_beat:
+            self.relaxed, self.follower_gap = Candidate(pair, value, None), gap
+            if self._allows_relaxed:
+                self._incumbent.record(self.relaxed)
+
+    def _prove_by_enclosure(self, answer: Answer) -> Ends | None:
+        """Also returns the box of all optimal replies, if that is tiny."""
+        if answer.move is None:
+            return None
+        replies = self._prover.all_replies(answer.move, answer.result.upper)
+        if replies and (found := self._prover.with_replies(answer.move, replies)):
+            self._incumbent.record(found)
+        return replies
+
+    def _is_settled(self, relaxed: Candidate) -> bool:
+        room = 0.45 * self._incumbent.tolerance(relaxed.value)
+        return self._incumbent.upper <= relaxed.value + room or self._limits.is_out_of_time()
+
+    def prove_relaxed(self) -> None:
+        """Looks for an exactly bilevel feasible pair near the relaxed one."""
+        if not (relaxed := self.relaxed):
+            return
+        size, prover, tried = self._players.size, self._prover, []
+        for reach in (1e-8, 1e-3):
+            move = None if self._is_settled(relaxed) else prover.move_near(relaxed.point[:size], reach)
+            if move is None or move in tried:
+                continue
+            tried.append(move)
+            if found := prover.with_exact_reply(move, relaxed.point[size:], self._incumbent.upper):
+                self._incumbent.record(found)
+            elif len(tried) == 1:
+                self._prove_by_enclosure(self._answer(relaxed.point, reach))
+        for pair in self._nudged(relaxed):
+            if not self._is_settled(relaxed):
+                self._prove_by_enclosure(self._answer(pair, 0.0))
+
+    def nudge(self, pair: Floats, distance: float) -> Floats:
+        """The pair with its x moved in a random direction."""
+        direction = np.zeros(len(pair))
+        direction[: self._players.size] = self._random.normal(size=self._players.size)
+        return self.tidy(pair + distance * direction / (np.linalg.norm(direction) or 1.0))
+
+    def _nudged(self, relaxed: Candidate) -> list[Floats]:
+        """Moves close by, at which a tie may be broken or a constraint of the leader be slack."""
+        slopes = self._players.joint_space.system.estimate(relaxed.point)[1][-1]
+        distance = 0.2 * self._incumbent.tolerance(relaxed.value) / (np.abs(slopes).sum() + 1)
+        pairs = (self.nudge(relaxed.point, distance) for _ in range(_NUDGES))
+        distinct = {pair.tobytes(): pair for pair in pairs}
+        distinct.pop(relaxed.point.tobytes(), None)
+        return list(distinct.values())
