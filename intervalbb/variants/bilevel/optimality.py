@@ -1,4 +1,4 @@
-"""First-order conditions that every optimal reply meets.
+"""Conditions on derivatives that every optimal reply meets.
 
 Let y be optimal at x. Hold x, and each variable of y that is an integer, is in a disjunction, or
 is under an operator that is not smooth at this point. Then y is also optimal in the variables
@@ -45,21 +45,37 @@ def with_optimality(players: Players) -> Model:
         if relation.sense != "<" and not set(nodes).isdisjoint(graph.variables_in([relation.node]))
     ]
     slopes = gradient(graph, players.follower_objective, nodes)
-    jacobian = [gradient(graph, row.node, nodes) for row in rows]
+    multipliers, conditions, balances = _lagrangian(players, rows, nodes, slopes)
+    constrained = graph.variables_in(row.node for row in rows)
+    for y, own_slope, balance in zip(free, slopes, balances, strict=True):
+        # If no constraint hinders a move in y alone, f itself is at a minimum along it.
+        slope = balance if y.node in constrained else own_slope
+        curving = [] if y.node in constrained else _curving_up(players, y, slope)
+        inside = All((Relation(slope, "=="), *curving))
+        at_kinks = (Relation(kink, "==") for kink in kinks if y.node in kinks[kink])
+        conditions.append(Any((inside, *_at_bounds(players, y, slope), *at_kinks)))
+    model = replace(players.joint, variables=(*players.variables, *multipliers))
+    return model.constrained(conditions)
+
+
+def _lagrangian(
+    players: Players, rows: list[Relation], variables: list[int], slopes: list[int]
+) -> tuple[list[Variable], list[Condition], list[int]]:
+    """The multipliers, the conditions on them, and the Lagrangian's slopes."""
+    graph, conditions = players.graph, list[Condition]()
+    jacobian = [gradient(graph, row.node, variables) for row in rows]
     limits = _multiplier_limits(players, rows, slopes, jacobian)
     multipliers = [
         _multiplier(graph, k, row, limits[k] if limits else 1.0) for k, row in enumerate(rows)
     ]
-    conditions: list[Condition] = []
     if rows and not limits:
-        # The multipliers are scaled so that their sizes and the objective's add up to one.
-        sizes = (
+        # The multipliers are scaled so that their sizes and the objective's weight add up to one.
+        weight = Variable("#weight", graph.variable("#weight"), graph.number(0), graph.number(1))
+        sizes = [
             graph.power(m.node, 2) if row.sense == "==" else m.node
             for m, row in zip(multipliers, rows, strict=True)
-        )
-        rest = graph.linear(((-1, size) for size in sizes), 1)
-        weight = Variable("#weight", graph.variable("#weight"), graph.number(0), graph.number(1))
-        conditions.append(Relation(graph.subtract(weight.node, rest), "=="))
+        ]
+        conditions.append(Relation(graph.scale(1, graph.add(weight.node, *sizes), -1), "=="))
         slopes = [graph.multiply(weight.node, slope) for slope in slopes]
         multipliers.append(weight)
     for multiplier, row, partials in zip(multipliers, rows, jacobian, strict=False):
@@ -67,11 +83,15 @@ def with_optimality(players: Players) -> Model:
         slopes = list(map(graph.add, slopes, terms))
         if row.sense == "<=":
             conditions.append(Any((Relation(multiplier.node, "=="), Relation(row.node, "=="))))
-    for y, slope in zip(free, slopes, strict=True):
-        at_kinks = (Relation(k, "==") for k in kinks if y.node in kinks[k])
-        conditions.append(Any((*_stationary(graph, y, slope), *at_kinks)))
-    model = replace(players.joint, variables=(*players.variables, *multipliers))
-    return model.constrained(conditions)
+    return multipliers, conditions, slopes
+
+
+def _curving_up(players: Players, y: Variable, slope: int) -> list[Relation]:
+    """The second derivative is not negative. This is left out where it would say nothing."""
+    (curvature,) = gradient(players.graph, slope, [y.node])
+    least, _, grade = players.enclose([curvature], *players.reach)
+    is_useful = least[0] < 0 and grade[0] >= DEFINED
+    return [Relation(players.graph.scale(-1, curvature), "<=")] if is_useful else []
 
 
 def _multiplier(graph: Graph, number: int, row: Relation, limit: float) -> Variable:
@@ -79,10 +99,14 @@ def _multiplier(graph: Graph, number: int, row: Relation, limit: float) -> Varia
     return Variable(name, graph.variable(name), graph.number(least), graph.number(limit))
 
 
-def _stationary(graph: Graph, y: Variable, slope: int) -> Iterator[Condition]:
-    yield Relation(slope, "==")
-    for bound, sign in ((y.lower, -1), (y.upper, 1)):
-        if bound is not None:
+def _at_bounds(players: Players, y: Variable, slope: int) -> Iterator[Condition]:
+    """A bound that no feasible pair reaches needs no alternative."""
+    graph, space, k = players.graph, players.joint_space, players.variables.index(y)
+    for bound, sign, is_reached in (
+        (y.lower, -1, players.reach[0][k] <= space.inner_lo[k]),
+        (y.upper, 1, players.reach[1][k] >= space.inner_hi[k]),
+    ):
+        if bound is not None and is_reached:
             at_bound = Relation(graph.subtract(y.node, bound), "==")
             yield All((at_bound, Relation(graph.scale(sign, slope), "<=")))
 

@@ -8,12 +8,13 @@ from math import inf
 import numpy as np
 from gmpy2 import mpq
 
-from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
+from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import CONTINUOUS, Floats
 from contractors.expressions.conditions import All, relations_in
 from contractors.expressions.evaluation import evaluate
 from contractors.expressions.precise import enclose_tightly
 from contractors.expressions.tape import Tape
+from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
@@ -37,7 +38,6 @@ from intervalbb.variants.minimum import solve_model
 Place = Mapping[int, int]
 Ends = tuple[Floats, Floats]
 
-_TINY = 1e-5  # the widest relative side of a witness
 _FOLLOWER_NODES, _PROOF_NODES, _CONTINUITY_BOXES = 20_000, 300, 1024
 _DENOMINATOR = 1000
 
@@ -52,9 +52,9 @@ class Prover:
         on_x = tuple(r for r in players.joint.constraints if not players.uses_y([r.node]))
         self._moves = SearchSpace(Model(self._graph, players.xs, self._graph.number(0), on_x))
         # The constraints on x alone are proved with the move, so these models go without them.
-        self._joint, self._follower = (
+        self._joint, self._leader, self._follower = (
             replace(model, constraints=tuple(r for r in model.constraints if r not in on_x))
-            for model in (players.joint, players.follower)
+            for model in (players.joint, players.leader, players.follower)
         )
 
     def rounded(self, variables: tuple[Variable, ...], point: Floats, reach: float) -> Place:
@@ -86,29 +86,22 @@ class Prover:
         x0 = {y.name: value for y, value in zip(self._players.ys, start.tolist(), strict=True)}
         return solve_model(model, replace(self._options, x0=x0), self._limits)
 
-    def all_replies(self, move: Place, upper: float) -> Ends | None:
-        """A tiny box that holds an optimal reply and all others, if there is such a box.
+    def all_replies(self, move: Place, upper: float) -> list[Ends]:
+        """Boxes that hold all optimal replies. There are none unless one is proved to exist.
 
         `upper` is a value that the follower is proved to reach.
         """
         model = self.follower_at(move)
         if not (upper < inf and _attains_minimum(model, upper)):
-            return None
+            return []
         options = Options(abs_tol=0, rel_tol=0, node_limit=_PROOF_NODES, threads=1)
         boxes = find_minimizers(model, upper, options, Limits(options, self._limits))
-        if len(boxes) != 1:
-            return None
-        lo, hi = np.array([(side.lo, side.hi) for side in boxes[0].values()]).T
-        return (lo, hi) if (relative_widths(lo, hi) <= _TINY).all() else None
+        ends = (np.array([(side.lo, side.hi) for side in box.values()]).T for box in boxes)
+        return [(lo, hi) for lo, hi in ends]
 
     def with_replies(self, move: Place, replies: Ends) -> Candidate | None:
-        """The leader's bound on a box that holds an optimal reply, if it is feasible on all of it.
-
-        An optimal reply meets the follower's constraints, so only the leader's are tested.
-        """
-        own = [c for c in conditions_of(self._joint) if c in conditions_of(self._players.leader)]
-        leader = replace(self._joint, constraints=(), disjunctions=()).constrained(own)
-        return self._candidate(leader, move, replies)
+        """The leader's bound on a box of y, if its own constraints hold on all of that."""
+        return self._candidate(self._leader, move, replies)
 
     def with_exact_reply(self, move: Place, y: Floats, to_beat: float) -> Candidate | None:
         """A proof by exact numbers near y, which also works if other replies are as good."""
@@ -174,6 +167,8 @@ def _attains_minimum(model: Model, upper: float) -> bool:
     tape = Tape(model.graph, space.system.variables, functions + strict)
     propagator, boxes = Propagator(space.system), space.root()
     boxes.hi[-1] = upper
+    if not np.isfinite(space.hi - space.lo).all():
+        PolynomialBounds(space.system, boxes.copy()).contract(boxes)
     for depth in range(12 * space.size):
         propagator.contract(boxes)
         boxes = boxes.without_empty()

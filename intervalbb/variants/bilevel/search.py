@@ -31,10 +31,12 @@ from intervalbb.variants.bilevel.trials import Trials
 _GAP_SHARE = 0.25
 # A round looks at its best pair after this much work, and again whenever its work has doubled.
 _FIRST_LOOK = 2e7
+# After this much work, a round that has no new point proposes the centre of a box.
+_LONG_ROUND = 5e8
 # A round that has a new cut still takes this share of all earlier work, so that the bound rises.
 _PATIENCE = 0.03
 # How far from a pair that could not be cut off further replies are sought, relative to its size.
-_PROBES = (1e-3, 1e-3, 1e-5, 1e-5)
+_PROBES = (1e-9, 1e-6, 1e-3)
 
 _RELAXED = (
     "the gap is closed, at a point whose reply is proved to be optimal only within follower_gap, "
@@ -73,7 +75,7 @@ class _Round(PartSearch):
         best = self.incumbent.best
         if best and best.value < cutoff and (best is not self._proposed or self.is_finished):
             point, self._proposed = best.point, best
-        elif len(boxes := self.open_boxes()):
+        elif (self.is_finished or self.work > _LONG_ROUND) and len(boxes := self.open_boxes()):
             point = boxes.centres()[:-1, boxes.lo[-1].argmin()]
         else:
             return None
@@ -148,10 +150,12 @@ class _Rounds(PartSearch):
             return
         # The pair may lie on the edge of the moves at which a reply is feasible.
         for distance in _PROBES if _is_new(pair, self._probed_pairs) else ():
-            nearby = self.trials.nudge(pair, distance * (np.abs(pair).max() + 1))
-            if (best := self.trials.examine(nearby)) is not None:
-                self._cut(best, nearby)
-        if not self._has_new_cut:
+            ahead = self.trials.nudge(pair, distance * (np.abs(pair).max() + 1))
+            for nearby in (ahead, self.trials.tidy(2 * pair - ahead)):
+                best = None if self.is_finished else self.trials.examine(nearby, rounds=False)
+                if best is not None:
+                    self._cut(best, nearby)
+        if not (self._has_new_cut or self.is_finished):
             self.trials.examine(pair, is_lenient=True)
 
     def _cut(self, best: Floats, pair: Floats) -> None:
@@ -203,4 +207,5 @@ def solve_bilevel(players: Players, options: Options) -> BilevelResult:
         trials = run.rounds.trials
         value = trials.follower_value(np.array(list(result.x.values()))) + 0.0
     gap = 0.0 if result.witness else trials.follower_gap
-    return replace(outcome, follower_value=value, follower_gap=gap)
+    upper = min(result.upper, trials.upper)
+    return replace(outcome, upper=upper, follower_value=value, follower_gap=gap)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contractors.arithmetic.boxes import centre_of
+from contractors.arithmetic.boxes import centre_of, relative_widths
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.local import LocalSolver
@@ -19,7 +19,8 @@ from intervalbb.variants.bilevel.proofs import Ends, Place, Prover
 
 # Two values of the follower count as equal within this share of the size of their terms.
 _ROUNDING = 2e-13
-_NEAR = 1e-11  # a move this close to a simple fraction is taken to be that fraction
+_NEAR = 1e-11
+_TINY = 1e-5  # the widest relative side of a witness
 _NUDGES = 8
 
 
@@ -41,6 +42,7 @@ class Trials:
         self._local = LocalSolver(players.follower_space.system, limits.is_out_of_time)
         self._random = np.random.default_rng(options.seed)
         self.floor = -inf  # a pair with a value under this is proved not to be bilevel feasible
+        self.upper = inf  # a bound on the optimum, which may come without a witness
         # The best pair whose reply is optimal within the tolerance, and how far it may be off.
         self.relaxed: Candidate | None = None
         self.follower_gap = inf
@@ -53,14 +55,15 @@ class Trials:
     def follower_value(self, pair: Floats) -> float:
         return float(self._players.follower_space.system.estimate(pair)[0][-1])
 
-    def examine(self, pair: Floats, is_lenient: bool = False) -> Floats | None:
+    def examine(self, pair: Floats, rounds: bool = True, is_lenient: bool = False) -> Floats | None:
         """Returns the move with the follower's best reply, if one is found.
 
+        With `rounds`, a move that is all but a simple fraction is taken to be one.
         The pair's own y counts as optimal if it ties with that reply. With `is_lenient`, it only
         has to be within the tolerance, which may gain the leader far more than the tolerance.
         """
         size = self._players.size
-        answer = self._answer(pair, _NEAR)
+        answer = self._answer(pair, _NEAR * rounds)
         if answer.result.x is None:
             return None
         pair = np.append(answer.x, pair[size:])
@@ -139,9 +142,15 @@ class Trials:
         if answer.move is None:
             return None
         replies = self._prover.all_replies(answer.move, answer.result.upper)
-        if replies and (found := self._prover.with_replies(answer.move, replies)):
-            self._incumbent.record(found)
-        return replies
+        found = [self._prover.with_replies(answer.move, box) for box in replies]
+        # One of the boxes holds an optimal reply, but it is not known which.
+        worst = max((each.value if each else inf for each in found), default=inf)
+        self.upper = min(self.upper, worst)
+        if len(replies) != 1 or (relative_widths(*replies[0]) > _TINY).any():
+            return None
+        if found[0]:
+            self._incumbent.record(found[0])
+        return replies[0]
 
     def _is_settled(self, relaxed: Candidate) -> bool:
         room = 0.45 * self._incumbent.tolerance(relaxed.value)
