@@ -5,7 +5,8 @@ infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
 claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`banded` (each step for the roots of sparse systems, alone) or
+`banded` (each step for the roots of sparse systems, alone), `bilevel` (its conditions, cuts
+and proofs, alone) or
 `scales` (models at awkward scales, the default).
 """
 
@@ -19,6 +20,7 @@ import common  # noqa: F401
 
 # isort: split
 import banded_hunt
+import bilevel_hunt
 import claim_hunt
 import fit_hunt
 import hard_models
@@ -56,6 +58,7 @@ checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model,
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
+checks |= {"bilevel": bilevel_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

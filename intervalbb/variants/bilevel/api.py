@@ -43,33 +43,44 @@ def bilevel(
     both players' variables, but the follower heeds only its own. Python objectives are called as
     `f(x, y, *args)`, and Python constraints as `g(x, y)`. See `solve` for the options.
     """
-    leader_constraints, follower_constraints = map(
-        listed, (leader_constraints, follower_constraints)
-    )
-    sources = [leader, follower, *leader_constraints, *follower_constraints]
+    stated = leader, x_bounds, follower, y_bounds, leader_constraints, follower_constraints
+    players = read_players(*stated, integers, integrality, args)
+    has_named_x = isinstance(x_bounds, Mapping) and players.size > 0
+    is_positional = not (has_named_x or isinstance(y_bounds, Mapping))
+    names = [variable.name for variable in players.variables]
+    named_options = with_named_start(options, names, is_positional)
+    result = solve_bilevel(players, Options.for_variant(named_options, "bilevel", "widen"))
+    return by_position(result) if is_positional else result
+
+
+def read_players(
+    leader: Any,
+    x_bounds: Any,
+    follower: Any,
+    y_bounds: Any,
+    leader_constraints: Any = (),
+    follower_constraints: Any = (),
+    integers: Any = (),
+    integrality: Any = None,
+    args: Any = (),
+) -> Players:
+    leaders, followers = listed(leader_constraints), listed(follower_constraints)
+    sources = [leader, follower, *leaders, *followers]
     x_named, y_named = _named(x_bounds, sources, "x"), _named(y_bounds, sources, "y")
     if not y_named:
         raise InputError("y_bounds is empty: give the follower a variable, or use minimize")
-    leaders_names = set(map(spelling, x_named))
+    outer = {spelling(str(name)) for name in x_named}
     for name in y_named:
-        if spelling(name) in leaders_names:
+        if spelling(str(name)) in outer:
             raise InputError(f"{name} is in both x_bounds and y_bounds: it must be one player's")
     if not (is_function(leader) or is_function(follower)):
         check_no_args(args)
     bounds, size = {**x_named, **y_named}, len(x_named)
     bare = Problem(None, bounds, integers=integers, integrality=integrality)
     reader = _PlayerReader(bare._model, bounds, size, args)
-    players = Players(
-        reader.model("leader", leader, leader_constraints),
-        reader.model("follower", follower, follower_constraints),
-        size,
+    return Players(
+        reader.model("leader", leader, leaders), reader.model("follower", follower, followers), size
     )
-    is_positional = not isinstance(y_bounds, Mapping) and not (
-        size and isinstance(x_bounds, Mapping)
-    )
-    named_options = with_named_start(options, bare.variables, is_positional)
-    result = solve_bilevel(players, Options.for_variant(named_options, "bilevel", "widen"))
-    return by_position(result) if is_positional else result
 
 
 def _named(bounds: Any, sources: list[Any], array: str) -> Mapping[Any, Any]:

@@ -59,7 +59,9 @@ def cut_of(players: Players, reply: Reply, move: Floats, weight: float = 1.0) ->
     follower = replace(players.follower, constraints=(), disjunctions=())
     replied = fixed(follower.constrained([*rest, *within_bounds(graph, players.ys)]), reply.nodes)
     equalities = graph.substitute(reply.equalities, reply.nodes)
-    window = _window(players, reply, move, [*replied.functions(), *equalities, *reply.nodes.values()])
+    window = _window(
+        players, reply, move, [*replied.functions(), *equalities, *reply.nodes.values()]
+    )
     if window is None:
         return None
     # On the window all functions are defined, so a relation that fails has a negation that holds.

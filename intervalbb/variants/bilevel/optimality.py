@@ -8,7 +8,7 @@ in each such variable is zero, or points into the box at a bound. The multiplier
 is not negative, and is zero unless the inequality is tight. That of a strict one is zero.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from math import comb
@@ -51,9 +51,8 @@ def with_optimality(players: Players) -> Model:
         # If no constraint hinders a move in y alone, f itself is at a minimum along it.
         slope = balance if y.node in constrained else own_slope
         curving = [] if y.node in constrained else _curving_up(players, y, slope)
-        inside = All((Relation(slope, "=="), *curving))
-        at_kinks = (Relation(kink, "==") for kink in kinks if y.node in kinks[kink])
-        conditions.append(Any((inside, *_at_bounds(players, y, slope), *at_kinks)))
+        at_kinks = [Relation(kink, "==") for kink in kinks if y.node in kinks[kink]]
+        conditions += _stationary(players, y, slope, curving, at_kinks)
     model = replace(players.joint, variables=(*players.variables, *multipliers))
     return model.constrained(conditions)
 
@@ -99,16 +98,29 @@ def _multiplier(graph: Graph, number: int, row: Relation, limit: float) -> Varia
     return Variable(name, graph.variable(name), graph.number(least), graph.number(limit))
 
 
-def _at_bounds(players: Players, y: Variable, slope: int) -> Iterator[Condition]:
-    """A bound that no feasible pair reaches needs no alternative."""
+def _stationary(
+    players: Players, y: Variable, slope: int, inside: list[Relation], at_kinks: list[Relation]
+) -> list[Condition]:
+    """The slope is zero and `inside` holds, or the slope holds y at a bound, or y is at a kink."""
     graph, space, k = players.graph, players.joint_space, players.variables.index(y)
-    for bound, sign, is_reached in (
-        (y.lower, -1, players.reach[0][k] <= space.inner_lo[k]),
-        (y.upper, 1, players.reach[1][k] >= space.inner_hi[k]),
-    ):
-        if bound is not None and is_reached:
+    # A bound that no feasible pair reaches counts as none.
+    lower = y.lower if players.reach[0][k] <= space.inner_lo[k] else None
+    upper = y.upper if players.reach[1][k] >= space.inner_hi[k] else None
+    # The slope may be positive only at the lower bound, and negative only at the upper one.
+    sides = (lower, 1), (upper, -1)
+    if not (at_kinks or graph.is_total[slope] or lower is upper is None):
+        # Within an alternative, a slope with poles would prune nothing until that is chosen.
+        factors = (
+            graph.number(sign) if bound is None else graph.subtract(y.node, bound)
+            for bound, sign in sides
+        )
+        return [Relation(graph.multiply(slope, factor), "<=") for factor in factors]
+    alternatives = [All((Relation(slope, "=="), *inside))]
+    for bound, sign in sides:
+        if bound is not None:
             at_bound = Relation(graph.subtract(y.node, bound), "==")
-            yield All((at_bound, Relation(graph.scale(sign, slope), "<=")))
+            alternatives.append(All((at_bound, Relation(graph.scale(-sign, slope), "<="))))
+    return [Any((*alternatives, *at_kinks))]
 
 
 def kinks_and_held(players: Players) -> tuple[dict[int, set[int]], set[int]]:
@@ -168,7 +180,9 @@ def _multiplier_limits(
             for columns in combinations(range(len(slopes)), size):
                 inverse = exact_inverse([[exact[i][j] for i in chosen] for j in columns])
                 for i, weights in zip(chosen, inverse or (), strict=False):
-                    terms = [[-w * e for e in ends[j]] for w, j in zip(weights, columns, strict=True)]
+                    terms = [
+                        [-w * e for e in ends[j]] for w, j in zip(weights, columns, strict=True)
+                    ]
                     most, least = sum(map(max, terms)), sum(map(min, terms))
                     limits[i] = max(limits[i], most, -least if rows[i].sense == "==" else most)
     # The factor covers rounding, and keeps the multipliers off their limits.

@@ -15,7 +15,13 @@ from contractors.expressions.relations import Relation
 from contractors.system import System
 from intervalbb.variants.bilevel.cuts import Cut, Reply, cut_of, enclose_reply, wrong_faces
 from intervalbb.variants.bilevel.optimality import kinks_and_held
-from intervalbb.variants.bilevel.players import Players, conditions_of, fixed, is_feasible_on, within_bounds
+from intervalbb.variants.bilevel.players import (
+    Players,
+    conditions_of,
+    fixed,
+    is_feasible_on,
+    within_bounds,
+)
 
 _TIGHT = 1e-7
 # How far a reply steps inside the constraints that are curved, relative to the size of y.
@@ -45,6 +51,7 @@ class Replies:
     def cut(self, pair: Floats, beaten: float) -> Cut | None:
         """A cut by which the follower's value at this pair's x is clearly under `beaten`."""
         move, value = pair[: self._players.size], self._system.estimate(pair)[0][-1]
+        beaten = beaten if np.isfinite(beaten) else value + 1 + abs(value)
         if not value < beaten:
             return None
         for reply in self._candidates(pair):

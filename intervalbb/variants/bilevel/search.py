@@ -31,8 +31,9 @@ from intervalbb.variants.bilevel.trials import Trials
 _GAP_SHARE = 0.25
 # A round looks at its best pair after this much work, and again whenever its work has doubled.
 _FIRST_LOOK = 2e7
-# After this much work, a round that has no new point proposes the centre of a box.
-_LONG_ROUND = 5e8
+# A round without a new point proposes the centre of a box, if it has taken this much work and
+# more than all earlier rounds, and its last doubling has closed less than this share of the gap.
+_LONG_ROUND, _SLOW_RISE = 2e8, 0.05
 # A round that has a new cut still takes this share of all earlier work, so that the bound rises.
 _PATIENCE = 0.03
 # How far from a pair that could not be cut off further replies are sought, relative to its size.
@@ -62,6 +63,7 @@ class _Round(PartSearch):
         )
         super().__init__(Part.whole(self._reduction.model), tighter, limits)
         self._proposed: Candidate | None = None
+        self._last_lower = -inf
 
     @property
     def work(self) -> float:
@@ -70,12 +72,15 @@ class _Round(PartSearch):
     def prove_relaxed(self) -> None:
         """A proof that a point is feasible for the relaxation would be of no use."""
 
-    def proposal(self, cutoff: float) -> Floats | None:
-        """The best point if it is new, or else the centre of the box with the least bound."""
-        best = self.incumbent.best
+    def proposal(self, cutoff: float, earlier_work: float) -> Floats | None:
+        """The best point if it is new, or else perhaps the centre of the lowest box."""
+        best, gap = self.incumbent.best, cutoff - self.lower
+        is_rising = self.lower - self._last_lower > _SLOW_RISE * gap
+        is_futile = not is_rising and self.work > max(_LONG_ROUND, earlier_work)
+        self._last_lower = self.lower
         if best and best.value < cutoff and (best is not self._proposed or self.is_finished):
             point, self._proposed = best.point, best
-        elif (self.is_finished or self.work > _LONG_ROUND) and len(boxes := self.open_boxes()):
+        elif (self.is_finished or is_futile) and len(boxes := self.open_boxes()):
             point = boxes.centres()[:-1, boxes.lo[-1].argmin()]
         else:
             return None
@@ -130,7 +135,7 @@ class _Rounds(PartSearch):
         self.trials.floor = max(self.trials.floor, current.lower)
         if not self.is_finished and (is_over or current.work >= self._next_look):
             self._next_look = max(2 * current.work, _FIRST_LOOK)
-            if (pair := current.proposal(self.incumbent.cutoff)) is not None:
+            if (pair := current.proposal(self.incumbent.cutoff, self._earlier_work)) is not None:
                 self._look_at(self.trials.tidy(pair), is_over)
         if self._has_new_cut and (is_over or current.work >= _PATIENCE * self._earlier_work):
             current.abandon()

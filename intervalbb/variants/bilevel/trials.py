@@ -14,13 +14,15 @@ from intervalbb.model.result import Result
 from intervalbb.model.space import Candidate
 from intervalbb.presolve.widening import widened
 from intervalbb.search.limits import Limits
-from intervalbb.variants.bilevel.players import Players, fixed, is_feasible_on
+from intervalbb.variants.bilevel.players import Players, is_feasible_on
 from intervalbb.variants.bilevel.proofs import Ends, Place, Prover
 
 # Two values of the follower count as equal within this share of the size of their terms.
 _ROUNDING = 2e-13
 _NEAR = 1e-11
 _TINY = 1e-5  # the widest relative side of a witness
+_ROOM = 0.45  # the share of the gap by which a proved pair may be worse than a relaxed one
+_FARTHEST = 1e304  # a box around a point beyond this might overflow
 _NUDGES = 8
 
 
@@ -50,6 +52,7 @@ class Trials:
     def tidy(self, pair: Floats) -> Floats:
         space = self._players.joint_space
         pair = np.where(space.system.is_integer, np.rint(pair), pair)
+        pair = np.clip(np.nan_to_num(pair), -_FARTHEST, _FARTHEST)
         return np.clip(pair, space.inner_lo, space.inner_hi)
 
     def follower_value(self, pair: Floats) -> float:
@@ -79,25 +82,29 @@ class Trials:
         rounding = _ROUNDING * (abs(values[-1]) + np.abs(jacobian[-1]) @ (np.abs(best) + 1))
         for each in pairs:
             if is_lenient or self.follower_value(each) <= values[-1] + rounding:
-                self._record_relaxed(each, answer.result.lower)
+                self._record_relaxed(each, answer)
         return best
 
     def _answer(self, pair: Floats, reach: float) -> Answer:
-        players, prover, x = self._players, self._prover, pair[: self._players.size]
-        if (move := prover.move_near(x, reach)) is not None:
-            x = self._centre_of(move, pair)
-            result = prover.solve_follower(prover.follower_at(move), pair[players.size :])
+        prover, size = self._prover, self._players.size
+        if (move := prover.move_near(pair[:size], reach)) is not None:
+            result = prover.solve_follower(prover.follower_at(move), pair[size:])
             if result.x is not None or not self._is_allowed(pair):
-                return Answer(move, x, result)
+                return Answer(move, self._centre_of(move, pair), result)
+        return Answer(None, pair[:size], self._solve_at(pair))
+
+    def _solve_at(self, pair: Floats) -> Result:
+        """The follower's problem at exactly this x, which may be slightly infeasible."""
+        players, prover, system = self._players, self._prover, self._players.follower_space.system
+        model = prover.follower_at(players.numbers(players.xs, pair))
+        if (result := prover.solve_follower(model, pair[players.size :])).x is not None:
+            return result
         # Rounding may have left the follower no point. With slightly wider constraints it has
         # the pair's own, and their bound also holds for the exact ones.
-        x = pair[: players.size]
-        values = players.follower_space.system.estimate(pair)[0][:-1]
-        is_equality = players.follower_space.system.is_equality
-        violation = np.nan_to_num(np.where(is_equality, np.abs(values), values)).max(initial=0.0)
-        at_move = fixed(players.follower, players.numbers(players.xs, x))
-        eased = widened(at_move, min(2 * violation + 1e-13, self._feas_tol))
-        return Answer(None, x, prover.solve_follower(eased, pair[players.size :]))
+        values = system.estimate(pair)[0][:-1]
+        excess = np.nan_to_num(np.where(system.is_equality, np.abs(values), values)).max(initial=0)
+        eased = widened(model, min(2 * excess + 1e-13, self._feas_tol))
+        return prover.solve_follower(eased, pair[players.size :])
 
     def _centre_of(self, move: Place, pair: Floats) -> Floats:
         if not move:
@@ -124,15 +131,23 @@ class Trials:
 
     def _is_promising(self, pair: Floats) -> bool:
         value = self._leader_value(pair)
-        return value < inf and value + 0.01 * self._incumbent.tolerance(value) < self._incumbent.upper
+        return (
+            value < inf and value + 0.01 * self._incumbent.tolerance(value) < self._incumbent.upper
+        )
 
-    def _record_relaxed(self, pair: Floats, follower_lower: float) -> None:
+    def _record_relaxed(self, pair: Floats, answer: Answer) -> None:
         players, value = self._players, self._leader_value(pair)
-        reached = float(players.enclose([players.follower_objective], pair, pair).hi[0])
-        gap = max(nextafter(reached - follower_lower, inf), 0.0)
-        is_optimal = gap <= self._feas_tol * max(1.0, abs(reached)) < inf
         to_beat = min(self._incumbent.upper, self.relaxed.value if self.relaxed else inf)
-        if is_optimal and self.floor - self._incumbent.tolerance(value) <= value < to_beat:
+        is_refuted = value < self.floor - self._incumbent.tolerance(value)
+        if not value < to_beat or is_refuted or self._is_settled(value):
+            return
+        # The gap is reported for the pair's doubles, and the answer may be for a fraction.
+        is_exact = answer.move in (None, players.numbers(players.xs, pair))
+        is_same = is_exact and (answer.x == pair[: players.size]).all()
+        lower = (answer.result if is_same else self._solve_at(pair)).lower
+        reached = float(players.enclose([players.follower_objective], pair, pair).hi[0])
+        gap = max(nextafter(reached - lower, inf), 0.0)
+        if gap <= self._feas_tol * max(1.0, abs(reached)) < inf:
             self.relaxed, self.follower_gap = Candidate(pair, value, None), gap
             if self._allows_relaxed:
                 self._incumbent.record(self.relaxed)
@@ -152,9 +167,10 @@ class Trials:
             self._incumbent.record(found[0])
         return replies[0]
 
-    def _is_settled(self, relaxed: Candidate) -> bool:
-        room = 0.45 * self._incumbent.tolerance(relaxed.value)
-        return self._incumbent.upper <= relaxed.value + room or self._limits.is_out_of_time()
+    def _is_settled(self, value: float) -> bool:
+        """Whether a proved pair is so close to this value that nothing better need be sought."""
+        room = _ROOM * self._incumbent.tolerance(value)
+        return self._incumbent.upper <= value + room or self._limits.is_out_of_time()
 
     def prove_relaxed(self) -> None:
         """Looks for an exactly bilevel feasible pair near the relaxed one."""
@@ -162,7 +178,11 @@ class Trials:
             return
         size, prover, tried = self._players.size, self._prover, []
         for reach in (1e-8, 1e-3):
-            move = None if self._is_settled(relaxed) else prover.move_near(relaxed.point[:size], reach)
+            move = (
+                None
+                if self._is_settled(relaxed.value)
+                else prover.move_near(relaxed.point[:size], reach)
+            )
             if move is None or move in tried:
                 continue
             tried.append(move)
@@ -171,7 +191,7 @@ class Trials:
             elif len(tried) == 1:
                 self._prove_by_enclosure(self._answer(relaxed.point, reach))
         for pair in self._nudged(relaxed):
-            if not self._is_settled(relaxed):
+            if not self._is_settled(relaxed.value):
                 self._prove_by_enclosure(self._answer(pair, 0.0))
 
     def nudge(self, pair: Floats, distance: float) -> Floats:
