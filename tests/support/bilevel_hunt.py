@@ -50,6 +50,8 @@ def planted_problem(source):
 
     terms += [f"({source.choice(VALLEYS).replace('D', offset[y])})" for y in ys]
     terms += [f"{offset[x]}*({shape()} + {source.choice(ys)})" for x in xs]
+    for x in xs[: source.randint(0, 3) // 3]:  # defined on one side of the planted move
+        terms.append(f"sqrt({offset[x]})*{source.choice(ys)}")
     is_linear = source.random() < 0.5
     for _ in range(source.randint(0, 3)):
         row = " + ".join(f"{source.randint(-3, 3)}/2*{each}" for each in offset.values())

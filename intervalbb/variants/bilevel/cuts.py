@@ -103,12 +103,15 @@ def enclose_reply(
 def _window(
     players: Players, reply: Reply, move: Floats, nodes: list[int]
 ) -> tuple[Floats, Floats] | None:
-    """The widest box around the move on which the nodes are proved to be defined."""
+    """The widest box around the move on which the nodes are defined for each feasible x."""
     least, most = (end[: players.size, None] for end in players.reach)
     centre = np.clip(move[:, None], least, most)
     radii = (np.abs(centre) + 1) * _WINDOWS
     lo, hi = np.maximum(least, centre - radii), np.minimum(most, centre + radii)
-    grades = enclose_reply(players, reply, nodes, lo, hi).grade
+    # The known terms are inputs, so that a window can reach the edge of their domain.
+    inputs = [*(x.node for x in players.xs), *reply.slacks, *players.known_terms]
+    coordinates = enclose_reply(players, reply, inputs, lo, hi)
+    grades = evaluate(Tape(players.graph, inputs, nodes), coordinates.lo, coordinates.hi).grade
     is_fit = (grades >= (CONTINUOUS if reply.slacks else DEFINED)).all(axis=0)
     return (lo[:, is_fit.argmax()], hi[:, is_fit.argmax()]) if is_fit.any() else None
 

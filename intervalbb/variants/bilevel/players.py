@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
+
+from gmpy2 import mpq
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, Floats
@@ -51,6 +54,19 @@ class Players:
             return self.joint_space.lo, self.joint_space.hi
         return box.lo[:-1, 0], box.hi[:-1, 0]
 
+    @cached_property
+    def known_terms(self) -> list[int]:
+        """Terms in x alone that may be undefined, but not at a feasible pair."""
+        graph = self.graph
+        roots = [self.follower_objective, *(node for node, _ in self.follower.constraints)]
+        # A branch that is not taken need not be defined.
+        branching = [node for node in graph.reachable(roots) if graph[node].op == "select"]
+        return [
+            node
+            for node in graph.reachable(roots, branching)
+            if not (graph.is_total[node] or graph.is_constant[node] or self.uses_y([node]))
+        ]
+
     def uses_y(self, nodes: Sequence[int]) -> bool:
         return not {y.node for y in self.ys}.isdisjoint(self.graph.variables_in(nodes))
 
@@ -58,6 +74,15 @@ class Players:
         """Maps each variable's node to the node of its value."""
         values = map(self.graph.number, point.tolist())
         return {v.node: value for v, value in zip(variables, values, strict=False)}
+
+    def rounded(self, variables: Sequence[Variable], point: Floats, reach: float) -> dict[int, int]:
+        """As `numbers`, but with a simple fraction for each value that has one within `reach`."""
+        nodes, denominator = {}, 1000 if reach < 1e-6 else 20
+        for variable, value in zip(variables, point.tolist(), strict=True):
+            simple = Fraction(value).limit_denominator(denominator)
+            is_near = abs(simple - value) <= reach * (1 + abs(value))
+            nodes[variable.node] = self.graph.number(mpq(simple) if is_near else value)
+        return nodes
 
     def enclose(self, nodes: Sequence[int], lo: Floats, hi: Floats) -> Values:
         """Encloses nodes on one box of x and y."""

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
 from math import inf
 
 import numpy as np
-from gmpy2 import mpq
 
 from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import CONTINUOUS, Floats
@@ -18,7 +16,7 @@ from contractors.polynomial_bounds import PolynomialBounds
 from contractors.propagation import Propagator
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
-from intervalbb.model.model import Model, Variable
+from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.result import Result
 from intervalbb.model.space import Candidate, SearchSpace
@@ -39,7 +37,6 @@ Place = Mapping[int, int]
 Ends = tuple[Floats, Floats]
 
 _FOLLOWER_NODES, _PROOF_NODES, _CONTINUITY_BOXES = 20_000, 300, 1024
-_DENOMINATOR = 1000
 
 
 class Prover:
@@ -57,19 +54,10 @@ class Prover:
             for model in (players.joint, players.leader, players.follower)
         )
 
-    def rounded(self, variables: tuple[Variable, ...], point: Floats, reach: float) -> Place:
-        """Exact numbers near the point: simple fractions where there are some within `reach`."""
-        place = {}
-        for variable, value in zip(variables, point.tolist(), strict=True):
-            simple = Fraction(value).limit_denominator(_DENOMINATOR if reach < 1e-6 else 20)
-            is_near = abs(simple - value) <= reach * (1 + abs(value))
-            place[variable.node] = self._graph.number(mpq(simple) if is_near else value)
-        return place
-
     def move_near(self, x: Floats, reach: float) -> Place | None:
         """A move that is proved to meet its bounds and the constraints on x alone."""
         xs, graph = self._players.xs, self._graph
-        move = self.rounded(xs, x, reach)
+        move = self._players.rounded(xs, x, reach)
         if self._is_exactly_feasible(self._moves.model, move):
             return move
         gate = Gate(self._moves, Incumbent(lambda _: 0.0), 0.0)
@@ -115,7 +103,7 @@ class Prover:
     def _exact_replies(self, model: Model, y: Floats) -> Iterator[Place]:
         tried: list[Place] = []
         for reach in (1e-8, 1e-3):
-            reply = self.rounded(self._players.ys, y, reach)
+            reply = self._players.rounded(self._players.ys, y, reach)
             if reply not in tried and self._is_exactly_feasible(model, reply):
                 yield reply
             tried.append(reply)

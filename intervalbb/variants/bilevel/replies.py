@@ -23,7 +23,7 @@ from intervalbb.variants.bilevel.players import (
     within_bounds,
 )
 
-_TIGHT = 1e-7
+_TIGHT = 1e-7, 1e-13  # the shares of its terms' size within which a row counts as tight
 # How far a reply steps inside the constraints that are curved, relative to the size of y.
 _STEPS = (*(4.0 ** -np.arange(1, 21)).tolist(), 0.0)
 # The share of its advantage at the move that a reply has to keep.
@@ -63,23 +63,23 @@ class Replies:
 
     def _candidates(self, pair: Floats) -> Iterator[Reply]:
         players = self._players
-        if tight := self._tight(pair):
-            for step in _STEPS:
-                reply, is_curved = self._moving(pair, tight, step)
+        for tight in dict.fromkeys(tuple(self._tight(pair, within)) for within in _TIGHT):
+            for step in _STEPS if tight else ():
+                reply, is_curved = self._moving(pair, list(tight), step)
                 yield reply
                 if not is_curved:
                     break
-        for y in (pair[players.size :], np.round(pair[players.size :], 6)):
-            yield Reply(players.numbers(players.ys, y))
+        for reach in (1e-7, 0.0):
+            yield Reply(players.rounded(players.ys, pair[players.size :], reach))
 
-    def _tight(self, pair: Floats) -> list[int]:
+    def _tight(self, pair: Floats, within: float) -> list[int]:
         """Independent rows that are tight. Those with greater multipliers are preferred."""
         from scipy.optimize import nnls  # slow to import
 
         values, jacobian = self._system.estimate(pair)
         by_y, sizes = jacobian[:, self._reals], np.abs(jacobian) @ (np.abs(pair) + 1)
         norms = np.linalg.norm(by_y, axis=1)
-        rows = np.flatnonzero(((np.abs(values) <= _TIGHT * sizes) & (norms > 1e-12))[:-1])
+        rows = np.flatnonzero(((np.abs(values) <= within * sizes) & (norms > 1e-12))[:-1])
         if not len(rows) or not np.isfinite(norms).all():
             return []
         normals = by_y[rows] / norms[rows, None]
@@ -117,8 +117,8 @@ class Replies:
         """Also tells whether the reply depends on the step."""
         players, graph, system = self._players, self._players.graph, self._system
         (solved, curved), (values, jacobian) = self._solved(tight), system.estimate(pair)
-        inverse = np.linalg.pinv(jacobian[np.ix_(tight, self._reals)])
-        norms = np.linalg.norm(jacobian[np.ix_(tight, self._reals)], axis=1)
+        normals = jacobian[tight][:, self._reals]
+        inverse, norms = np.linalg.pinv(normals), np.linalg.norm(normals, axis=1)
         margins = step * (np.abs(pair[self._reals]).max() + 1) * norms
         is_inset = np.isin(tight, curved) & ~system.is_equality[tight]
         centre = pair[self._reals] - inverse @ (values[tight] + margins * is_inset)

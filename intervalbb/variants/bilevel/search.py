@@ -36,6 +36,8 @@ _FIRST_LOOK = 2e7
 _LONG_ROUND, _SLOW_RISE = 2e8, 0.05
 # A round that has a new cut still takes this share of all earlier work, so that the bound rises.
 _PATIENCE = 0.03
+# Pairs count as the same within the first distance, and cuts as too shallow within the second.
+_SAME, _CLOSE = 1e-11, 1e-8
 # How far from a pair that could not be cut off further replies are sought, relative to its size.
 _PROBES = (1e-9, 1e-6, 1e-3)
 
@@ -104,8 +106,8 @@ class _Rounds(PartSearch):
         self._relaxation: Model | None = None
         self._round: _Round | None = None
         self._earlier_work, self._next_look, self._has_new_cut = 0.0, 0.0, False
-        self._cut_pairs: list[Floats] = []
-        self._probed_pairs: list[Floats] = []
+        self._seen: list[Floats] = []
+        self._probed: list[Floats] = []
         self.is_stuck = False
 
     @property
@@ -148,20 +150,25 @@ class _Rounds(PartSearch):
 
     def _look_at(self, pair: Floats, is_last: bool) -> None:
         """Records or cuts off a pair. `is_last` says that the round has no other to propose."""
-        best = self.trials.examine(pair)
-        if best is not None and not self.is_finished and _is_new(pair, self._cut_pairs):
+        best, distance = self.trials.examine(pair), _distance(pair, self._seen)
+        self._seen.append(pair)
+        if best is not None and not self.is_finished and distance > _SAME:
             self._cut(best, pair)
-        if not is_last or self._has_new_cut or self.is_finished:
-            return
-        # The pair may lie on the edge of the moves at which a reply is feasible.
-        for distance in _PROBES if _is_new(pair, self._probed_pairs) else ():
+        is_held_up = distance < _CLOSE if self._has_new_cut else is_last
+        if is_held_up and not self.is_finished and _distance(pair, self._probed) > 100 * _SAME:
+            self._probed.append(pair)
+            self._probe(pair)
+        if is_last and not (self._has_new_cut or self.is_finished):
+            self.trials.examine(pair, is_lenient=True)
+
+    def _probe(self, pair: Floats) -> None:
+        """Tries moves on all sides, since one may lie on the edge of where a reply is feasible."""
+        for distance in _PROBES if self._players.size else ():
             ahead = self.trials.nudge(pair, distance * (np.abs(pair).max() + 1))
             for nearby in (ahead, self.trials.tidy(2 * pair - ahead)):
                 best = None if self.is_finished else self.trials.examine(nearby, rounds=False)
                 if best is not None:
                     self._cut(best, nearby)
-        if not (self._has_new_cut or self.is_finished):
-            self.trials.examine(pair, is_lenient=True)
 
     def _cut(self, best: Floats, pair: Floats) -> None:
         self._replies = self._replies or Replies(self._players)
@@ -175,12 +182,9 @@ class _Rounds(PartSearch):
                 self.trials.prove_relaxed()
 
 
-def _is_new(pair: Floats, seen: list[Floats]) -> bool:
-    """Also adds a new pair to those seen."""
-    if any(np.allclose(pair, other, 1e-10, 1e-10) for other in seen):
-        return False
-    seen.append(pair)
-    return True
+def _distance(pair: Floats, others: list[Floats]) -> float:
+    """The relative distance to the nearest of the others."""
+    return min((float((abs(pair - each) / (1 + abs(pair))).max()) for each in others), default=inf)
 
 
 class _Bilevel(Pipeline):

@@ -51,6 +51,8 @@ def solve(*problem, **options):
         (("(x - 0.2)**2 + y", X, "(y - x)**2", Y, (), "y <= -0.5 or y >= 0.5"), -0.46),
         # The follower's objective is defined for only some replies.
         (("x + y", {"x": (0, 2)}, "y - log(y - x)", {"y": (0, 5)}), 1),
+        # The leader moves to the edge of that domain, where y = 0 is a local minimum.
+        (("x + y**2", X, "y**2 - 2*y**4 + y*sqrt(x + 1/3)", Y), 2 / 3),
         (("(x - 4)**2 + (y - 1)**2", {"x": (None, None)}, "y**4 - x*y", {"y": (None, None)}), 0),
     ],
 )
