@@ -36,7 +36,8 @@ from intervalbb.variants.minimum import solve_model
 Place = Mapping[int, int]
 Ends = tuple[Floats, Floats]
 
-_FOLLOWER_NODES, _PROOF_NODES, _CONTINUITY_BOXES = 20_000, 300, 1024
+_FOLLOWER_NODES, _MOST_FOLLOWER_NODES = 20_000, 1_000_000
+_PROOF_NODES, _CONTINUITY_BOXES = 300, 1024
 
 
 class Prover:
@@ -53,6 +54,10 @@ class Prover:
             replace(model, constraints=tuple(r for r in model.constraints if r not in on_x))
             for model in (players.joint, players.leader, players.follower)
         )
+
+    def insist(self) -> None:
+        """Allows the follower's problems far more nodes from now on."""
+        self._options = replace(self._options, node_limit=_MOST_FOLLOWER_NODES)
 
     def move_near(self, x: Floats, reach: float) -> Place | None:
         """A move that is proved to meet its bounds and the constraints on x alone."""

@@ -159,7 +159,7 @@ class _Rounds(PartSearch):
             self._probed.append(pair)
             self._probe(pair)
         if is_last and not (self._has_new_cut or self.is_finished):
-            self.trials.examine(pair, is_lenient=True)
+            self.trials.examine(pair, is_last=True)
 
     def _probe(self, pair: Floats) -> None:
         """Tries moves on all sides, since one may lie on the edge of where a reply is feasible."""

@@ -58,14 +58,16 @@ class Trials:
     def follower_value(self, pair: Floats) -> float:
         return float(self._players.follower_space.system.estimate(pair)[0][-1])
 
-    def examine(self, pair: Floats, rounds: bool = True, is_lenient: bool = False) -> Floats | None:
+    def examine(self, pair: Floats, rounds: bool = True, is_last: bool = False) -> Floats | None:
         """Returns the move with the follower's best reply, if one is found.
 
         With `rounds`, a move that is all but a simple fraction is taken to be one.
-        The pair's own y counts as optimal if it ties with that reply. With `is_lenient`, it only
-        has to be within the tolerance, which may gain the leader far more than the tolerance.
+        The pair's own y counts as optimal if it ties with that reply. If this `is_last` resort,
+        it only has to be within the tolerance, which may gain the leader far more than that.
         """
         size = self._players.size
+        if is_last:
+            self._prover.insist()
         answer = self._answer(pair, _NEAR * rounds)
         if answer.result.x is None:
             return None
@@ -81,7 +83,7 @@ class Trials:
         values, jacobian = self._players.follower_space.system.estimate(best)
         rounding = _ROUNDING * (abs(values[-1]) + np.abs(jacobian[-1]) @ (np.abs(best) + 1))
         for each in pairs:
-            if is_lenient or self.follower_value(each) <= values[-1] + rounding:
+            if is_last or self.follower_value(each) <= values[-1] + rounding:
                 self._record_relaxed(each, answer)
         return best
 

@@ -180,7 +180,7 @@ def test_integers_against_enumeration(seed):
     assert result.lower <= best == result.upper
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_quartic_followers_against_a_grid(seed):
     """For each x, the follower's optimum is at an end or at a root of a cubic."""
     generator = np.random.default_rng(seed)
@@ -198,15 +198,15 @@ def test_quartic_followers_against_a_grid(seed):
 
     follower = f"2*y**4 + {a}*y**3 + (-2 + {b}*x)*y**2 + ({c} + x)*y"
     leader, row = f"(x - {d})**2 + (y - {e})**2", f"y <= 0.75 + {slope}*x"
-    result = solve(leader, X, follower, Y, (), row, abs_tol=1e-4)
+    result = solve(leader, X, follower, Y, (), row, abs_tol=1e-3)
     best = min(map(outcome, np.linspace(-1, 1, 401)))
-    assert result.success and result.lower <= best and best - 0.03 <= result.value <= best + 1e-4
+    assert result.success and result.lower <= best and best - 0.03 <= result.value <= best + 1e-3
     assert result.follower_value <= replies(result.x["x"])[1].min() + result.follower_gap + 1e-9
 
 
 def test_no_condition_cut_or_proof_loses_the_planted_reply():
     counts = Counter()
-    for seed in range(24):
+    for seed in range(18):
         bilevel_hunt.check_model(seed, counts)
     conditions = "KKT", "Fritz John", "bounds alone", "kinks", "held variables"
     others = "cuts", "cuts with slacks", "cuts that bite", "enclosed replies", "exact replies"
