@@ -22,11 +22,9 @@ from intervalbb.variants.bilevel.replies import Replies
 from intervalbb.variants.minimum import solve_model
 
 # Functions of d that are zero at zero, and nowhere negative.
-VALLEYS = (
-    *("D**2", "D**4", "D**2*(D - 1/2)**2", "1 - cos(3*D)", "exp(D) - 1 - D", "log(1 + D**2)", "0"),
-    *("abs(D) + D/2", "max(D, -2*D)", "-min(D, -D/3)", "sqrt(abs(D))", "sqrt(D**2) - D/3"),
-    "ceil(abs(D))*(4 + D)",
-)
+SMOOTH = "D**2", "D**4", "D**2*(D - 1/2)**2", "1 - cos(3*D)", "exp(D) - 1 - D", "log(1 + D**2)"
+KINKED = "abs(D) + D/2", "max(D, -2*D)", "-min(D, -D/3)", "sqrt(abs(D))", "sqrt(D**2) - D/3"
+JUMPING = "4*ceil(D**2) + D", "4*sign(D**2) - D"
 # Functions of d and e that are zero if both are.
 SHAPES = "D*E", "D**2", "-D**2", "D**3", "sin(D + E)", "log(1 + D)", "abs(D)", "sqrt(1 + E) - 1"
 
@@ -48,11 +46,12 @@ def planted_problem(source):
         d, e = (offset[source.choice(xs + ys)] for _ in range(2))
         return source.choice(SHAPES).replace("D", d).replace("E", e)
 
-    terms += [f"({source.choice(VALLEYS).replace('D', offset[y])})" for y in ys]
+    valleys = source.choice([("0",), SMOOTH, SMOOTH + KINKED, SMOOTH[:2] + JUMPING])
+    terms += [f"({source.choice(valleys).replace('D', offset[y])})" for y in ys]
     terms += [f"{offset[x]}*({shape()} + {source.choice(ys)})" for x in xs]
     for x in xs[: source.randint(0, 3) // 3]:  # defined on one side of the planted move
         terms.append(f"sqrt({offset[x]})*{source.choice(ys)}")
-    is_linear = source.random() < 0.5
+    is_linear = valleys == ("0",) or source.random() < 0.4
     for _ in range(source.randint(0, 3)):
         row = " + ".join(f"{source.randint(-3, 3)}/2*{each}" for each in offset.values())
         row += "" if is_linear else f" + {shape()}"
@@ -87,16 +86,19 @@ def random_reply(players, source, doubles):
         players.graph,
         [r.node for r in players.follower.constraints if r.sense == "=="],
     )
-    equalities = equalities[: source.randint(0, 2)]
+    equalities = equalities[: source.choice([0, 1, 2, 2, 2])]
     slacks = [graph.variable(f"#wild{k}") for k in range(len(equalities))]
-    nodes = {}
+    nodes, is_close = {}, bool(slacks) and source.random() < 0.8
     for y, value in zip(players.ys, doubles[players.size :], strict=True):
-        terms = [(Fraction(source.randint(-2, 2), 4), slack) for slack in slacks]
-        for x, centre in zip(players.xs, doubles, strict=False):
+        terms = [
+            (Fraction(source.randint(-2, 2), 512 if is_close else 4), slack) for slack in slacks
+        ]
+        for x, centre in zip(() if is_close else players.xs, doubles, strict=False):
             shifted = graph.scale(1, x.node, Fraction(source.randint(-1, 2), 2) - Fraction(centre))
             terms.append((source.randint(-1, 1), graph.apply("sqrt", shifted)))
         terms = [] if y.is_integer else [term for term in terms if term[0]]
-        nodes[y.node] = graph.linear(terms, Fraction(value) + Fraction(source.randint(-2, 2), 2))
+        step = Fraction(source.randint(-2, 2), 1 if y.is_integer else 32 if is_close else 2)
+        nodes[y.node] = graph.linear(terms, Fraction(value) + step)
     return Reply(nodes, slacks, equalities)
 
 

@@ -19,7 +19,7 @@ from intervalbb.variants.bilevel.proofs import Ends, Place, Prover
 
 # Two values of the follower count as equal within this share of the size of their terms.
 _ROUNDING = 2e-13
-_NEAR = 1e-11
+_NEAR = 1e-11  # how close a move has to be to a simple fraction, to be taken for it
 _TINY = 1e-5  # the widest relative side of a witness
 _ROOM = 0.45  # the share of the gap by which a proved pair may be worse than a relaxed one
 _FARTHEST = 1e304  # a box around a point beyond this might overflow
@@ -133,9 +133,7 @@ class Trials:
 
     def _is_promising(self, pair: Floats) -> bool:
         value = self._leader_value(pair)
-        return (
-            value < inf and value + 0.01 * self._incumbent.tolerance(value) < self._incumbent.upper
-        )
+        return self._incumbent.upper - value > 0.01 * self._incumbent.tolerance(value)
 
     def _record_relaxed(self, pair: Floats, answer: Answer) -> None:
         players, value = self._players, self._leader_value(pair)
@@ -180,11 +178,9 @@ class Trials:
             return
         size, prover, tried = self._players.size, self._prover, []
         for reach in (1e-8, 1e-3):
-            move = (
-                None
-                if self._is_settled(relaxed.value)
-                else prover.move_near(relaxed.point[:size], reach)
-            )
+            if self._is_settled(relaxed.value):
+                return
+            move = prover.move_near(relaxed.point[:size], reach)
             if move is None or move in tried:
                 continue
             tried.append(move)
