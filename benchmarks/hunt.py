@@ -14,6 +14,7 @@ import common  # noqa: F401
 
 # isort: split
 import banded_hunt
+import bilevel_hunt
 import black_box_hunt
 import claim_hunt
 import fit_hunt
@@ -57,6 +58,7 @@ checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.chec
 checks |= {"black-boxes": black_box_hunt.check}
 checks |= {"symmetries": symmetry_hunt.check_model}
 checks |= {"stars": star_hunt.check_model}
+checks |= {"bilevel": bilevel_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

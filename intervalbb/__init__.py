@@ -9,12 +9,14 @@ _NAMES = {
     "contractors.expressions.interval": "Interval",
     "intervalbb.api": "maximize minimize order_value read roots solve",
     "intervalbb.display.progress": "Progress",
+    "intervalbb.model.bilevel_result": "BilevelResult",
     "intervalbb.model.fit_result": "FitResult",
     "intervalbb.model.lipschitz_result": "LipschitzResult",
     "intervalbb.model.problem": "Problem",
     "intervalbb.model.result": "MinimaxResult Proof Result Roots Status",
     "intervalbb.plots": "plot_bounds plot_fit plot_forms plot_partition plot_search",
     "intervalbb.scipy_protocol": "scipy_method",
+    "intervalbb.variants.bilevel.api": "bilevel",
     "intervalbb.variants.claims.api": "prove",
     "intervalbb.variants.enclosures.api": "enclose prepare",
     "intervalbb.variants.enclosures.prepared": "Prepared",
@@ -33,12 +35,14 @@ if TYPE_CHECKING:
     from contractors.expressions.interval import Interval
     from intervalbb.api import maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
+    from intervalbb.model.bilevel_result import BilevelResult
     from intervalbb.model.fit_result import FitResult
     from intervalbb.model.lipschitz_result import LipschitzResult
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_forms, plot_partition, plot_search
     from intervalbb.scipy_protocol import scipy_method
+    from intervalbb.variants.bilevel.api import bilevel
     from intervalbb.variants.claims.api import prove
     from intervalbb.variants.enclosures.api import enclose, prepare
     from intervalbb.variants.enclosures.prepared import Prepared
