@@ -56,7 +56,7 @@ def _start_helpers(count: int, task: str) -> list[subprocess.Popen[bytes]]:
     folder, helpers = cache_folder(), []
     if folder and sys.executable and not getattr(sys, "frozen", False):
         root = os.path.dirname(os.path.dirname(os.path.dirname(TABLE)))
-        paths = os.pathsep.join((root, *filter(None, sys.path)))
+        paths = os.pathsep.join((root, *(p for p in sys.path if p and isinstance(p, str))))
         settings = {**os.environ, "INTERVALBB_CACHE": folder, "PYTHONPATH": paths}
         command, nowhere = [sys.executable, "-P", "-m", __name__, task], subprocess.DEVNULL
         with suppress(OSError):

@@ -102,6 +102,11 @@ def test_the_compile_command_fills_the_cache_and_reports(tmp_path, monkeypatch, 
     assert main(["compile", "--processes", "0"]) == 2
 
 
+def test_helpers_start_though_the_import_path_holds_a_path_object(monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, Path("elsewhere")])
+    assert precompiling._start_helpers(0, "first") == []
+
+
 @pytest.mark.parametrize("equalities", [0, 1, 2])
 def test_slsqp_gives_the_same_point_with_and_without_scipys_package(equalities):
     def at(x):
