@@ -38,7 +38,8 @@ def dividing(lo: Floats, hi: Floats, value_at: Callable[[Floats], float]) -> Ite
             values += value_at(centre - step), value_at(centre + step)
             thirds = zip((value, *values[-2:]), (centre, centre - step, centre + step), strict=True)
             for value, point in thirds if turns < _MOST_CUTS else ():
-                heappush(levels[cuts + 1], (value, next(numbers), point))
+                if point is centre or (point != centre).any():  # a side may run out of doubles
+                    heappush(levels[cuts + 1], (value, next(numbers), point))
             yield
         for cuts in [cuts for cuts, heap in levels.items() if not heap]:
             del levels[cuts]

@@ -22,7 +22,7 @@ from intervalbb.model.scipy_forms import is_function, named_bounds
 from intervalbb.model.space import SearchSpace
 from intervalbb.search.limits import solving
 from intervalbb.solving.entry import entry_point
-from intervalbb.variants.lipschitz.oracle import BlackBox, Calls, Function
+from intervalbb.variants.lipschitz.oracle import BlackBox, Calls, Function, Gradient
 from intervalbb.variants.lipschitz.promise import LARGEST, Promise
 from intervalbb.variants.lipschitz.search import BlackBoxRun
 
@@ -71,8 +71,8 @@ def minimize_lipschitz(
     space, args = _checked_space(model), args if isinstance(args, tuple) else (args,)
     check_no_args(() if is_called or gradient else args)
     box = BlackBox(
-        _called(function, args) if is_called else _evaluated(space),
-        gradient and (lambda x: _numbers(gradient, x, args, "gradient", len(x))),
+        _called(function, args, promise) if is_called else _evaluated(space),
+        gradient and _called_gradient(gradient, args, promise),
         promise,
         _most_calls(max_calls, promise, settings, space.size),
         _calls_of(resume),
@@ -81,7 +81,7 @@ def minimize_lipschitz(
         run = BlackBoxRun(replace(model, objective=None), box, settings, limits)
         try:
             result = run.run()
-        except Exception as failure:  # calls may be dear, so they travel with the error
+        except BaseException as failure:  # calls may be dear, so they travel with the error
             failure._calls = box.calls  # type: ignore[attr-defined]
             raise
     return problem._presented(_result_of(result, run, box))
@@ -117,20 +117,42 @@ def _calls_of(resume: Any) -> Calls:
     return Calls(dict(earlier.values), dict(earlier.slopes))
 
 
-def _numbers(function: Any, point: Floats, args: tuple[Any, ...], name: str, size: int) -> Floats:
-    with foreign_code():
-        given = function(point, *args)
+def _numbers(given: Any, name: str, size: int, missing_option: str | None) -> Floats:
+    """`missing_option` would have to allow for more rounding than that of doubles."""
     try:
-        if given is None or np.iscomplexobj(given) or np.asarray(given).dtype.kind in "SU":
+        if given is None or (kind := np.asarray(given).dtype).kind in "cSU":
             raise TypeError
-        return np.array(given, dtype=float).reshape(size)
+        numbers = np.array(given, dtype=float).reshape(size)
     except (TypeError, ValueError, OverflowError):
         wanted = "one real number" if size == 1 else f"{size} real numbers"
         raise InputError(f"the {name} must return {wanted}, not {describe(given)}") from None
+    if missing_option and kind.kind == "f" and kind.itemsize < 8:
+        fault = f"the {name} returns {kind}, which rounds more than a double does"
+        raise InputError(f"{fault}: give {missing_option}")
+    # A masked entry has no value, though NumPy converts it to some number.
+    return np.where(np.ravel(np.ma.getmask(given)), nan, numbers)
 
 
-def _called(function: Any, args: tuple[Any, ...]) -> Function:
-    return lambda point: (float(_numbers(function, point, args, "function", 1)[0]), 0.0)
+def _called(function: Any, args: tuple[Any, ...], promise: Promise) -> Function:
+    missing = "error" if promise.has_constant and not promise.error else None
+
+    def at(point: Floats) -> tuple[float, float]:
+        with foreign_code():
+            given = function(point, *args)
+        return float(_numbers(given, "function", 1, missing)[0]), 0.0
+
+    return at
+
+
+def _called_gradient(gradient: Any, args: tuple[Any, ...], promise: Promise) -> Gradient:
+    missing = None if promise.gradient_error else "gradient_error"
+
+    def at(point: Floats) -> Floats:
+        with foreign_code():
+            given = gradient(point, *args)
+        return _numbers(given, "gradient", len(point), missing)
+
+    return at
 
 
 def _evaluated(space: SearchSpace) -> Function:

@@ -11,7 +11,7 @@ import numpy as np
 
 from contractors.arithmetic.rows import Floats, Indices
 from intervalbb.variants.lipschitz.oracle import Oracle
-from intervalbb.variants.lipschitz.promise import length
+from intervalbb.variants.lipschitz.promise import TINY, length
 
 _NEIGHBOURS = 6  # so many near samples bound a box, and two more for each variable
 _LEAST_BATCH, _MOST_BATCH = 16, 512
@@ -107,9 +107,9 @@ class Cells:
     def _split(
         self, lo: Floats, hi: Floats, bounds: Floats, near: Indices
     ) -> tuple[Floats, Floats, Floats]:
-        """Halves each box's longest side that has a double inside."""
+        """Halves each box's longest side that has a double inside and is not lost in `TINY`."""
         middles = (lo + hi) / 2
-        widths = np.where((lo < middles) & (middles < hi), hi - lo, 0.0)
+        widths = np.where((lo < middles) & (middles < hi) & (hi - lo > TINY), hi - lo, 0.0)
         can_split = widths.any(axis=1)
         self._stalled = min(self._stalled, float(bounds[~can_split].min(initial=inf)))
         is_cut = np.arange(lo.shape[1]) == widths.argmax(axis=1)[:, None]

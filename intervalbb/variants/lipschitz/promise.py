@@ -22,7 +22,7 @@ from contractors.expressions.names import describe
 
 ULP = 2.0**-52
 LARGEST = 1e100  # of a coordinate, a value or a constant, so that no bound here can overflow
-_TINY = 1e-150  # is added to a distance, and covers what underflows in its square
+TINY = 1e-150  # is added to a distance, and covers what underflows in its square
 _OWN_ULPS = 16  # the function's own rounding, relative to its value and to its argument's effect
 
 
@@ -40,7 +40,7 @@ class Samples(NamedTuple):
 
 
 def length(vectors: Floats) -> Floats:
-    return np.asarray(np.sqrt((vectors * vectors).sum(axis=-1)) + _TINY)
+    return np.asarray(np.sqrt((vectors * vectors).sum(axis=-1)) + TINY)
 
 
 def rounding(size: int) -> float:
@@ -69,6 +69,11 @@ class Promise:
     @property
     def has_constant(self) -> bool:
         return self.lipschitz is not None or self.gradient_lipschitz is not None
+
+    @property
+    def least_fall(self) -> float:
+        """A bound lies this far under a value, even at its own point, to allow for underflow."""
+        return TINY * ((self.lipschitz or 0.0) + (self.gradient_lipschitz is not None) + TINY)
 
     def __str__(self) -> str:
         clauses = {
@@ -100,7 +105,7 @@ class Promise:
             half, slopes, radii = self.gradient_lipschitz / 2, known.slopes, known.slope_radii
             at_lo, at_hi = (np.abs(d) * (radii + half * np.abs(d)) - slopes * d for d in offsets)
             sizes = far * (np.abs(slopes) + radii + half * far)
-            curved = (np.maximum(at_lo, at_hi) + slack * sizes).sum(axis=-1) + _TINY
+            curved = (np.maximum(at_lo, at_hi) + slack * sizes).sum(axis=-1) + TINY
             fall = np.fmin(fall, curved)
         sizes = np.abs(known.values) + known.value_radii + np.abs(fall)
         return np.asarray(known.values - known.value_radii - fall - 4 * ULP * sizes)
@@ -115,7 +120,7 @@ class Promise:
             needs["lipschitz"] = (np.abs(rises) - slack * doubts) / distances
         if self.gradient_lipschitz is not None:
             turns = np.abs(old.slopes - new.slopes) - slack * (old.slope_radii + new.slope_radii)
-            needed = (length(np.maximum(turns, 0.0)) - _TINY) / distances
+            needed = (length(np.maximum(turns, 0.0)) - TINY) / distances
             for _, _, _, slopes, radii in (old, new):
                 miss = np.abs(rises - (slopes * steps).sum(axis=-1))
                 allowed = doubts + (np.abs(steps) * (radii + (slack - 1) * np.abs(slopes))).sum(-1)

@@ -75,7 +75,7 @@ class BlackBoxSearch(PartSearch):
     def _reachable_gap(self, value: float) -> float:
         """No number of calls brings the gap under twice the error of a value."""
         oracle, wanted = self.oracle, self._options.tolerance(value)
-        radius = float(oracle.samples.value_radii[oracle.best])
+        radius = float(oracle.samples.value_radii[oracle.best]) + oracle.promise.least_fall
         return wanted if wanted > 2.2 * radius else 2.1 * radius + max(wanted, radius)
 
     @property

@@ -119,6 +119,44 @@ def test_calls_are_not_repeated_after_an_error_or_a_limit():
     assert encloses(first, LEAST) and len(set(seen)) == len(seen) == len(second.points)
 
 
+def test_calls_are_not_lost_to_ctrl_c():
+    def interrupted(x):
+        if x[0]:
+            raise KeyboardInterrupt
+        return 1.0
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        ibb.minimize_lipschitz(interrupted, LINE, 4)
+    found = ibb.minimize_lipschitz(interrupted, LINE, 4, max_calls=0, resume=caught.value)
+    assert found.value == 1
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds", "keywords"),
+    [
+        (lambda x: math.hypot(*x), [(0, 1e-145)] * 2, {"lipschitz": 1}),
+        (lambda x: 1e90 * x.sum(), [(0, 1e-200)] * 2, {"lipschitz": 2e90}),
+        (lambda x: 1e90 * x[0], [(0, 1e-200)], {"gradient_lipschitz": 1}),
+        (lambda x: 0, LINE, {"lipschitz": 0}),
+        (lambda x: 0, LINE * 2, {"lipschitz": 0}),
+        (lambda x: x[0] - 1e16, [(1e16, 1e16 + 10)], {}),
+    ],
+)
+def test_a_run_ends_where_doubles_allow_no_further_progress(function, bounds, keywords):
+    found = ibb.minimize_lipschitz(function, bounds, abs_tol=0, time_limit=20, **keywords)
+    assert found.status == "stalled" and found.lower <= 0 <= found.upper
+
+
+def test_a_masked_value_is_no_value():
+    found = ibb.minimize_lipschitz(lambda x: np.ma.sqrt(x).sum() + 1, LINE, max_calls=30)
+    assert found.value >= 1 and found.x[0] >= 0
+
+
+def test_single_precision_serves_with_its_error():
+    found = ibb.minimize_lipschitz(lambda x: np.float32(waves(x)), LINE, 4, error=1e-6, abs_tol=0.1)
+    assert found.status == "optimal" and encloses(found, LEAST)
+
+
 def test_rounding_is_no_contradiction():
     found = ibb.minimize_lipschitz(lambda x: 3 * abs(x[0] - 1000.1), [(999, 1003)], 3, abs_tol=1e-9)
     assert found.status == "optimal" and found.lower <= 0 <= found.upper
@@ -148,6 +186,8 @@ def test_a_callback_stops_the_run():
     [
         (waves, [(0, None)], {}, "finite bounds"),
         (waves, [("0.1", "0.1")], {}, "no double"),
+        (lambda x: np.float32(1), LINE, {"lipschitz": 1}, "float32.*give error"),
+        (waves, LINE, {"gradient": np.float32, "gradient_lipschitz": 9}, "give gradient_error"),
         (waves, LINE, {"lipschitz": -1}, "lipschitz must be"),
         (waves, LINE, {"error": math.nan}, "error must be"),
         (waves, LINE, {"gradient": slopes}, "gradient_lipschitz"),
