@@ -20,6 +20,8 @@ from contractors.machine.objects import parsed
 # Without reference counts a kernel cannot allocate, and array views cost nothing.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "boundscheck": False}
 _NO_WRAPPERS = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# The environment may set these. A kernel has no Python version, and other runs share its code.
+_SETTINGS = {"DISABLE_JIT": 0, "BOUNDSCHECK": None, "DEBUGINFO_DEFAULT": 0}
 
 
 class _NoEngine:
@@ -97,14 +99,15 @@ def modules_of(library: Any) -> list[Any]:
 
 @contextmanager
 def numba_at_work() -> Iterator[None]:
-    """A kernel has no Python version, so it is compiled even under NUMBA_DISABLE_JIT."""
+    """Takes Numba's lock, and sets aside the user's settings for debugging."""
     with global_compiler_lock:
         config.reload_config()
-        before, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        before = {name: getattr(config, name) for name in _SETTINGS}
+        vars(config).update(_SETTINGS)
         try:
             yield
         finally:
-            config.DISABLE_JIT = before
+            vars(config).update(before)
 
 
 @cache

@@ -3,12 +3,20 @@
 import hashlib
 import os
 import re
+import time
 from functools import cache
 
 _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 _PROJECT_IMPORT = re.compile(rb"\nfrom ((?:contractors|intervalbb)[\w.]*) import (\([^)]*\)|.*)")
 # Constants are computed at compile time in the mode that the first sets. The others compile.
 _ALWAYS = "contractors.arithmetic.mode", "contractors.machine.entries"
+_STARTED = time.time()
+
+
+def _has_changed(path: str) -> bool:
+    """Whether the file was edited or upgraded while this process ran."""
+    status = os.stat(path)
+    return any(_STARTED < moment <= time.time() for moment in (status.st_mtime, status.st_ctime))
 
 
 @cache
@@ -23,6 +31,8 @@ def _source_of(module: str) -> tuple[bytes, tuple[str, ...]]:
                 imports.append(package := package.decode())
                 if os.path.isdir(os.path.join(_ROOT, *package.split("."))):
                     imports += [f"{package}.{name}" for name in re.findall(r"\w+", names.decode())]
+            if _has_changed(name):  # the imported module may be older, so its code is not shared
+                text += os.urandom(16)
             return hashlib.sha256(text).digest(), tuple(imports)
     return b"", ()
 

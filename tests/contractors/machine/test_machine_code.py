@@ -1,6 +1,8 @@
 """The entry of a kernel lets no wrong argument through, and the cache keeps what is in use."""
 
 import os
+import runpy
+import shutil
 import time
 from typing import NamedTuple
 
@@ -9,6 +11,7 @@ import pytest
 
 from contractors.arithmetic.compiler import inner, kernel
 from contractors.machine import cache, sources
+from contractors.machine.signatures import signature_of
 
 
 class Pair(NamedTuple):
@@ -89,6 +92,30 @@ def test_a_kernels_cache_key_covers_what_it_imports(monkeypatch):
 
         monkeypatch.setattr(sources, "_source_of", edited)
         assert sources.source_digest.__wrapped__("contractors.propagation") != before
+
+
+def test_a_process_that_outlives_an_upgrade_shares_no_code_with_later_ones(tmp_path):
+    def started():
+        return runpy.run_path(shutil.copy(sources.__file__, folder))["source_digest"]
+
+    (folder := tmp_path / "contractors" / "machine").mkdir(parents=True)
+    running = started()
+    time.sleep(0.05)  # files have a coarser clock
+    (folder / "upgraded.py").write_text("version = 2")
+    old, new, newer = (f("contractors.machine.upgraded") for f in (running, started(), started()))
+    assert old != new == newer
+
+
+@pytest.mark.parametrize("variable", ["NUMBA_BOUNDSCHECK", "NUMBA_DEBUGINFO"])
+def test_numbas_debugging_settings_do_not_reach_the_shared_code(variable, monkeypatch):
+    def has_extras():
+        code = kernel(lambda values, k: values[k]).code(signature_of((np.zeros(1), 0)))
+        text = str(code.build("entry"))
+        return "PyErr_SetString" in text or "!dbg" in text
+
+    assert not has_extras()
+    monkeypatch.setenv(variable, "1")
+    assert not has_extras()
 
 
 def test_only_our_own_unused_files_are_cleared_away(tmp_path, monkeypatch):
