@@ -10,6 +10,7 @@ with standard_mode():
     from intervalbb.api import maximize, minimize, order_value, read, roots, solve
     from intervalbb.display.progress import Progress
     from intervalbb.model.fit_result import FitResult
+    from intervalbb.model.front import Front
     from intervalbb.model.problem import Problem
     from intervalbb.model.result import MinimaxResult, Proof, Result, Roots, Status
     from intervalbb.plots import plot_bounds, plot_fit, plot_forms, plot_partition, plot_search
@@ -20,10 +21,12 @@ with standard_mode():
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
     from intervalbb.variants.minimax.api import minimax, robust_minimize
+    from intervalbb.variants.pareto.api import pareto
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
     "FitResult",
+    "Front",
     "InputError",
     "Interval",
     "IntervalArray",
@@ -46,6 +49,7 @@ __all__ = [
     "minimize",
     "minimize_on_simplex",
     "order_value",
+    "pareto",
     "plot_bounds",
     "plot_fit",
     "plot_forms",

@@ -22,7 +22,10 @@ def presolve(model: Model) -> Reduction:
 
 
 def _eliminated(model: Model) -> Reduction:
-    reduction = Reduction(model, tighten_epigraphs(tidy_constraints(model)))
+    return without_defined_variables(Reduction(model, tighten_epigraphs(tidy_constraints(model))))
+
+
+def without_defined_variables(reduction: Reduction) -> Reduction:
     for _ in range(_ELIMINATION_ROUNDS):
         fixed = fixed_variables(reduction.model)
         definitions, solved = (fixed, set()) if fixed else defined_variables(reduction.model)

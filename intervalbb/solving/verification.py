@@ -13,7 +13,7 @@ from intervalbb.model.model import Model
 from intervalbb.model.space import Candidate
 
 # The widest side that a witness may have, relative to one plus its distance from zero.
-_TINY = 1e-4
+TINY = 1e-4
 
 
 def verified(model: Model, found: Candidate, feas_tol: float) -> Candidate | None:
@@ -30,7 +30,7 @@ def verified(model: Model, found: Candidate, feas_tol: float) -> Candidate | Non
     # Where no double lies within a variable's bounds, the one below has to do.
     point = np.minimum(np.maximum(point, region.inner_lo), np.maximum(region.inner_hi, region.lo))
     point, lo, hi = (np.clip(point, lo, hi), lo, hi) if found.witness else (point, point, point)
-    is_placed = np.isfinite(hi - lo) & (lo <= hi) & (relative_widths(lo, hi) <= _TINY)
+    is_placed = np.isfinite(hi - lo) & (lo <= hi) & (relative_widths(lo, hi) <= TINY)
     is_placed &= ~is_integer | ((point % 1 == 0) & (lo == hi))
     if not (region.has_points and is_placed.all()):
         return None

@@ -1,0 +1,197 @@
+"""The search for a Pareto front: one tree of boxes in the variables and the objectives' values."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from contractors.arithmetic.rows import Floats
+from contractors.interruption import interruptible
+from contractors.linear.lifting import Lifting
+from intervalbb.model.model import Model
+from intervalbb.model.options import Options
+from intervalbb.model.space import SearchSpace
+from intervalbb.parallel.driver import drive
+from intervalbb.presolve.disjunctions import with_selectors
+from intervalbb.presolve.parts import Part
+from intervalbb.presolve.reduction import Reduction
+from intervalbb.search.limits import Limits
+from intervalbb.search.loop import PointFinder, Search, Splitter
+from intervalbb.search.pruner import Pruner
+from intervalbb.search.recipe import DEFAULT_RECIPE, Recipe
+from intervalbb.search.steps import Context, Keeps
+from intervalbb.solving.parts import PartSearch
+from intervalbb.solving.pipeline import Pipeline
+from intervalbb.strategy.tuning import MOST_DENSE_COLUMNS
+from intervalbb.variants.pareto.archive import Archive, Prover
+from intervalbb.variants.pareto.dominance import gap_between, least_rows
+from intervalbb.variants.pareto.points import FrontFinder
+from intervalbb.variants.pareto.pruning import (
+    ROOT_NOTES,
+    FrontPruner,
+    FrontSplitter,
+    steps_for,
+    value_rows,
+)
+from intervalbb.variants.pareto.statement import Statement, lifted, presolved, simplified
+from intervalbb.variants.pareto.verification import Points, restored, verified
+
+# Without a given tolerance, each search takes this share of the spread of the points so far. It
+# falls by at most the factor from one search to the next, and no further than the least.
+_SHARE_OF_SPREAD, _MOST_FALL, _LEAST_TOL = 0.01, 30, 1e-6
+
+
+@dataclass(frozen=True)
+class WrappedRecipe(Recipe):
+    wrap: Callable[[Pruner], Pruner] = lambda pruner: pruner
+
+    def pruner(self, context: Context) -> Pruner:
+        return self.wrap(super().pruner(context))
+
+
+def fits_dense_relaxation(model: Model) -> bool:
+    return len(Lifting(SearchSpace(model).system).nodes) <= MOST_DENSE_COLUMNS
+
+
+class FrontJob:
+    """Every feasible value is at or above a cutoff, or in an open box. It bounds the gap."""
+
+    lower = 0.0
+
+    def __init__(
+        self, statement: Statement, archive: Archive, options: Options, limits: Limits
+    ) -> None:
+        self._statement, self._archive, self._count = statement, archive, len(archive.tol)
+        self._options, self._limits = options, limits
+        model = lifted(statement)
+        self.finder, tilts = self._new_finder(options.seed, False), fits_dense_relaxation(model)
+        recipe = WrappedRecipe(
+            steps=steps_for(self._count, tilts),
+            keeps=Keeps.EVERY_POINT,
+            splitter=self._splitter,
+            finder=self._finder,
+            root_notes=ROOT_NOTES,
+            wrap=lambda pruner: FrontPruner(pruner, archive.staircase, tilts),
+        )
+        self._part = PartSearch(Part.whole(model), options, limits, recipe)
+
+    def _new_finder(self, seed: int, only_probes: bool) -> FrontFinder:
+        prover, random = Prover(self._statement, self._archive.tol), np.random.default_rng(seed)
+        return FrontFinder(prover, self._archive, random, self._limits.is_out_of_time, only_probes)
+
+    def _finder(self, context: Context, _: Pruner, lead: PointFinder | None) -> PointFinder:
+        return self._new_finder(context.options.seed, True) if lead else self.finder
+
+    def _splitter(self, context: Context) -> Splitter:
+        size = len(self._statement.model.variables)
+        return FrontSplitter(DEFAULT_RECIPE.splitter(context), size, self._count)
+
+    @property
+    def searches(self) -> list[Search]:
+        return [self._part.search] if self._part.search else []
+
+    @property
+    def upper(self) -> float:
+        """A box's depth reaches a corner, and the corner's points are a tolerance higher."""
+        depth = max(-self._part.lower, 0.0)
+        return float((1.001 + depth) * self._archive.tol.max())
+
+    @property
+    def is_finished(self) -> bool:
+        return self._part.is_finished
+
+    def advance(self) -> None:
+        if not self._part.search:
+            self.finder.begin()
+        self._part.advance()
+
+    def open_values(self) -> Floats:
+        """The least values of each open box, in a row."""
+        boxes = self._part.open_boxes().without_empty()
+        return boxes.lo[value_rows(self._count)].T
+
+
+class Enclosure(NamedTuple):
+    """Every feasible value is at or above a row of `lower`. `is_finished` tells of the search."""
+
+    points: Points
+    lower: Floats
+    tol: Floats
+    is_finished: bool
+
+    def gap(self, units: Floats) -> float:
+        return gap_between(self.lower, self.points.values, units)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.gap(self.tol) <= 1
+
+
+class FrontPipeline(Pipeline):
+    """Its stages carry several objectives, so it has `enclose` in the place of `run`."""
+
+    def __init__(self, given: Statement, options: Options, limits: Limits) -> None:
+        super().__init__(given.model, options, limits)
+        self.statement = Statement.of(self.stated, given.objectives)
+        self._simple = self.statement
+        with interruptible(limits.is_out_of_time):
+            self._simple = simplified(self.statement)
+        self._simple = self._simple._replace(model=with_selectors(self._simple.model))
+
+    def enclose(self, tol: Floats | None) -> Enclosure:
+        start = self.start(self._simple.model)
+        starts = np.empty((0, len(self.names))) if start is None else start[None, : len(self.names)]
+        return self._to_spread(starts) if tol is None else self._to_tolerance(tol, starts)
+
+    def _to_spread(self, starts: Floats) -> Enclosure:
+        """Searches again until the tolerance is a share of the spread of the points."""
+        # At a vast tolerance, the search ends with its first points.
+        vast = np.full(len(self.statement.objectives), 1e100)
+        found = self._to_tolerance(vast, starts)
+        while len(values := found.points.values):
+            least = _LEAST_TOL * np.maximum(np.abs(values).min(axis=0), 1.0)
+            wanted = np.maximum(_SHARE_OF_SPREAD * np.ptp(values, axis=0), least)
+            if (found.tol <= wanted).all() or not found.is_closed or self.limits.reached():
+                return found._replace(tol=np.minimum(found.tol, wanted))
+            sizes = np.abs(values).max(axis=0) + 1 if found.tol is vast else found.tol
+            # The spread may shrink a little, and that should not call for another search.
+            tol = np.maximum(np.maximum(0.9 * wanted, 0.5 * least), sizes / _MOST_FALL)
+            earlier, tol = found, np.minimum(tol, found.tol)
+            found = self._to_tolerance(tol, found.points.x)
+            if earlier.gap(tol) < found.gap(tol):
+                found = earlier._replace(tol=tol, is_finished=found.is_finished)
+                if not found.is_closed:
+                    break
+        return found
+
+    def _forms(self) -> Iterator[tuple[Reduction, Statement]]:
+        """As `reductions`: the later form is a fallback for the earlier."""
+        form = None
+        with interruptible(self.limits.is_out_of_time):
+            form = presolved(self._simple)
+        model = self._simple.model
+        yield from filter(None, (form, (Reduction(model, model), self._simple)))
+
+    def _to_tolerance(self, tol: Floats, starts: Floats) -> Enclosure:
+        for reduction, statement in self._forms():
+            archive, job = Archive(tol), None
+            with interruptible(self.limits.is_out_of_time):
+                job = FrontJob(statement, archive, self.options, self.limits)
+                selectors = np.zeros(len(self._simple.model.variables) - len(self.names))
+                for start in starts:
+                    job.finder.offer(reduction.project(np.concatenate((start, selectors))))
+                drive(job, self.limits, self.options)
+            # A cutoff holds even if its point is lost on the way back.
+            opened = job.open_values() if job else np.full((1, len(tol)), -inf)
+            lower = np.vstack((opened, *archive.cutoffs))
+            values = np.array(archive.values).reshape(-1, len(tol))
+            best = least_rows(values)
+            points = restored(reduction, values[best], [archive.found[k] for k in best])
+            points = verified(self.statement, points)
+            found = Enclosure(points, lower[least_rows(lower)], tol, bool(job and job.is_finished))
+            is_lost = len(points.values) < len(best) and bool(reduction.definitions)
+            if not is_lost or found.is_closed or self.limits.reached():
+                break
+        return found
