@@ -5,7 +5,8 @@ infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
 claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`banded` (each step for the roots of sparse systems, alone) or
+`banded` (each step for the roots of sparse systems, alone), `fronts` (the pruning of `pareto`, alone and
+in whole runs) or
 `scales` (models at awkward scales, the default).
 """
 
@@ -21,6 +22,7 @@ import common  # noqa: F401
 import banded_hunt
 import claim_hunt
 import fit_hunt
+import front_hunt
 import hard_models
 import integer_hunt
 import singular_hunt
@@ -56,6 +58,7 @@ checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model,
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
+checks |= {"fronts": front_hunt.check}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

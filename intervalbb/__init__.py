@@ -8,6 +8,7 @@ with standard_mode():
     from contractors.errors import InputError
     from contractors.expressions.interval import Interval
     from intervalbb.api import maximize, minimize, order_value, read, roots, solve
+    from intervalbb.display.fronts import plot_front
     from intervalbb.display.progress import Progress
     from intervalbb.model.fit_result import FitResult
     from intervalbb.model.front import Front
@@ -21,7 +22,7 @@ with standard_mode():
     from intervalbb.variants.feasible import find_feasible
     from intervalbb.variants.fitting.api import curve_fit
     from intervalbb.variants.minimax.api import minimax, robust_minimize
-    from intervalbb.variants.pareto.api import pareto
+    from intervalbb.variants.pareto.api import minimize_on_front, pareto
     from intervalbb.variants.simplices.api import minimize_on_simplex, simplex_tree_size
 
 __all__ = [
@@ -47,12 +48,14 @@ __all__ = [
     "maximize",
     "minimax",
     "minimize",
+    "minimize_on_front",
     "minimize_on_simplex",
     "order_value",
     "pareto",
     "plot_bounds",
     "plot_fit",
     "plot_forms",
+    "plot_front",
     "plot_partition",
     "plot_search",
     "prepare",

@@ -1,17 +1,21 @@
 """The public functions for Pareto fronts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from contractors.errors import InputError
+from contractors.expressions.names import describe
 from intervalbb.model.front import Front
 from intervalbb.model.options import Options
 from intervalbb.model.problem import listed
-from intervalbb.model.result import ByVariable, Status
+from intervalbb.model.result import ByVariable, Result, Status
 from intervalbb.search.limits import Limits, solving
 from intervalbb.solving.entry import entry_point
+from intervalbb.solving.report import negated
+from intervalbb.variants.pareto.efficient import minimize_undominated
 from intervalbb.variants.pareto.reading import Source, tolerances
 from intervalbb.variants.pareto.search import Enclosure, FrontPipeline
 from intervalbb.variants.pareto.statement import Statement
@@ -64,8 +68,38 @@ def pareto(
             nodes=limits.all_nodes,
             seconds=limits.seconds,
             message=message,
-            _source=(source, run.statement),
+            _source=(source, run.statement, values, x.copy()),
         )
+
+
+@entry_point()
+def minimize_on_front(
+    objective: Any, front: Front, *, maximize: bool = False, args: Any = (), **options: Any
+) -> Result:
+    """Encloses a further function's optimum over the feasible points that `front` leaves unbeaten.
+
+    Those are the ones that none of `front.points` dominates. They include every efficient point,
+    so `lower` (`upper` with `maximize`) is a bound on the whole efficient set. No feasible point
+    beats `x` by more than `front.gap` in all objectives at once. It takes `abs_tol`, `rel_tol`, the
+    limits of `solve`, and `threads`, `seed`, `node_selection`, `branching`, `progress`, `callback`.
+    """
+    if not isinstance(front, Front) or front._source is None:
+        raise InputError(f"minimize_on_front needs a result of pareto, not {describe(front)}")
+    if not isinstance(maximize, bool | np.bool_):
+        raise InputError(f"maximize must be True or False, not {describe(maximize)}")
+    source, (model, objectives), points, x = front._source
+    model = replace(model, graph=model.graph.copy())
+    nodes = source.read(model, {"the objective": objective}, args)
+    if len(nodes) != 1:
+        raise InputError(f"the objective must be one number, not {len(nodes)}")
+    refused = "x0", "widen", "feas_tol", "penalty"
+    settings = Options.for_variant(options, "minimize_on_front", *refused)
+    goal = model.graph.scale(-1 if maximize else 1, nodes[0])
+    with solving(settings) as limits:
+        statement = Statement.of(model, [*objectives, goal])
+        result = minimize_undominated(statement, points, x, maximize, settings, limits)
+    outcome: Result = source.problem._presented(negated(result) if maximize else result)
+    return outcome
 
 
 def _verdict(found: Enclosure, limits: Limits) -> tuple[Status, str]:

@@ -8,6 +8,8 @@ from contractors.arithmetic.compiler import kernel
 from contractors.arithmetic.rows import Floats, Indices
 from contractors.arithmetic.scalar import div_up, sub_up
 
+_HAIR = 0.005  # of the tolerance: half of what a cutoff leaves unused
+
 
 @kernel
 def _keep_least(rows: Floats, least: Floats, kept: Indices) -> int:
@@ -33,6 +35,18 @@ def least_rows(rows: Floats) -> Indices:
     order, kept = np.lexsort(rows.T[::-1]), np.zeros(len(rows), dtype=np.int64)
     count = _keep_least(np.ascontiguousarray(rows[order]), np.full(rows.shape[1], inf), kept)
     return order[kept[:count]]
+
+
+def without_tails(rows: Floats, tol: Floats) -> Indices:
+    """As `least_rows`, but a row also goes if another beats it clearly and loses only by a hair."""
+    kept = least_rows(rows)
+    if len(kept):
+        scaled = (rows[kept] - rows[kept].min(axis=0)) / tol
+        sums = scaled.sum(axis=1, keepdims=True)
+        tilted = scaled + _HAIR * sums / (sums.max() + 1)
+        # Far from the least values, rounding could take more than the hair.
+        kept = kept[np.sort(least_rows(tilted))] if sums.max() < 1e12 else kept
+    return kept
 
 
 @kernel

@@ -18,13 +18,15 @@ from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.space import SearchSpace
 from intervalbb.variants.pareto.archive import Archive, Prover
 from intervalbb.variants.pareto.projection import Projector
-from intervalbb.variants.pareto.pruning import surveyed
+from intervalbb.variants.pareto.pruning import probes_in, surveyed
 from intervalbb.variants.pareto.statement import with_ceilings, with_variables
 
 # The gain, in tolerances, that a point must bring in the end. The rest is left for the bounds.
 _LEAST_GAIN = 0.6
 _COARSENESS = 0.25  # until then, it must bring this share of the boxes' margin
 _FIRST_STEPS = 8  # or at least this share of the front's extent, as a divisor
+_SLIGHT_GAIN = 1e-6  # a local solve's point is kept for less, since it is probably efficient
+_ON_BOUND = 1e-10
 _STEP_UNIT = 100  # tolerances, so that a local solve's step is a number near 1
 _TIE_BREAK = 1e-5  # the weight of the objectives' sum, which avoids weakly efficient points
 _FIRST_SOLVES_WORK, _FIRST_REPAIRS_WORK, _MOST_SOLVES = 2e7, 2e7, 30
@@ -59,9 +61,7 @@ class FrontFinder:
 
     def search(self, boxes: Boxes, work: float) -> None:
         size, archive = self._space.size, self._archive
-        hinted = boxes.notes.get("point", np.full(boxes.lo.shape, np.nan))[:size]
-        probes = np.where(np.isfinite(hinted), hinted, boxes.centres()[:size])
-        probes, gain = self._prover.gate.tidy(probes), self._wanted_gain(boxes)
+        probes, gain = self._prover.gate.tidy(probes_in(boxes, size)), self._wanted_gain(boxes)
         # A box that has shrunk to a point is never split, so it would not be probed again.
         is_point = (boxes.hi - boxes.lo <= 1e-13 * np.abs(boxes.lo))[:size].all(axis=0)
         self._offer_all(probes, np.where(is_point, _LEAST_GAIN, gain), work)
@@ -145,27 +145,40 @@ class FrontFinder:
 
     def _solve(self, start: Floats, corner: Floats, gain: float) -> bool:
         """Gets as far under the corner as it can. Tells whether that gained as much as wanted."""
-        space, archive = self._space, self._archive
-        if space.system.is_large:
+        archive = self._archive
+        if self._space.system.is_large:
             self._solving_work = inf
             return False
-        before, start = self._local.work + self._prover.work, self._tidy(start)
-        values = self._projector.values(start[:, None])[:, 0]
-        is_limit = corner < inf if (corner < inf).any() else np.ones(len(corner), dtype=bool)
-        corner = np.where(corner < inf, corner, values)
-        # Moving the ceilings along the line of search makes the step start at zero.
-        ceilings = corner + ((values - corner) / archive.tol)[is_limit].max() * archive.tol
-        rows = np.concatenate((np.ones(len(space.system.constraints), dtype=bool), is_limit))
-        has_gained = False
-        if np.isfinite(ceilings).all():
-            given = (start, 0.0), (space.inner_lo, -inf), (space.inner_hi, inf)
-            start, lo, hi = (np.concatenate((x, ceilings, [step])) for x, step in given)
-            point = self._local.minimize(start, lo, hi, 1e-3 / _STEP_UNIT, rows)[: space.size]
-            values = self._projector.values(point[:, None])[:, 0]
-            has_gained = archive.gains(values, gain)
-            has_gained &= archive.gains(values, 0.1 * gain) and self.offer(point)
+        before = self._local.work + self._prover.work
+        point = self._descend(self._tidy(start), corner, inf)
+        points, has_gained = [point], False
+        if np.isinf(corner).any():  # at an end of the front, the other objectives may still fall
+            points.insert(0, self._descend(point, np.zeros(len(corner)), 0.0))
+        for each in points:
+            values = self._projector.values(each[:, None])[:, 0]
+            is_gain = archive.gains(values, gain)
+            if archive.gains(values, max(0.1 * gain, _SLIGHT_GAIN)) and self.offer(each):
+                has_gained |= is_gain
         self._solving_work += self._local.work + self._prover.work - before + 1e6
         return has_gained
+
+    def _descend(self, start: Floats, corner: Floats, reach: float) -> Floats:
+        """With no `reach` for the step, it lowers the objectives' sum without raising any."""
+        space, tol = self._space, self._archive.tol
+        ceilings = values = self._projector.values(start[:, None])[:, 0]
+        is_limit = corner < inf if (corner < inf).any() else np.ones(len(corner), dtype=bool)
+        if reach:  # moving the ceilings along the line of search makes the step start at zero
+            corner = np.where(corner < inf, corner, values)
+            ceilings = corner + ((values - corner) / tol)[is_limit].max() * tol
+        if not np.isfinite(ceilings).all():
+            return start
+        rows = np.concatenate((np.ones(len(space.system.constraints), dtype=bool), is_limit))
+        given = (start, 0.0), (space.inner_lo, -reach), (space.inner_hi, reach)
+        start, lo, hi = (np.concatenate((x, ceilings, [step])) for x, step in given)
+        point = self._local.minimize(start, lo, hi, 1e-3 / _STEP_UNIT, rows)
+        for end in lo, hi:
+            point = np.where(np.abs(point - end) < _ON_BOUND * (1 + np.abs(point)), end, point)
+        return point[: space.size]
 
     def _tidy(self, point: Floats) -> Floats:
         return self._prover.gate.tidy(point[:, None])[:, 0]

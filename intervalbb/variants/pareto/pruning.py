@@ -53,7 +53,15 @@ def _weight_rows(objectives: int) -> slice:
 
 def surveyed(stairs: Staircase, boxes: Boxes) -> Survey:
     values, weights = value_rows(len(stairs.units)), _weight_rows(len(stairs.units))
-    return stairs.survey(boxes.lo[values], boxes.hi[values], boxes.lo[weights], boxes.notes["floor"])
+    return stairs.survey(
+        boxes.lo[values], boxes.hi[values], boxes.lo[weights], boxes.notes["floor"]
+    )
+
+
+def probes_in(boxes: Boxes, size: int) -> Floats:
+    """A point in each box's first `size` sides: the relaxation's minimizer, or else the centre."""
+    hinted = boxes.notes.get("point", np.full(boxes.lo.shape, np.nan))[:size]
+    return np.where(np.isfinite(hinted), hinted, boxes.centres()[:size])
 
 
 class FrontPruner(Pruner):

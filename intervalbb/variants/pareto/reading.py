@@ -48,7 +48,10 @@ class Source(NamedTuple):
         """The nodes of expressions, each of which may be a vector. They are given by their role."""
         if not any(map(is_function, given.values())):
             check_no_args(args)
-        reader, functions = Reader(model.graph, self.keys), FunctionReader(model.graph, model.variables)
+        reader, functions = (
+            Reader(model.graph, self.keys),
+            FunctionReader(model.graph, model.variables),
+        )
         nodes = []
         for role, each in given.items():
             with reading(role):

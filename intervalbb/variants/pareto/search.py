@@ -26,7 +26,7 @@ from intervalbb.solving.parts import PartSearch
 from intervalbb.solving.pipeline import Pipeline
 from intervalbb.strategy.tuning import MOST_DENSE_COLUMNS
 from intervalbb.variants.pareto.archive import Archive, Prover
-from intervalbb.variants.pareto.dominance import gap_between, least_rows
+from intervalbb.variants.pareto.dominance import gap_between, least_rows, without_tails
 from intervalbb.variants.pareto.points import FrontFinder
 from intervalbb.variants.pareto.pruning import (
     ROOT_NOTES,
@@ -166,7 +166,7 @@ class FrontPipeline(Pipeline):
                     break
         return found
 
-    def _forms(self) -> Iterator[tuple[Reduction, Statement]]:
+    def forms(self) -> Iterator[tuple[Reduction, Statement]]:
         """As `reductions`: the later form is a fallback for the earlier."""
         form = None
         with interruptible(self.limits.is_out_of_time):
@@ -174,20 +174,26 @@ class FrontPipeline(Pipeline):
         model = self._simple.model
         yield from filter(None, (form, (Reduction(model, model), self._simple)))
 
+    def projected(self, reduction: Reduction, points: Floats) -> Floats:
+        """Points of the user's model, one in each row, in the variables of the search."""
+        selectors = np.zeros(len(self._simple.model.variables) - len(self.names))
+        rows = [reduction.project(np.concatenate((point, selectors))) for point in points]
+        return np.reshape(rows, (len(points), len(reduction.model.variables)))
+
     def _to_tolerance(self, tol: Floats, starts: Floats) -> Enclosure:
-        for reduction, statement in self._forms():
+        for reduction, statement in self.forms():
             archive, job = Archive(tol), None
             with interruptible(self.limits.is_out_of_time):
                 job = FrontJob(statement, archive, self.options, self.limits)
-                selectors = np.zeros(len(self._simple.model.variables) - len(self.names))
-                for start in starts:
-                    job.finder.offer(reduction.project(np.concatenate((start, selectors))))
+                for start in self.projected(reduction, starts):
+                    if not self.limits.is_out_of_time():
+                        job.finder.offer(start)
                 drive(job, self.limits, self.options)
             # A cutoff holds even if its point is lost on the way back.
             opened = job.open_values() if job else np.full((1, len(tol)), -inf)
-            lower = np.vstack((opened, *archive.cutoffs))
-            values = np.array(archive.values).reshape(-1, len(tol))
-            best = least_rows(values)
+            values, cutoffs = np.reshape((archive.values, archive.cutoffs), (2, -1, len(tol)))
+            lower = np.vstack((opened, cutoffs))
+            best = without_tails(values, tol)
             points = restored(reduction, values[best], [archive.found[k] for k in best])
             points = verified(self.statement, points)
             found = Enclosure(points, lower[least_rows(lower)], tol, bool(job and job.is_finished))

@@ -56,7 +56,9 @@ def presolved(statement: Statement) -> tuple[Reduction, Statement]:
         reduction = without_defined_variables(Reduction(model, tidy_constraints(model)))
         objectives = tuple(graph.substitute(objectives, reduction.definitions))
     # With weights that are variables, the sum is periodic only if each objective is.
-    weighted = graph.add(*map(graph.multiply, _new_variables(graph, "weight", objectives), objectives))
+    weighted = graph.add(
+        *map(graph.multiply, _new_variables(graph, "weight", objectives), objectives)
+    )
     reduction = within_one_period(
         replace(reduction, model=replace(reduction.model, objective=weighted))
     )
