@@ -6,11 +6,17 @@ Arrays have a row for each box and a column for each objective. `units` are the 
 import numpy as np
 
 from contractors.arithmetic.rows import Floats, Indices
+from intervalbb.strategy.tuning import COSTS, COSTS_FOR_LARGE, MOST_SMALL_VARIABLES, Cost
 
 _ROUGHNESS = 0.05  # the squared scatter of corners about a smooth front, in tolerances
 # An objective is split if the corners' scatter about the plane makes up this share of the margin,
 # and they span this many tolerances in it.
 _SCATTERED, _LEAST_SPAN = 0.5, 0.3
+
+
+def costs_for_front(variables: int) -> dict[str, Cost]:
+    costs = COSTS_FOR_LARGE if variables > MOST_SMALL_VARIABLES else COSTS
+    return costs | {"weighted sum": costs["lagrangian"], "level sets": costs["directions"]}
 
 
 def weights_along(moments: Floats, tops: Floats, previous: Floats, units: Floats) -> Floats:

@@ -30,10 +30,10 @@ from intervalbb.variants.pareto.pruning import (
     ROOT_NOTES,
     FrontPruner,
     FrontSplitter,
-    steps_for,
     value_rows,
 )
 from intervalbb.variants.pareto.reading import Source
+from intervalbb.variants.pareto.steps import front_steps
 
 LEVELS = 6
 
@@ -51,16 +51,19 @@ def written_with_objectives(seed):
     return written, trees
 
 
+def above(value):
+    return np.array([np.nextafter(float(each + 1e-30), np.inf) for each in value])
+
+
 def staircase_above(value, random):
     """Its points are near a random plane through the value, and each is above it in some way."""
-    above = np.array([np.nextafter(float(each + 1e-30), np.inf) for each in value])
     units = 10 ** random.uniform(-5, 0, len(value))
     corners, normal = Corners(units), random.random(len(value)) + 0.05
     for _ in range(random.choice((0, 1, 3, 40))):
         step = random.normal(size=len(value)) * 10 ** random.uniform(-1, 2)
         step -= normal * (normal @ step) / (normal @ normal) + random.random()
         step[step.argmax()] = max(step.max(), 0.0) * random.integers(2)
-        corners.rule_out(above + step * units)
+        corners.rule_out(above(value) + step * units)
     return corners.staircase()
 
 
@@ -108,7 +111,9 @@ def check_steps(seed, counts):
     context = Context(space, Incumbent(abs), options, Limits(options), Keeps.EVERY_POINT)
     tilts = random.random() < 0.8
     skipped = [step.name for step in SINGULAR if seed % 10]  # they are slow
-    steps = [s for s in steps_for(len(trees), tilts) if s.suits(context) and s.name not in skipped]
+    cutoff = above(value) - (np.arange(len(value)) != seed % len(value)) * random.random()
+    steps = front_steps(stated, lambda: cutoff, tilts)
+    steps = [step for step in steps if step.suits(context) and step.name not in skipped]
     for step in (steps[k] for k in random.permutation(len(steps))[:3]):
         stairs = staircase_above(value, random)
         context.is_large = not tilts  # which gives it the sparse relaxation

@@ -13,6 +13,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.problem import listed
 from intervalbb.model.result import ByVariable, Result, Status
 from intervalbb.search.limits import Limits, solving
+from intervalbb.search.loop import UNBOUNDED
 from intervalbb.solving.entry import entry_point
 from intervalbb.solving.report import negated
 from intervalbb.variants.pareto.efficient import minimize_undominated
@@ -107,6 +108,8 @@ def _verdict(found: Enclosure, limits: Limits) -> tuple[Status, str]:
         return Status.INFEASIBLE, "no feasible point exists"
     if found.is_closed:
         return Status.OPTIMAL, "every feasible value is within the tolerance of a point, or worse"
+    if np.isinf(found.lower).any() and (found.points.values < UNBOUNDED).any():
+        return Status.UNBOUNDED, "a feasible point has a value beyond 1e300"
     if reason := limits.reached():
         return Status.LIMIT, reason
     if np.isinf(found.lower).any() and len(found.points.values):

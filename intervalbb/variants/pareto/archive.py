@@ -32,6 +32,10 @@ class Archive:
         self.tol, self._corners, self._lock = tol, Corners(tol), threading.Lock()
         self.cutoffs, self.values, self.found = list[Floats](), list[Floats](), list[Candidate]()
         self._staircase: Staircase | None = None
+        self.least = inf  # of all the values
+
+    def first_cutoff(self) -> Floats:
+        return self.cutoffs[0] if self.cutoffs else np.full(len(self.tol), inf)
 
     def staircase(self) -> Staircase:
         """Every value that is not at or above a cutoff is strictly under one of its corners."""
@@ -45,8 +49,8 @@ class Archive:
             return self._corners.is_open(value + (least - _SLACK) * self.tol)
 
     def gains_of(self, values: Floats) -> Floats:
-        """For each column, the most tolerances for which `gains` is true."""
-        return self.staircase().depths(values - 2 * self.tol[:, None]) - 2 + _SLACK
+        """For each column, the most tolerances for which `gains` is true, or else zero."""
+        return self.staircase().depths(values, -_SLACK) + _SLACK
 
     def record(self, value: Floats, found: Candidate) -> bool:
         cutoff = np.minimum(np.nextafter(value - _SLACK * self.tol, inf), value)
@@ -56,7 +60,7 @@ class Archive:
                 self.values.append(value)
                 self.found.append(found)
                 self._corners.rule_out(cutoff)
-                self._staircase = None
+                self._staircase, self.least = None, min(self.least, float(value.min()))
         return is_new
 
 

@@ -107,10 +107,29 @@ class Staircase(NamedTuple):
         _survey(self, *given, survey, np.ones(size + 1))  # type: ignore[call-arg]
         return survey
 
-    def depths(self, values: Floats) -> Floats:
-        """How far each column of `values` can rise, in all objectives at once, and stay open."""
-        nowhere = np.full(values.shape, inf)
-        return self.survey(values, nowhere, np.zeros(values.shape), -nowhere[0]).depth
+    def depths(self, values: Floats, least: float) -> Floats:
+        """How far each column can rise, in all objectives at once, and stay open; or `least`."""
+        depths = np.full(values.shape[1], least)
+        _deepen(self, np.ascontiguousarray(values.T), depths)
+        return depths
+
+
+@inner
+def _depth(value: Floats, ends: Floats, k: int, units: Floats) -> float:
+    depth = inf
+    for i in range(len(value)):
+        depth = min(depth, (ends[k, i] - value[i]) / units[i] if value[i] < inf else -inf)
+    return depth
+
+
+@kernel
+def _deepen(stairs: Staircase, values: Floats, depths: Floats) -> None:
+    for row in range(len(values)):
+        for block in range(len(stairs.tops)):
+            if _depth(values[row], stairs.tops, block, stairs.units) > depths[row]:
+                for k in range(_BLOCK * block, min(_BLOCK * block + _BLOCK, len(stairs.ends))):
+                    depth = _depth(values[row], stairs.ends, k, stairs.units)
+                    depths[row] = max(depths[row], depth)
 
 
 class Survey(NamedTuple):
@@ -126,7 +145,7 @@ class Survey(NamedTuple):
     deepest: Indices  # that corner
     least_ceiling: Floats
     least_ends: Floats
-    moments: Floats  # the sum of the outer products of (corner / units, 1), about the box's foot
+    moments: Floats  # the sum of the outer products of (corner / units, 1), about a near point
 
 
 @inner
@@ -134,11 +153,11 @@ def _note_shape(
     stairs: Staircase, k: int, lo: Floats, hi: Floats, survey: Survey, box: int, scaled: Floats
 ) -> bool:
     """Adds corner k to the advice. False if a neighbour hides the part of it within the box."""
-    size, depth, is_shown, is_finite = len(lo), inf, True, True
+    size, is_shown, is_finite = len(lo), True, True
+    depth = _depth(lo, stairs.ends, k, stairs.units)
     for i in range(size):
-        depth = min(depth, (stairs.ends[k, i] - lo[i]) / stairs.units[i])
         is_shown &= hi[i] > stairs.feet[k, i]
-        origin = lo[i] if abs(lo[i]) < 1e6 * stairs.units[i] or hi[i] - lo[i] < abs(lo[i]) else 0.0
+        origin = min(max(lo[i], 0.0), hi[i])
         scaled[i] = (min(stairs.ends[k, i], hi[i]) - origin) / stairs.units[i]
         is_finite &= abs(scaled[i]) < 1e100
     if depth > survey.depth[box]:

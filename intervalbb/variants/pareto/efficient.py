@@ -34,9 +34,10 @@ from intervalbb.solving.verification import verified
 from intervalbb.variants.pareto.archive import Prover
 from intervalbb.variants.pareto.corners import Corners
 from intervalbb.variants.pareto.projection import Projector
-from intervalbb.variants.pareto.pruning import probes_in, steps_for
-from intervalbb.variants.pareto.search import FrontPipeline, fits_dense_relaxation
+from intervalbb.variants.pareto.pruning import probes_in
+from intervalbb.variants.pareto.search import FrontPipeline
 from intervalbb.variants.pareto.statement import Statement, with_ceilings
+from intervalbb.variants.pareto.steps import fits_dense_relaxation, ordinary_steps
 
 _INSIDE = 1e-10  # a local solve keeps this far under the ceilings, relative to their size
 _FIRST_SOLVES_WORK, _SOLVING_SHARE, _MOST_OFFERS = 2e7, 0.5, 8
@@ -107,7 +108,7 @@ class _UnderCeilings(PartSearch):
         under = (Relation(node, "<") for node in excesses)
         model = replace(model, objective=goal, constraints=(*model.constraints, *under))
         # The sparse relaxation takes its first box to hold all later ones.
-        steps, fits = steps_for(len(objectives), True), fits_dense_relaxation(model)
+        steps, fits = ordinary_steps(len(objectives), is_dense=True), fits_dense_relaxation(model)
         steps = [step for step in steps if fits or step.name != RELAXATION.name]
         recipe = Recipe(steps, keeps=Keeps.EVERY_POINT, finder=self._finder)
         super().__init__(Part.whole(model), options, limits, recipe)

@@ -17,6 +17,7 @@ from contractors.expressions.relations import Relation
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.space import SearchSpace
 from intervalbb.variants.pareto.archive import Archive, Prover
+from intervalbb.variants.pareto.dominance import without_tails
 from intervalbb.variants.pareto.projection import Projector
 from intervalbb.variants.pareto.pruning import probes_in, surveyed
 from intervalbb.variants.pareto.statement import with_ceilings, with_variables
@@ -24,7 +25,8 @@ from intervalbb.variants.pareto.statement import with_ceilings, with_variables
 # The gain, in tolerances, that a point must bring in the end. The rest is left for the bounds.
 _LEAST_GAIN = 0.6
 _COARSENESS = 0.25  # until then, it must bring this share of the boxes' margin
-_FIRST_STEPS = 8  # or at least this share of the front's extent, as a divisor
+_LEAST_MARGIN = 0.2  # as a share of the depth, which is what a run that stops early can report
+_FIRST_STEPS = 8  # the front's extent is divided into at least this many steps
 _SLIGHT_GAIN = 1e-6  # a local solve's point is kept for less, since it is probably efficient
 _ON_BOUND = 1e-10
 _STEP_UNIT = 100  # tolerances, so that a local solve's step is a number near 1
@@ -59,6 +61,14 @@ class FrontFinder:
                 self._solve(start, middle if corner is None else corner, 0.0)
         self._solving_work = -_FIRST_SOLVES_WORK
 
+    def extend(self) -> None:
+        """Minimizes each objective alone from its end of the front, which may lie a little short."""
+        archive, count = self._archive, len(self._archive.tol)
+        kept = without_tails(values := np.reshape(archive.values, (-1, count)), archive.tol)
+        for k, corner in enumerate(np.where(np.eye(count), 0.0, inf)):
+            if len(kept) and not self._should_stop():
+                self._solve(archive.found[kept[values[kept, k].argmin()]].point, corner, 0.0)
+
     def search(self, boxes: Boxes, work: float) -> None:
         size, archive = self._space.size, self._archive
         probes, gain = self._prover.gate.tidy(probes_in(boxes, size)), self._wanted_gain(boxes)
@@ -77,15 +87,17 @@ class FrontFinder:
             if survey.depth[0] > 0:
                 has_gained = self._solve(probes[:, lane], stairs.ends[survey.deepest[0]], gain)
                 self._solving_share = 1.0 if has_gained else max(0.8 * self._solving_share, 0.05)
-        self._fill(gain, work)
+        self._fill(self._wanted_gain(boxes), work)
 
     def _wanted_gain(self, boxes: Boxes) -> float:
         """Points get closer as the bounds do, so few are spent on a front that is later beaten."""
         stairs = self._archive.staircase()
         ends = np.where(stairs.ends < inf, stairs.ends, stairs.ends.min(axis=0))
         extent = np.nan_to_num(np.ptp(ends, axis=0) / stairs.units).max()
-        margin = np.median(np.minimum(np.minimum(boxes.notes["margin"], -boxes.lo[-1]), 1e200))
-        return max(_LEAST_GAIN, min(_COARSENESS * float(margin), extent / _FIRST_STEPS))
+        depths = -boxes.lo[-1]
+        margins = np.clip(boxes.notes["margin"], _LEAST_MARGIN * depths, depths)
+        coarse = min(_COARSENESS * np.median(margins), extent / _FIRST_STEPS)
+        return max(_LEAST_GAIN, float(coarse))
 
     def _fill(self, gain: float, work: float) -> None:
         """Tries the mean of the points around each new corner, for as long as that gains."""
@@ -111,20 +123,25 @@ class FrontFinder:
         values = projector.values(points := self._prover.gate.tidy(points))
         reached, gains = archive.gains_of(values), gains[hopeful]
         order = np.lexsort((-reached, ~is_near))
+        eased = values + gains * archive.tol[:, None]
+        taken, count = np.empty(values.shape), 0
         for k in order[reached[order] > gains[order]]:
             # The gate repairs better than the projector, but failures there are costly.
             allowed = _FIRST_REPAIRS_WORK + work * (0.5 if is_near[k] else 0.02)
             can_afford = self._wasted_work < allowed or (is_near[k] and gains[k] == _LEAST_GAIN)
             if self._should_stop() or not can_afford:
                 break
-            if archive.gains(values[:, k], gains[k]):
-                before = self._prover.work
-                if not self.offer(points[:, k], 0.5 * gains[k]):
-                    self._wasted_work += self._prover.work - before
+            if (taken[:, :count] <= eased[:, k, None]).all(axis=0).any():
+                continue
+            before = self._prover.work
+            if self.offer(points[:, k], 0.0 if is_near[k] else 0.5 * gains[k]):
+                taken[:, count], count = archive.values[-1], count + 1
+            else:
+                self._wasted_work += self._prover.work - before
 
     def offer(self, point: Floats, gain: float = 0.0) -> bool:
         proved = self._prover.prove(self._tidy(point))
-        if not (proved and self._archive.gains(proved[0], gain)):
+        if not proved or (gain and not self._archive.gains(proved[0], gain)):
             return False
         return self._archive.record(*proved)
 

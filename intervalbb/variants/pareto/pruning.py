@@ -6,20 +6,14 @@ a box closes with an error of second order, and against many corners at once.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Flags, Floats
-from contractors.contractor import Contractor
-from contractors.linear.identities import implied_relations
-from contractors.linear.lifting import Lifting
-from contractors.linear.relaxation import Relaxation
 from intervalbb.search.loop import Splitter
 from intervalbb.search.pruner import Pruner
-from intervalbb.search.steps import RELAXATION, STEPS, Context, Step
 from intervalbb.strategy.fronts import split_of_values, weights_along
 from intervalbb.variants.pareto.corners import Staircase, Survey
 
@@ -27,20 +21,6 @@ from intervalbb.variants.pareto.corners import Staircase, Survey
 # many tolerances the floor lacks.
 ROOT_NOTES = {"floor": np.array([-inf]), "margin": np.array([inf])}
 _SURVEY_WORK = 2000  # for one box
-
-
-def _dense_relaxation(context: Context) -> Contractor:
-    lifting = Lifting(context.system, implied_relations(context.system, context.root))
-    return Relaxation(context.system, lifting, context.limits.seconds_left)
-
-
-def steps_for(objectives: int, tilts: bool) -> list[Step]:
-    """The sparse relaxation hands cuts down the tree, so boxes that change weights go without."""
-    relaxation = replace(RELAXATION, build=_dense_relaxation) if tilts else RELAXATION
-    return [
-        replace(step, most_variables=step.most_variables + 2 * objectives)
-        for step in (relaxation if each is RELAXATION else each for each in STEPS)
-    ]
 
 
 def value_rows(objectives: int) -> slice:

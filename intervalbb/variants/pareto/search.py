@@ -9,22 +9,19 @@ import numpy as np
 
 from contractors.arithmetic.rows import Floats
 from contractors.interruption import interruptible
-from contractors.linear.lifting import Lifting
-from intervalbb.model.model import Model
 from intervalbb.model.options import Options
-from intervalbb.model.space import SearchSpace
 from intervalbb.parallel.driver import drive
 from intervalbb.presolve.disjunctions import with_selectors
 from intervalbb.presolve.parts import Part
 from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
-from intervalbb.search.loop import PointFinder, Search, Splitter
+from intervalbb.search.loop import UNBOUNDED, PointFinder, Search, Splitter
 from intervalbb.search.pruner import Pruner
 from intervalbb.search.recipe import DEFAULT_RECIPE, Recipe
 from intervalbb.search.steps import Context, Keeps
 from intervalbb.solving.parts import PartSearch
 from intervalbb.solving.pipeline import Pipeline
-from intervalbb.strategy.tuning import MOST_DENSE_COLUMNS
+from intervalbb.strategy.fronts import costs_for_front
 from intervalbb.variants.pareto.archive import Archive, Prover
 from intervalbb.variants.pareto.dominance import gap_between, least_rows, without_tails
 from intervalbb.variants.pareto.points import FrontFinder
@@ -32,15 +29,16 @@ from intervalbb.variants.pareto.pruning import (
     ROOT_NOTES,
     FrontPruner,
     FrontSplitter,
-    steps_for,
     value_rows,
 )
 from intervalbb.variants.pareto.statement import Statement, lifted, presolved, simplified
+from intervalbb.variants.pareto.steps import fits_dense_relaxation, front_steps
 from intervalbb.variants.pareto.verification import Points, restored, verified
 
 # Without a given tolerance, each search takes this share of the spread of the points so far. It
 # falls by at most the factor from one search to the next, and no further than the least.
 _SHARE_OF_SPREAD, _MOST_FALL, _LEAST_TOL = 0.01, 30, 1e-6
+_FIRST_TOL, _VAST_TOL = 1e-3, 1e100  # for the first local solves, and for a first point
 
 
 @dataclass(frozen=True)
@@ -49,10 +47,6 @@ class WrappedRecipe(Recipe):
 
     def pruner(self, context: Context) -> Pruner:
         return self.wrap(super().pruner(context))
-
-
-def fits_dense_relaxation(model: Model) -> bool:
-    return len(Lifting(SearchSpace(model).system).nodes) <= MOST_DENSE_COLUMNS
 
 
 class FrontJob:
@@ -68,7 +62,8 @@ class FrontJob:
         model = lifted(statement)
         self.finder, tilts = self._new_finder(options.seed, False), fits_dense_relaxation(model)
         recipe = WrappedRecipe(
-            steps=steps_for(self._count, tilts),
+            steps=front_steps(statement, archive.first_cutoff, tilts),
+            costs=costs_for_front(len(model.variables)),
             keeps=Keeps.EVERY_POINT,
             splitter=self._splitter,
             finder=self._finder,
@@ -100,11 +95,9 @@ class FrontJob:
 
     @property
     def is_finished(self) -> bool:
-        return self._part.is_finished
+        return self._part.is_finished or self._archive.least < UNBOUNDED
 
     def advance(self) -> None:
-        if not self._part.search:
-            self.finder.begin()
         self._part.advance()
 
     def open_values(self) -> Floats:
@@ -114,12 +107,11 @@ class FrontJob:
 
 
 class Enclosure(NamedTuple):
-    """Every feasible value is at or above a row of `lower`. `is_finished` tells of the search."""
+    """Every feasible value is at or above a row of `lower`."""
 
     points: Points
     lower: Floats
     tol: Floats
-    is_finished: bool
 
     def gap(self, units: Floats) -> float:
         return gap_between(self.lower, self.points.values, units)
@@ -147,24 +139,22 @@ class FrontPipeline(Pipeline):
 
     def _to_spread(self, starts: Floats) -> Enclosure:
         """Searches again until the tolerance is a share of the spread of the points."""
-        # At a vast tolerance, the search ends with its first points.
-        vast = np.full(len(self.statement.objectives), 1e100)
-        found = self._to_tolerance(vast, starts)
+        vast = np.full(len(self.statement.objectives), _VAST_TOL)
+        found = self._to_tolerance(np.full(len(vast), _FIRST_TOL), starts, only_begins=True)
+        if not len(found.points.values):
+            found = self._to_tolerance(vast, starts)  # which ends with its first point
+        tol = np.abs(found.points.values).max(axis=0, initial=0.0) + 1
         while len(values := found.points.values):
             least = _LEAST_TOL * np.maximum(np.abs(values).min(axis=0), 1.0)
             wanted = np.maximum(_SHARE_OF_SPREAD * np.ptp(values, axis=0), least)
-            if (found.tol <= wanted).all() or not found.is_closed or self.limits.reached():
-                return found._replace(tol=np.minimum(found.tol, wanted))
-            sizes = np.abs(values).max(axis=0) + 1 if found.tol is vast else found.tol
+            if found.gap(wanted) <= 1 or self.limits.reached():
+                return found._replace(tol=wanted)
             # The spread may shrink a little, and that should not call for another search.
-            tol = np.maximum(np.maximum(0.9 * wanted, 0.5 * least), sizes / _MOST_FALL)
-            earlier, tol = found, np.minimum(tol, found.tol)
-            found = self._to_tolerance(tol, found.points.x)
-            if earlier.gap(tol) < found.gap(tol):
-                found = earlier._replace(tol=tol, is_finished=found.is_finished)
-                if not found.is_closed:
-                    break
-        return found
+            tol = np.clip(0.9 * wanted, tol / _MOST_FALL, tol)
+            earlier, found = found, self._to_tolerance(tol, found.points.x)
+            if not found.is_closed:
+                return min(found, earlier, key=lambda each: each.gap(tol))._replace(tol=wanted)
+        return found._replace(tol=np.full(len(vast), _LEAST_TOL))
 
     def forms(self) -> Iterator[tuple[Reduction, Statement]]:
         """As `reductions`: the later form is a fallback for the earlier."""
@@ -180,7 +170,7 @@ class FrontPipeline(Pipeline):
         rows = [reduction.project(np.concatenate((point, selectors))) for point in points]
         return np.reshape(rows, (len(points), len(reduction.model.variables)))
 
-    def _to_tolerance(self, tol: Floats, starts: Floats) -> Enclosure:
+    def _to_tolerance(self, tol: Floats, starts: Floats, only_begins: bool = False) -> Enclosure:
         for reduction, statement in self.forms():
             archive, job = Archive(tol), None
             with interruptible(self.limits.is_out_of_time):
@@ -188,7 +178,11 @@ class FrontPipeline(Pipeline):
                 for start in self.projected(reduction, starts):
                     if not self.limits.is_out_of_time():
                         job.finder.offer(start)
-                drive(job, self.limits, self.options)
+                if not self.limits.reached():
+                    job.finder.begin()
+                if not only_begins:
+                    drive(job, self.limits, self.options)
+                    job.finder.extend()
             # A cutoff holds even if its point is lost on the way back.
             opened = job.open_values() if job else np.full((1, len(tol)), -inf)
             values, cutoffs = np.reshape((archive.values, archive.cutoffs), (2, -1, len(tol)))
@@ -196,7 +190,7 @@ class FrontPipeline(Pipeline):
             best = without_tails(values, tol)
             points = restored(reduction, values[best], [archive.found[k] for k in best])
             points = verified(self.statement, points)
-            found = Enclosure(points, lower[least_rows(lower)], tol, bool(job and job.is_finished))
+            found = Enclosure(points, lower[least_rows(lower)], tol)
             is_lost = len(points.values) < len(best) and bool(reduction.definitions)
             if not is_lost or found.is_closed or self.limits.reached():
                 break

@@ -72,5 +72,5 @@ def verified(stated: Statement, points: Points) -> Points:
         return np.asarray(table.all(axis=0) if isinstance(group, All) else table.any(axis=0))
 
     is_sound = is_placed.all(axis=1) & fold(conditions, may_hold, joined) & region.has_points
-    is_sound &= (least[: len(objectives)].T <= points.values).all(axis=1)
+    is_sound &= (points.values >= least[: len(objectives)].T).all(axis=1)
     return Points(points.values, x + 0.0, lo, hi).take(np.flatnonzero(is_sound))
