@@ -5,8 +5,8 @@ infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
 claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`banded` (each step for the roots of sparse systems, alone), `fronts` (the pruning of `pareto`, alone and
-in whole runs) or
+`banded` (each step for the roots of sparse systems, alone),
+`fronts` (the pruning of `pareto`, alone and in whole runs) or
 `scales` (models at awkward scales, the default).
 """
 

@@ -104,12 +104,12 @@ def check_steps(seed, counts):
     exact = [known[v.name] for v in stated.model.variables if v.name in known]
     value = [value_of(tree, written.planted) for tree in trees]
     space, options = SearchSpace(lifted := statements.lifted(stated)), Options()
-    counts["named sums"] += any(v.name.startswith("#sum") for v in lifted.variables)
+    counts["named sums"] += any(v.name.startswith("#front sum") for v in lifted.variables)
     own = [node for node, _ in lifted.constraints[: len(stated.model.constraints)]]
     names = (lifted.graph[node].name for node in lifted.graph.variables_in(own))
-    counts["named values"] += any(name.startswith("#value") for name in names)
+    counts["named values"] += any(name.startswith("#front value") for name in names)
     context = Context(space, Incumbent(abs), options, Limits(options), Keeps.EVERY_POINT)
-    tilts = random.random() < 0.8
+    tilts, context.limits.log.trace = random.random() < 0.8, []
     skipped = [step.name for step in SINGULAR if seed % 10]  # they are slow
     cutoff = above(value) - (np.arange(len(value)) != seed % len(value)) * random.random()
     steps = front_steps(stated, lambda: cutoff, tilts)
@@ -125,7 +125,6 @@ def check_steps(seed, counts):
         for _ in range(LEVELS):
             boxes = holding(pruner.prune(boxes), exact, value)
             assert len(boxes), step.name
-            counts[step.name] += bool((boxes.notes["floor"] > -np.inf).any())
             if not splitter.choose(boxes).all():
                 break
             counts["split values"] += bool((boxes.notes["objective"] >= 0).any())
@@ -133,6 +132,7 @@ def check_steps(seed, counts):
             boxes.notes = {k: v for k, v in boxes.notes.items() if k in (*ROOT_NOTES, "record")}
             if random.random() < 0.4:
                 shrink(boxes, exact, random)
+    counts.update(name for name, changed in context.limits.log.trace if len(changed))
 
 
 def feasible_values(written, trees, random):

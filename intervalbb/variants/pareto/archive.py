@@ -48,9 +48,10 @@ class Archive:
         with self._lock:
             return self._corners.is_open(value + (least - _SLACK) * self.tol)
 
-    def gains_of(self, values: Floats) -> Floats:
-        """For each column, the most tolerances for which `gains` is true, or else zero."""
-        return self.staircase().depths(values, -_SLACK) + _SLACK
+    def gains_of(self, values: Floats, least: float) -> Floats:
+        """For each column, the most tolerances for which `gains` is true, or zero under `least`."""
+        depths = self.staircase().depths(values, least - _SLACK)
+        return np.where(depths > least - _SLACK, depths + _SLACK, 0.0)
 
     def record(self, value: Floats, found: Candidate) -> bool:
         cutoff = np.minimum(np.nextafter(value - _SLACK * self.tol, inf), value)

@@ -103,8 +103,8 @@ class Staircase(NamedTuple):
             least_ends=np.full((count, size), inf),
             moments=np.zeros((count, size + 1, size + 1)),
         )
-        given = (np.ascontiguousarray(each.T, dtype=float) for each in (lo, hi, weights, floors))
-        _survey(self, *given, survey, np.ones(size + 1))  # type: ignore[call-arg]
+        lo, hi, weights = (np.array(each.T, order="C") for each in (lo, hi, weights))
+        _survey(self, lo, hi, weights, np.array(floors), survey, np.ones(size + 1))
         return survey
 
     def depths(self, values: Floats, least: float) -> Floats:
@@ -248,9 +248,11 @@ class Corners:
     def staircase(self) -> Staircase:
         ends, size = self._ends[: self._count], len(self._units)
         order = np.argsort(ends[:, 0], kind="stable")
-        if size > 2:  # strips in the first objective, each sorted by the second
-            strips = np.arange(len(ends)) // (_BLOCK * (1 + int((len(ends) / _BLOCK) ** 0.5)))
-            order = order[np.lexsort((ends[order, 1], strips))]
+        # Strips in the first objective are sorted by the second, and so on. The last one follows.
+        strips = 1 + int((len(ends) / _BLOCK) ** (1 / (size - 1)))
+        for j in range(1, size - 1):
+            groups = np.arange(len(ends)) // min(_BLOCK * strips ** (size - 1 - j), len(ends))
+            order = order[np.lexsort((ends[order, j], groups))]
         ends, owners = ends[order], self._owners[order]
         feet = np.full(ends.shape, -inf)
         for j in range(size):

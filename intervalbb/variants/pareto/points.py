@@ -26,8 +26,10 @@ from intervalbb.variants.pareto.statement import with_ceilings, with_variables
 _LEAST_GAIN = 0.6
 _COARSENESS = 0.25  # until then, it must bring this share of the boxes' margin
 _LEAST_MARGIN = 0.2  # as a share of the depth, which is what a run that stops early can report
-_FIRST_STEPS = 8  # the front's extent is divided into at least this many steps
+_FIRST_STEPS, _MOST_STEPS = 8, 200  # into which the front's extent is divided
 _SLIGHT_GAIN = 1e-6  # a local solve's point is kept for less, since it is probably efficient
+_FIRST_POINTS, _POINTS_PER_BOX = 200, 30  # means are tried only while the points are so few
+_MOST_SOLVED_VARIABLES = 500  # a local solve is dense
 _ON_BOUND = 1e-10
 _STEP_UNIT = 100  # tolerances, so that a local solve's step is a number near 1
 _TIE_BREAK = 1e-5  # the weight of the objectives' sum, which avoids weakly efficient points
@@ -47,7 +49,7 @@ class FrontFinder:
         self._random, self._should_stop, self._only_probes = random, should_stop, only_probes
         self._projector = Projector(self._space, prover.statement.objectives)
         self._solving_work = self._wasted_work = 0.0
-        self._solving_share, self._work_seen = 1.0, 0.0
+        self._solving_share, self._work_seen, self._boxes_seen = 1.0, 0.0, 0
         self._filled, self._filled_for = 0, inf  # the points whose corners were tried, and the gain
         self._points = np.zeros((0, self._space.size))
 
@@ -62,7 +64,7 @@ class FrontFinder:
         self._solving_work = -_FIRST_SOLVES_WORK
 
     def extend(self) -> None:
-        """Minimizes each objective alone from its end of the front, which may lie a little short."""
+        """Minimizes each objective alone from its end of the front, which may fall short."""
         archive, count = self._archive, len(self._archive.tol)
         kept = without_tails(values := np.reshape(archive.values, (-1, count)), archive.tol)
         for k, corner in enumerate(np.where(np.eye(count), 0.0, inf)):
@@ -79,6 +81,7 @@ class FrontFinder:
             return
         self._solving_work -= self._solving_share * max(work - self._work_seen, 0.0)
         self._work_seen = max(work, self._work_seen)
+        self._boxes_seen += len(boxes)
         for lane in self._random.permutation(len(boxes))[:_MOST_SOLVES]:
             if self._solving_work > 0 or self._should_stop():
                 break
@@ -97,14 +100,16 @@ class FrontFinder:
         depths = -boxes.lo[-1]
         margins = np.clip(boxes.notes["margin"], _LEAST_MARGIN * depths, depths)
         coarse = min(_COARSENESS * np.median(margins), extent / _FIRST_STEPS)
-        return max(_LEAST_GAIN, float(coarse))
+        # While a box has no bound, the front may have no end, and would take any number of points.
+        return max(_LEAST_GAIN, float(coarse), extent / _MOST_STEPS if inf in depths else 0.0)
 
     def _fill(self, gain: float, work: float) -> None:
         """Tries the mean of the points around each new corner, for as long as that gains."""
         archive = self._archive
         if gain < 0.7 * self._filled_for or gain == _LEAST_GAIN < self._filled_for:
             self._filled, self._filled_for = 0, gain
-        while self._filled < len(archive.found) and not self._should_stop():
+        most = _POINTS_PER_BOX * self._boxes_seen + _FIRST_POINTS
+        while self._filled < len(archive.found) < most and not self._should_stop():
             owners, count = archive.staircase().owners, len(archive.found)
             owners = owners[owners.max(axis=1) >= self._filled]
             news = [found.point for found in archive.found[len(self._points) : count]]
@@ -116,12 +121,13 @@ class FrontFinder:
     def _offer_all(self, points: Floats, gains: Floats, work: float) -> None:
         """Offers those that gain enough once they are on the constraints, the best first."""
         archive, projector = self._archive, self._projector
-        hopeful = np.flatnonzero(archive.gains_of(projector.values(points)) > gains)
+        least = float(gains.min(initial=inf))
+        hopeful = np.flatnonzero(archive.gains_of(projector.values(points), least) > gains)
         if not len(hopeful):
             return
         points, is_near = projector.project(points[:, hopeful])
         values = projector.values(points := self._prover.gate.tidy(points))
-        reached, gains = archive.gains_of(values), gains[hopeful]
+        reached, gains = archive.gains_of(values, least), gains[hopeful]
         order = np.lexsort((-reached, ~is_near))
         eased = values + gains * archive.tol[:, None]
         taken, count = np.empty(values.shape), 0
@@ -150,12 +156,12 @@ class FrontFinder:
         """For the least step with `objectives <= ceilings + step * units`, and the constraints."""
         model, excesses = with_ceilings(self._prover.statement)
         graph, units = model.graph, (_STEP_UNIT * self._archive.tol).tolist()
-        step = graph.variable("#step")
-        scaled = [graph.scale(1 / unit, node) for unit, node in zip(units, excesses, strict=True)]  # type: ignore[arg-type]
+        step = graph.variable("#front step")
+        scaled = [graph.scale(1 / unit, node) for unit, node in zip(units, excesses, strict=True)]
         limits = (Relation(graph.subtract(node, step), "<=") for node in scaled)
         model = replace(
             with_variables(model, [step]),
-            objective=graph.add(step, graph.scale(_TIE_BREAK, graph.add(*scaled))),  # type: ignore[arg-type]
+            objective=graph.add(step, graph.scale(_TIE_BREAK, graph.add(*scaled))),
             constraints=(*model.constraints, *limits),
         )
         return LocalSolver(SearchSpace(model).system, self._should_stop, evaluations=60)
@@ -163,7 +169,7 @@ class FrontFinder:
     def _solve(self, start: Floats, corner: Floats, gain: float) -> bool:
         """Gets as far under the corner as it can. Tells whether that gained as much as wanted."""
         archive = self._archive
-        if self._space.system.is_large:
+        if self._space.system.is_large or self._space.size > _MOST_SOLVED_VARIABLES:
             self._solving_work = inf
             return False
         before = self._local.work + self._prover.work

@@ -72,7 +72,7 @@ class FrontPruner(Pruner):
         survey, rows = surveyed(stairs, boxes), value_rows(len(stairs.units))
         boxes.lo[rows], boxes.hi[rows] = survey.lo.T, survey.hi.T
         kept = np.flatnonzero((survey.lo <= survey.hi).all(axis=1))
-        return boxes.take(kept), Survey(*(part[kept] for part in survey))
+        return boxes.take(kept), Survey._make(part[kept] for part in survey)
 
     def _aim(self, stairs: Staircase, boxes: Boxes, survey: Survey) -> None:
         """Gives the boxes new weights, of which no floor is known yet, and their cutoffs."""

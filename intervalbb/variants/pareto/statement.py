@@ -67,7 +67,8 @@ def presolved(statement: Statement) -> tuple[Reduction, Statement]:
 
 
 def _new_variables(graph: Graph, kind: str, nodes: Sequence[int]) -> list[int]:
-    return [graph.variable(f"#{kind}{k}") for k in range(len(nodes))]
+    """The graph knows a variable by its name, and the steps add their own, such as "#weight0"."""
+    return [graph.variable(f"#front {kind} {k}") for k in range(len(nodes))]
 
 
 def with_variables(model: Model, nodes: Sequence[int], *bounds: int) -> Model:
