@@ -5,7 +5,10 @@ Arrays have a row for each box and a column for each objective. `units` are the 
 
 import numpy as np
 
+from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats, Indices
+from intervalbb.model.space import SearchSpace
+from intervalbb.strategy.branching import Rule, rule_for
 from intervalbb.strategy.tuning import COSTS, COSTS_FOR_LARGE, MOST_SMALL_VARIABLES, Cost
 
 _ROUGHNESS = 0.05  # the squared scatter of corners about a smooth front, in tolerances
@@ -17,6 +20,24 @@ _SCATTERED, _LEAST_SPAN = 0.5, 0.3
 def costs_for_front(variables: int) -> dict[str, Cost]:
     costs = COSTS_FOR_LARGE if variables > MOST_SMALL_VARIABLES else COSTS
     return costs | {"weighted sum": costs["lagrangian"], "level sets": costs["directions"]}
+
+
+def rule_for_front(space: SearchSpace, name: str, objectives: int) -> Rule:
+    """The usual rule, but each side counts by its share of the greatest smear.
+
+    A product blames both its factors, however narrow one is. Pseudocosts usually correct that, but
+    here a change of weights can pass for the gain of a split.
+    """
+    rule, is_integer = rule_for(space, name), space.system.is_integer[:, None]
+
+    def damped(boxes: Boxes) -> Floats:
+        if "smear" not in boxes.notes:
+            return rule(boxes)
+        smear = np.nan_to_num(boxes.notes["smear"])
+        shares = smear / (smear[: -2 * objectives].max(axis=0, initial=0.0) + 1e-300)
+        return rule(boxes) * np.where(is_integer, 1.0, np.clip(shares, 1e-3, 1.0))
+
+    return damped if name == "auto" and not space.region else rule
 
 
 def weights_along(moments: Floats, tops: Floats, previous: Floats, units: Floats) -> Floats:

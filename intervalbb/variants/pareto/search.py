@@ -17,11 +17,12 @@ from intervalbb.presolve.reduction import Reduction
 from intervalbb.search.limits import Limits
 from intervalbb.search.loop import UNBOUNDED, PointFinder, Search, Splitter
 from intervalbb.search.pruner import Pruner
-from intervalbb.search.recipe import DEFAULT_RECIPE, Recipe
+from intervalbb.search.recipe import Recipe
+from intervalbb.search.splitting import BoxSplitter
 from intervalbb.search.steps import Context, Keeps
 from intervalbb.solving.parts import PartSearch
 from intervalbb.solving.pipeline import Pipeline
-from intervalbb.strategy.fronts import costs_for_front
+from intervalbb.strategy.fronts import costs_for_front, rule_for_front
 from intervalbb.variants.pareto.archive import Archive, Prover
 from intervalbb.variants.pareto.dominance import gap_between, least_rows, without_tails
 from intervalbb.variants.pareto.points import FrontFinder
@@ -81,7 +82,8 @@ class FrontJob:
 
     def _splitter(self, context: Context) -> Splitter:
         size = len(self._statement.model.variables)
-        return FrontSplitter(DEFAULT_RECIPE.splitter(context), size, self._count)
+        rule = rule_for_front(context.space, context.options.branching, self._count)
+        return FrontSplitter(BoxSplitter(rule, context.system.is_integer), size, self._count)
 
     @property
     def searches(self) -> list[Search]:
