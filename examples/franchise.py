@@ -36,9 +36,8 @@ def losses(east, north, quality):
 bounds = {"east": (0, 10), "north": (0, 10), "quality": (0.5, 5)}
 front = ibb.pareto(losses, bounds, tol=(0.3, 0.04))
 print(front)
-
-# Of the plans that the front leaves unbeaten, which is closest to the depot?
-print(ibb.minimize_on_front("sqrt((east - 9)**2 + (north - 4)**2)", front, abs_tol=1e-2))
+print("best for the owner     ", front.x[0])
+print("best for the franchisor", front.x[-1])
 
 if len(sys.argv) > 1:
     from matplotlib import pyplot

@@ -107,7 +107,7 @@ def _verdict(found: Enclosure, limits: Limits) -> tuple[Status, str]:
     if not len(found.lower):
         return Status.INFEASIBLE, "no feasible point exists"
     if found.is_closed:
-        return Status.OPTIMAL, "every feasible value is within the tolerance of a point, or worse"
+        return Status.OPTIMAL, "the gap is closed, and the points are proved"
     if np.isinf(found.lower).any() and (found.points.values < UNBOUNDED).any():
         return Status.UNBOUNDED, "a feasible point has a value beyond 1e300"
     if reason := limits.reached():
