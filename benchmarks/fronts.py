@@ -2,7 +2,7 @@
 
 With a folder of Minibex systems in which z1 and z2 are minimized, each is enclosed to these shares
 of each objective's range on the front. Without one, fronts of known shape are enclosed, and pymoo's
-NSGA-II gets the same time.
+NSGA-II gets the same time, and then the whole limit.
 """
 
 import sys
@@ -77,9 +77,9 @@ def nsga2(known: Known, seconds: float, seed: int) -> np.ndarray:
             out["F"], out["G"] = np.array(known.objectives(x.T)).T, limits(x.T).T
             seen.append(out["F"][(out["G"] <= 0).all(axis=1)])
 
-    algorithm, end = NSGA2(), time.perf_counter() + seconds
+    algorithm, end = NSGA2(), time.process_time() + seconds
     algorithm.setup(Stated(len(lo), xl=lo, xu=hi, **sizes), seed=seed)
-    while not seen or time.perf_counter() < end:
+    while not seen or time.process_time() < end:
         algorithm.next()
     return np.vstack(seen)
 
@@ -97,11 +97,13 @@ def comparison() -> None:
         front = ibb.pareto(*known.arguments(), tol=share * ranges, time_limit=LIMIT, threads=1)
         assert step_to(true, front.lower) <= 1e-12
         runs = [nsga2(known, front.seconds, seed) for seed in range(3)]
+        runs.append(nsga2(known, LIMIT, 0))
         errors = [step_to(true / ranges, run[least_rows(run)] / ranges) for run in runs]
         ours = step_to(true / ranges, front.points / ranges)
         print(
             f"{name:17} {front.status} to {share:.1%} in {front.seconds:.2f} s,",
-            f"{len(front.points)} points, error {ours:.2%}; NSGA-II {np.median(errors):.2%}",
+            f"{len(front.points)} points, error {ours:.2%};",
+            f"NSGA-II {np.median(errors[:-1]):.2%}, and in {LIMIT} s {errors[-1]:.2%}",
             flush=True,
         )
 
