@@ -94,14 +94,16 @@ def comparison() -> None:
         ranges = np.ptp(true, axis=0)
         share = 0.001 if len(ranges) == 2 else 0.01
         ibb.pareto(*known.arguments(), tol=0.1 * ranges, threads=1)  # loads the kernels
+        started = time.process_time()
         front = ibb.pareto(*known.arguments(), tol=share * ranges, time_limit=LIMIT, threads=1)
+        seconds = time.process_time() - started
         assert step_to(true, front.lower) <= 1e-12
-        runs = [nsga2(known, front.seconds, seed) for seed in range(3)]
+        runs = [nsga2(known, seconds, seed) for seed in range(3)]
         runs.append(nsga2(known, LIMIT, 0))
         errors = [step_to(true / ranges, run[least_rows(run)] / ranges) for run in runs]
         ours = step_to(true / ranges, front.points / ranges)
         print(
-            f"{name:17} {front.status} to {share:.1%} in {front.seconds:.2f} s,",
+            f"{name:17} {front.status} to {share:.1%} in {seconds:.2f} s,",
             f"{len(front.points)} points, error {ours:.2%};",
             f"NSGA-II {np.median(errors[:-1]):.2%}, and in {LIMIT} s {errors[-1]:.2%}",
             flush=True,

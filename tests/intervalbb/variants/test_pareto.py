@@ -133,9 +133,10 @@ def test_corners_cover_just_the_values_that_no_point_rules_out(size):
 
 def test_no_step_loses_a_planted_point():
     counts = Counter()
-    for seed in range(24):
+    for seed in range(36):
         front_hunt.check(seed, counts)
     steps = "first order", "weighted sum", "lagrangian", "taylor models", "shaving", "relaxation"
+    steps += "level sets", "settling"
     exercised = *steps, "named sums", "named values", "split values", "optimal", "limit", "points"
     assert [name for name in exercised if not counts[name]] == []
 
