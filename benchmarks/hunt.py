@@ -18,6 +18,7 @@ import bilevel_hunt
 import black_box_hunt
 import claim_hunt
 import fit_hunt
+import front_hunt
 import hard_models
 import integer_hunt
 import singular_hunt
@@ -59,6 +60,7 @@ checks |= {"black-boxes": black_box_hunt.check}
 checks |= {"symmetries": symmetry_hunt.check_model}
 checks |= {"stars": star_hunt.check_model}
 checks |= {"bilevel": bilevel_hunt.check_model}
+checks |= {"fronts": front_hunt.check}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
