@@ -22,7 +22,7 @@ class Hessian:
         graph, jacobian = system.graph, system.jacobian
         self.functions = [k for k in functions if not system.is_linear[k]]
         self._size = len(system.variables)
-        weights = {k: graph.variable(f"#weight{k}") for k in self.functions}
+        weights = {k: graph.variable_apart(f"#weight{k}", system.column_of) for k in self.functions}
         terms: dict[tuple[int, int], list[int]] = {}
         for k, i, slope in zip(*(np.array(part).tolist() for part in jacobian), strict=True):
             if k in weights:

@@ -127,7 +127,7 @@ class Magnitudes(Contractor):
         """With each function also multiplied out, which gives more products to reason about."""
         system, graph = self._known.system, self._known.system.graph.copy()
         relations, objectives = expanded_forms(graph, system.constraints, system.functions[-1])
-        level = graph.variable("#level")
+        level = graph.variable_apart("#level", system.column_of)
         relations += [Relation(graph.subtract(each, level), "<=") for each in objectives]
         return System(graph, [*system.variables, level], relations, give=system.give)
 

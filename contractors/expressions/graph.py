@@ -4,7 +4,7 @@ Numbers are exact rationals. The builders simplify only where both the value and
 stay the same, so `x/x` and `0*log(x)` remain undefined where they were.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from enum import Enum, auto
 from heapq import heappop, heappush
 from math import isinf
@@ -138,6 +138,12 @@ class Graph:
 
     def variable(self, name: str) -> int:
         return self._intern(Node("variable", name=name))
+
+    def variable_apart(self, name: str, taken: Container[int]) -> int:
+        """A variable for a method's own use. A model may have one of any name among `taken`."""
+        while (node := self.variable(name)) in taken:
+            name += "'"
+        return node
 
     def number(self, value: Rational | int | float) -> int:
         """An exact finite number; a float means its binary value."""

@@ -218,9 +218,7 @@ class Builder:
         return node in self._column_of and self._is_integer[self._column_of[node]]
 
     def _new_variable(self, is_integer: bool) -> int:
-        name = f"#sum{len(self._variables)}"
-        while (node := self._graph.variable(name)) in self._column_of:
-            name += "'"
+        node = self._graph.variable_apart(f"#sum{len(self._variables)}", self._column_of)
         self._column_of[node] = len(self._variables)
         self._variables.append(node)
         self._is_integer.append(is_integer)

@@ -25,7 +25,9 @@ class Lagrangian:
         self._graph, self._size = graph, _ = piece.graph, len(piece.variables)
         factors = [piece.constraints[k].node for k in used]
         factors += [graph.power(node, 2) for node in factors if is_augmented]
-        weights = [graph.variable(f"#weight{k}") for k in range(len(factors))]
+        weights = [
+            graph.variable_apart(f"#weight{k}", piece.variables) for k in range(len(factors))
+        ]
         self._inputs = [*piece.variables, *weights]
         self.node = graph.add(piece.objective, *map(graph.multiply, weights, factors))
         differentiator = Differentiator(graph, piece.variables)
