@@ -121,6 +121,10 @@ class Builder:
         The same holds for a `min` that it wants large. Smooth rows keep the variable beyond each
         branch. Where it has the term's value, they hold and the piece is unchanged.
         """
+        # Nested kinks may be very deep, or share branches. No bag has room for more than these.
+        return self._without_kinks(piece, most_sums=len(self._sums) + MOST_VARIABLES)
+
+    def _without_kinks(self, piece: Piece, most_sums: int) -> list[Piece]:
         graph, relation = self._graph, piece.relation
         if relation and relation.sense == "==":
             return [piece]
@@ -129,12 +133,12 @@ class Builder:
         for weight, node in (term.term for term in terms if term.term):
             op, branches = graph[node].op, graph[node].args
             sign = {"abs": 1, "max": 1, "min": -1}.get(op, 0)
-            if sign * weight > 0 and not graph.is_constant[node]:
+            if sign * weight > 0 and not graph.is_constant[node] and len(self._sums) < most_sums:
                 node = self._lifted(node)
                 mirrored = [graph.scale(-1, branches[0])] if op == "abs" else []
                 for branch in (*branches, *mirrored):
                     beyond = graph.scale(sign, graph.subtract(branch, node))
-                    rows += self.without_kinks(self.row(Relation(beyond, "<=")))
+                    rows += self._without_kinks(self.row(Relation(beyond, "<=")), most_sums)
             kept.append((weight, node))
         if not rows:
             return [piece]

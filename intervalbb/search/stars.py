@@ -127,6 +127,7 @@ class StarSearch(StructuredSearch):
             if not (again.any() or split.any()) or limits.is_out_of_time():
                 break
             split &= 2 * np.cumsum(split) <= limits.nodes_left
+            split &= self._bytes + batch.tiles.nbytes <= self._most_bytes  # a pass may double them
             limits.count(2 * int(split.sum()), 0)
             strategy.set_needs(batch, cutoff)
             batch.refine(again, split, cutoff, limits.is_out_of_time)

@@ -8,6 +8,7 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.compiler import working_clock
 from contractors.arithmetic.rows import Floats
+from contractors.interruption import interruptible
 from contractors.propagation import Propagator
 from contractors.structure.messages import LARGEST_COORDINATE
 from contractors.structure.pieces import Structure
@@ -73,7 +74,9 @@ class StructuredSearch(ABC):
 
     def _follow(self, path: Floats, work: float) -> None:
         started = working_clock()
-        self._follower.follow(path, work)
+        # The round must go on to store its cells, or a checkpoint would lack them.
+        with interruptible(self._limits.is_out_of_time):
+            self._follower.follow(path, work)
         self._limits.log.count("finding points", working_clock() - started)
 
 

@@ -94,9 +94,10 @@ class Checkpointer:
         for part in job.parts:
             search, incumbent = part.search, part.incumbent
             stalled, boxes = (search.stalled.lower, search.stored_boxes()) if search else (0, None)
+            tiles = part.saved_tiles() if isinstance(part, StructuredPart) else None
+            # The cutoff is read after the tiles, since another thread may lower it meanwhile.
             points, thin = (incumbent.proved, incumbent.relaxed), incumbent.thin_lower
             layout, cutoff = part.space.model, incumbent.cutoff
-            tiles = part.saved_tiles() if isinstance(part, StructuredPart) else None
             states.append(PartState(layout, cutoff, stalled, points, boxes, thin, tiles))
         point = reduction.restore(best).point if (best := job.best()) else None
         nodes, lower = self._limits.all_nodes, float(job.lower)

@@ -8,8 +8,11 @@ import pytest
 from spaces import space_of
 
 import intervalbb as ibb
+from contractors.interruption import Interrupted
+from contractors.star.cells import Batch
 from contractors.star.shape import find_star
 from contractors.structure.saving import Saved
+from intervalbb.heuristics.paths import PathFollower
 from intervalbb.parallel import checkpoints
 from intervalbb.search import stars
 from intervalbb.solving import structured
@@ -60,6 +63,21 @@ def test_only_convex_kinks_and_curved_residuals_are_lifted(term, lifted):
     terms = [term.replace("u", f"u{k}").replace("v", f"v{k}") for k in LEAVES]
     assert len(star_of(terms).sums) == lifted * len(LEAVES)
     assert not star_of(terms, may_lift=False).sums
+
+
+def test_deeply_nested_kinks_are_left_as_they_are():
+    longest = ", ".join(f"{j}*u0 - {j * j}*p" for j in range(1, 1200))
+    assert not star_of([*(f"sin(p*u{k})" for k in LEAVES), f"max({longest})"]).sums
+
+
+def test_kinks_that_share_their_branches_are_not_lifted_without_end():
+    def cost(x):
+        stock = x[1]
+        for _ in range(40):
+            stock = np.maximum(stock + x[1] - x[0], stock / 2 + x[0])
+        return stock + np.sin(x[0] * x[1:]).sum()
+
+    assert not find_star(space_of(cost, [(0, 2)] * 9, []).system).sums
 
 
 def scenarios():
@@ -122,6 +140,57 @@ def test_a_checkpoint_from_midway_resumes_to_the_same_optimum(is_damaged, tmp_pa
     assert first.status == "limit" and len(part.tiles.tiles) > 2 * len(LEAVES)
     assert result.status == "optimal" and len(taken) == (0 if is_damaged else len(part.tiles.cells))
     assert_encloses_optimum(result)
+
+
+def test_a_round_that_runs_out_of_time_while_it_seeks_a_point_loses_no_cells():
+    propose, bounds = stars.StarSearch._propose, []
+
+    def ending(search, batch):
+        if len(search.cells) and batch.lowers.min() < min(cell.lower for cell in search.cells):
+            bounds.append(min(cell.lower for cell in search.cells))
+            search._limits.stop("interrupted")
+            with mock.patch.object(PathFollower, "follow", side_effect=Interrupted):
+                return propose(search, batch)
+        return propose(search, batch)
+
+    with (
+        mock.patch.object(stars.StarSearch, "_propose", ending),
+        mock.patch.object(stars.strategy, "GROUPS_PER_ROUND", 1),
+    ):
+        first = ibb.solve(scenarios(), threads=1, node_limit=MOST_NODES)
+    assert first._state.parts[0].tiles.cells[:, 0].min() < bounds[0]
+    assert_encloses_optimum(ibb.solve(scenarios(), threads=1, node_limit=MOST_NODES, resume=first))
+
+
+def test_the_saved_cutoff_is_one_under_which_the_tiles_are_complete():
+    """Another thread may find a better point while the state is being taken."""
+    saved = stars.StarSearch.saved
+
+    def overtaken(search):
+        search._incumbent.adopt((), search.lower)
+        return saved(search)
+
+    with mock.patch.object(stars.StarSearch, "saved", overtaken):
+        result = ibb.solve(scenarios(), threads=1, node_limit=solved().nodes // 2)
+    (part,) = result._state.parts
+    assert part.cutoff == part.tiles.lower
+
+
+def test_a_round_stops_splitting_when_memory_is_short():
+    refine, sizes, most = Batch.refine, [], 200_000
+
+    def noting(batch, *arguments):
+        refine(batch, *arguments)
+        sizes.append(batch.tiles.nbytes)
+
+    terms = (f"floor(u{k}*v{k} + p + {k}/8) - u{k}*v{k}" for k in LEAVES)
+    bounds = {"p": (1, 2)} | {f"{name}{k}": (-2, 2) for k in LEAVES for name in "uv"}
+    with (
+        mock.patch.object(Batch, "refine", noting),
+        mock.patch("intervalbb.search.structured._MOST_BYTES", most),
+    ):
+        ibb.minimize(" + ".join(terms), bounds, integers=["p"], threads=1, node_limit=20_000)
+    assert most < max(sizes) <= 2 * most
 
 
 def test_a_residual_with_a_pole_is_not_lifted():
