@@ -11,9 +11,10 @@ from intervalbb.model.result import Result
 class BilevelResult(Result):
     """`x` has the leader's variables and then the follower's. `value` is the leader's value there.
 
-    `follower_value` is the follower's, and it is proved to be at most `follower_gap` above the
-    least that the follower can reach. With a `witness` the gap is zero: that box holds a move of
-    the leader and an exactly optimal reply. Both fields are None without `x`.
+    `follower_value` is the follower's. Without a `witness`, it is proved to be at most
+    `follower_gap` above the least that the follower can reach. With one the gap is zero: that box
+    holds a move and an exactly optimal reply, which `x` and `follower_value` only approximate.
+    Both fields are None without `x`.
     """
 
     follower_value: float | None = None

@@ -102,10 +102,11 @@ def _stationary(
     players: Players, y: Variable, slope: int, inside: list[Relation], at_kinks: list[Relation]
 ) -> list[Condition]:
     """The slope is zero and `inside` holds, or the slope holds y at a bound, or y is at a kink."""
-    graph, space, k = players.graph, players.joint_space, players.variables.index(y)
-    # A bound that no feasible pair reaches counts as none.
-    lower = y.lower if players.reach[0][k] <= space.inner_lo[k] else None
-    upper = y.upper if players.reach[1][k] >= space.inner_hi[k] else None
+    graph, domain, k = players.graph, players.joint_space.domain, players.variables.index(y)
+    # A bound that no feasible pair reaches counts as none. The domain has each bound rounded
+    # inward, even where that takes it past the other.
+    lower = y.lower if players.reach[0][k] <= domain.lo[k, 0] else None
+    upper = y.upper if players.reach[1][k] >= domain.hi[k, 0] else None
     # The slope may be positive only at the lower bound, and negative only at the upper one.
     sides = (lower, 1), (upper, -1)
     if not (at_kinks or graph.is_total[slope] or lower is upper is None):

@@ -10,12 +10,12 @@ from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.options import Options
-from intervalbb.model.result import Result
+from intervalbb.model.result import Result, Status
 from intervalbb.model.space import Candidate
 from intervalbb.presolve.widening import widened
 from intervalbb.search.limits import Limits
 from intervalbb.variants.bilevel.players import Players, is_feasible_on
-from intervalbb.variants.bilevel.proofs import Ends, Place, Prover
+from intervalbb.variants.bilevel.proofs import Place, Prover
 
 # Two values of the follower count as equal within this share of the size of their terms.
 _ROUNDING = 2e-13
@@ -77,15 +77,14 @@ class Trials:
         pairs = [each for each in (best, *polished, pair) if self._is_allowed(each)] or [best]
         best = min(pairs, key=self.follower_value)
         is_promising = any(map(self._is_promising, pairs))
-        if is_promising and (replies := self._prove_by_enclosure(answer)):
-            best = self.tidy(np.append(answer.x, centre_of(*replies)))
-            pairs = [best, pair, polished[1]]
+        if is_promising and (enclosed := self._prove_by_enclosure(answer)) is not None:
+            best, pairs = enclosed, [enclosed, pair, polished[1]]
         values, jacobian = self._players.follower_space.system.estimate(best)
         rounding = _ROUNDING * (abs(values[-1]) + np.abs(jacobian[-1]) @ (np.abs(best) + 1))
         for each in pairs:
             if is_last or self.follower_value(each) <= values[-1] + rounding:
                 self._record_relaxed(each, answer)
-        return best
+        return self._moderated(best, pair) if answer.result.status == Status.UNBOUNDED else best
 
     def _answer(self, pair: Floats, reach: float) -> Answer:
         prover, size = self._prover, self._players.size
@@ -118,6 +117,15 @@ class Trials:
         space, size = self._players.follower_space, self._players.size
         lo, hi = (np.append(pair[:size], end[size:]) for end in (space.inner_lo, space.inner_hi))
         return self.tidy(self._local.minimize(pair, lo, hi, accuracy=0.0))
+
+    def _moderated(self, vast: Floats, pair: Floats) -> Floats:
+        """A reply on the way to a vast one that beats the pair's, and whose cut cannot overflow."""
+        value = self.follower_value(pair)
+        for share in 16.0 ** np.arange(-255, 0):
+            nearer = self.tidy(pair + (share * vast - share * pair))
+            if self.follower_value(nearer) < value - abs(value) - 1 and self._is_allowed(nearer):
+                return nearer
+        return vast
 
     def _is_allowed(self, pair: Floats) -> bool:
         """Whether the pair is feasible for the follower, up to rounding."""
@@ -152,9 +160,9 @@ class Trials:
             if self._allows_relaxed:
                 self._incumbent.record(self.relaxed)
 
-    def _prove_by_enclosure(self, answer: Answer) -> Ends | None:
-        """Also returns the box of all optimal replies, if that is tiny."""
-        if answer.move is None:
+    def _prove_by_enclosure(self, answer: Answer) -> Floats | None:
+        """Also returns a pair in the box of all optimal replies, if that is tiny."""
+        if answer.move is None or answer.result.x is None:
             return None
         replies = self._prover.all_replies(answer.move, answer.result.upper)
         found = [self._prover.with_replies(answer.move, box) for box in replies]
@@ -163,9 +171,12 @@ class Trials:
         self.upper = min(self.upper, worst)
         if len(replies) != 1 or (relative_widths(*replies[0]) > _TINY).any():
             return None
+        # Beside a kink or a jump, the box's centre can be a much worse reply than the one found.
+        ys = centre_of(*replies[0]), np.clip(list(answer.result.x.values()), *replies[0])
+        best = min((self.tidy(np.append(answer.x, y)) for y in ys), key=self.follower_value)
         if found[0]:
-            self._incumbent.record(found[0])
-        return replies[0]
+            self._incumbent.record(found[0]._replace(point=best))
+        return best
 
     def _is_settled(self, value: float) -> bool:
         """Whether a proved pair is so close to this value that nothing better need be sought."""

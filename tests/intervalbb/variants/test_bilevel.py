@@ -93,6 +93,25 @@ def test_decimal_bounds_of_the_follower_are_exact():
         assert result.success and result.value == pytest.approx(-0.1 if sign > 0 else -0.5)
 
 
+@pytest.mark.parametrize("bounds", [("sqrt(2)**2", 2), ("log(exp(2))", 2)])
+def test_bounds_that_doubles_cannot_tell_apart_still_hold_the_reply(bounds):
+    assert solve("y", {}, "y", {"y": bounds}, "y >= 2").lower <= 2
+
+
+def test_the_reported_reply_is_good_beside_a_jump():
+    y = sp.Symbol("y")
+    result = solve("y", {}, sp.Piecewise((-y, y <= 0), (1, True)), Y, "y <= 0")
+    assert result.status == "optimal" and result.lower <= 0 <= result.upper
+    assert result.follower_value <= 1e-9
+
+
+def test_a_local_minimum_of_an_unbounded_follower_is_cut_off():
+    free = {"y": (None, None)}
+    assert solve("y**2", {}, "y**2 - y**3", free).status == "infeasible"
+    result = solve("y**2 - x", X, "y**2 - x*y**4", free, abs_tol=1e-2)
+    assert result.success and result.lower <= 0 <= result.upper
+
+
 def test_an_optimum_that_is_not_attained_is_approached():
     result = solve("x + y", {"x": (0, 1)}, "-y", Y, (), "x*y <= 0")
     assert result.status == "optimal" and result.lower <= 0 < result.x["x"] <= result.upper
