@@ -1,6 +1,6 @@
 """Intersection, union, composition, fixpoint and the relaxed intersection."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 
 import numpy as np
@@ -35,6 +35,12 @@ class _Join(Set):
     def _eased(self, margin: Rational) -> Set:
         return type(self)(part._eased(margin) for part in self._parts)
 
+    def _joined(
+        self, kind: type[All | Any], graph: Graph, nodes: Mapping[str, int]
+    ) -> Condition | None:
+        parts = [part._condition(graph, nodes) for part in self._parts]
+        return None if None in parts else kind(tuple(filter(None, parts)))
+
     def _each(self, lo: Floats, hi: Floats) -> Iterable[tuple[Floats, Floats]]:
         """Yields the boxes as each part alone contracts them; an empty one is `(inf, -inf)`."""
         for part in self._placed:
@@ -61,6 +67,12 @@ class Composition(_Join):
     def _opposite(self) -> Set:
         return Union(~part for part in self._parts)
 
+    def _conjuncts(self) -> Sequence[Set]:
+        return [each for part in self._parts for each in part._conjuncts()]
+
+    def _condition(self, graph: Graph, nodes: Mapping[str, int]) -> Condition | None:
+        return self._joined(All, graph, nodes)
+
 
 class Intersection(Composition):
     def _narrow(self, lo: Floats, hi: Floats) -> Flags:
@@ -81,6 +93,9 @@ class Union(_Join):
 
     def _opposite(self) -> Set:
         return Composition(~part for part in self._parts)
+
+    def _condition(self, graph: Graph, nodes: Mapping[str, int]) -> Condition | None:
+        return self._joined(Any, graph, nodes)
 
 
 class _AtLeast(_Join):
@@ -149,11 +164,11 @@ JOINS["|"] = lambda left, right: Union([relation(left), relation(right)])
 JOINS[">>"] = lambda left, right: Composition([relation(left), relation(right)])
 
 
-def _set_of(graph: Graph, condition: Condition) -> Set:
+def set_of(graph: Graph, condition: Condition) -> Set:
     if isinstance(condition, Relation):
         return RelationSet(graph, condition)
     assert isinstance(condition, All | Any)
-    parts = [_set_of(graph, part) for part in condition.parts]
+    parts = [set_of(graph, part) for part in condition.parts]
     return Composition(parts) if isinstance(condition, All) else Union(parts)
 
 
@@ -168,7 +183,7 @@ def relation(source: object) -> Set:
     if isinstance(source, list | tuple):
         return Composition(map(relation, source))
     reader = Reader(Graph(), None)
-    return _set_of(reader.graph, reader.condition(source))
+    return set_of(reader.graph, reader.condition(source))
 
 
 def at_least(count: int, *parts: object) -> Set:

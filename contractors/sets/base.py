@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.errors import InputError
-from contractors.expressions.graph import Rational
+from contractors.expressions.conditions import Condition
+from contractors.expressions.graph import Graph, Rational
 from contractors.expressions.interval import Interval
 from contractors.expressions.names import spelling
 from contractors.expressions.region import Region
@@ -45,6 +46,14 @@ class Set(ABC):
     @abstractmethod
     def _eased(self, margin: Rational) -> "Set":
         """The set with each relation loosened by `margin`, or tightened if that is negative."""
+
+    def _conjuncts(self) -> Sequence["Set"]:
+        """Sets whose intersection is this one."""
+        return [self]
+
+    def _condition(self, graph: Graph, nodes: Mapping[str, int]) -> Condition | None:
+        """The set as relations in `graph`, if it is one. `nodes` has its variables, by spelling."""
+        return None
 
     @cached_property
     def _complement(self) -> "Set":

@@ -1,20 +1,23 @@
 """For-all and exists over a box of parameters, which is cut into pieces that form a batch."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from contractors.arithmetic.mode import in_standard_mode
 from contractors.arithmetic.rows import Flags, Floats, Indices
 from contractors.errors import InputError
-from contractors.expressions.graph import Rational
-from contractors.expressions.names import describe, spelling
+from contractors.expressions.bounds import Bounded, read_bounds
+from contractors.expressions.graph import Graph, Rational
+from contractors.expressions.names import describe, is_sympy, spelling
 from contractors.expressions.region import Region
 from contractors.sets.algebra import relation
 from contractors.sets.base import Placed, Set
+from contractors.sets.formulas import copied
 
 # Each level cuts a piece in four, so 17 levels per parameter reduce its width to about 1e-10.
 _LEVELS = 17
@@ -23,11 +26,28 @@ _NEGLIGIBLE = 0.01
 _MAX_LANES = 2**16
 
 
+class Parameters(NamedTuple):
+    """A quantifier's variables, with their exact bounds in `graph`, and those as doubles."""
+
+    graph: Graph
+    bounded: list[Bounded]
+    region: Region
+
+    def placed_in(self, graph: Graph, prefix: str = "") -> list[Bounded]:
+        """The same variables and bounds in another graph."""
+        placed = []
+        for name, _, *ends in self.bounded:
+            lower, upper = (None if e is None else copied(self.graph, e, graph, {}) for e in ends)
+            placed.append(Bounded(prefix + name, graph.variable(prefix + name), lower, upper))
+        return placed
+
+
 class _Quantifier(Set):
     """Cuts boxes, extended by the parameters, into pieces. Piece k comes from box `owners[k]`."""
 
-    def __init__(self, parameters: Region, body: Set, pieces: int) -> None:
-        self._parameters, self._body, self._pieces = parameters, body, pieces
+    def __init__(self, declared: Parameters, body: Set, pieces: int) -> None:
+        self.declared, self.body, self._pieces = declared, body, pieces
+        self._parameters = parameters = declared.region
         bound = set(map(spelling, parameters.names))
         self.variables = tuple(name for name in body.variables if spelling(name) not in bound)
         names = (*self.variables, *parameters.names)
@@ -43,7 +63,7 @@ class _Quantifier(Set):
         return np.concatenate([self._quantify(lo[:, chunk], hi[:, chunk]) for chunk in chunks])
 
     def _eased(self, margin: Rational) -> Set:
-        return type(self)(self._parameters, self._body._eased(margin), self._pieces)
+        return type(self)(self.declared, self.body._eased(margin), self._pieces)
 
     @abstractmethod
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
@@ -118,10 +138,10 @@ class _Exists(_Quantifier):
         return is_alive
 
     def _opposite(self) -> Set:
-        return _ForAll(self._parameters, ~self._body, self._pieces)
+        return ForAll(self.declared, ~self.body, self._pieces)
 
 
-class _ForAll(_Quantifier):
+class ForAll(_Quantifier):
     """Intersects the contractions at sample parameters, taken mostly where the body may fail."""
 
     def _quantify(self, box_lo: Floats, box_hi: Floats) -> Flags:
@@ -147,24 +167,57 @@ class _ForAll(_Quantifier):
         return is_alive
 
     def _opposite(self) -> Set:
-        return _Exists(self._parameters, ~self._body, self._pieces)
+        return _Exists(self.declared, ~self.body, self._pieces)
+
+    def _conjuncts(self) -> Sequence[Set]:
+        parts = self.body._conjuncts()
+        return (
+            [self] if len(parts) == 1 else [ForAll(self.declared, p, self._pieces) for p in parts]
+        )
+
+
+class Untraced(Set):
+    """A quantifier over a Python function, which only a problem can trace: it knows the variables."""
+
+    variables = ()
+
+    def __init__(
+        self, declared: Parameters, function: Callable[..., object], close: Callable[[Set], Set]
+    ) -> None:
+        """`close` quantifies the traced body."""
+        self.declared, self.function, self.close = declared, function, close
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise InputError(
+            "a quantifier over a Python function must be a constraint of a problem by itself"
+        )
+
+    _narrow = _opposite = _eased = _refuse
 
 
 @in_standard_mode
 def _quantified(kind: type[_Quantifier], name: str, bounds: Any, body: object, pieces: int) -> Set:
     if isinstance(pieces, bool) or not isinstance(pieces, Integral) or pieces < 16:
         raise InputError(f"pieces must be a whole number, 16 or more, not {describe(pieces)}")
-    return kind(Region.of(bounds).finite(name), relation(body), int(pieces))
+    function = body if callable(body) and not is_sympy(body) else None
+    if function and isinstance(bounds, list | tuple | np.ndarray):
+        bounds = {f"parameters[{k}]": pair for k, pair in enumerate(bounds)}
+    bounded = read_bounds(graph := Graph(), bounds)
+    declared = Parameters(graph, bounded, Region.of_variables(graph, bounded).finite(name))
+    close = partial(kind, declared, pieces=int(pieces))
+    return Untraced(declared, function, close) if function else close(relation(body))
 
 
-def for_all(parameters: Mapping[Any, Any], body: object, pieces: int = 256) -> Set:
+def for_all(parameters: Any, body: object, pieces: int = 256) -> Set:
     """The points at which `body` holds for every value of the parameters within their bounds.
 
-    For each box that is contracted, at most `pieces` pieces of the parameters' box exist at a time.
+    As a constraint of a problem, `body` may be a Python function `body(x, t)` of two arrays, and
+    then the bounds may be a list. For each box that is contracted, at most `pieces` pieces of the
+    parameters' box exist at a time.
     """
-    return _quantified(_ForAll, "for_all", parameters, body, pieces)
+    return _quantified(ForAll, "for_all", parameters, body, pieces)
 
 
-def exists(parameters: Mapping[Any, Any], body: object, pieces: int = 256) -> Set:
+def exists(parameters: Any, body: object, pieces: int = 256) -> Set:
     """The points at which `body` holds for some value of the parameters. See `for_all`."""
     return _quantified(_Exists, "exists", parameters, body, pieces)

@@ -1,7 +1,7 @@
 """The sets of relations, contracted by propagation and mean-value forms."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,14 @@ import numpy as np
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.contractor import Contractor
+from contractors.expressions.conditions import Condition
 from contractors.expressions.graph import Graph, Rational
+from contractors.expressions.names import spelling
 from contractors.expressions.relations import Relation
 from contractors.mean_value import MeanValue
 from contractors.propagation import Propagator
 from contractors.sets.base import Set
+from contractors.sets.formulas import copied, with_exact_radicands
 from contractors.system import System
 
 
@@ -29,7 +32,9 @@ class RelationSet(Set):
 
     @cached_property
     def _system(self) -> System:
-        return System(self._graph, self._inputs, [self._relation])
+        node, sense = self._relation
+        relation = Relation(with_exact_radicands(self._graph, node), sense)
+        return System(self._graph, self._inputs, [relation])
 
     @cached_property
     def _contractors(self) -> Sequence[Contractor]:
@@ -53,6 +58,12 @@ class RelationSet(Set):
 
     def _opposite(self) -> Set:
         return _Violations(self)
+
+    def _condition(self, graph: Graph, nodes: Mapping[str, int]) -> Condition:
+        image = {node: nodes[spelling(self._graph[node].name)] for node in self._inputs}
+        return Relation(
+            copied(self._graph, self._relation.node, graph, image), self._relation.sense
+        )
 
     def _eased(self, margin: Rational) -> Set:
         graph, (node, sense) = self._graph.copy(), self._relation
@@ -86,6 +97,11 @@ class _Violations(Set):
 
     def _opposite(self) -> Set:
         return self._holds
+
+    def _condition(self, graph: Graph, nodes: Mapping[str, int]) -> Condition | None:
+        if self._fails is None or not self._is_total:
+            return None
+        return self._fails._condition(graph, nodes)
 
     def _eased(self, margin: Rational) -> Set:
         return ~self._holds._eased(-margin)

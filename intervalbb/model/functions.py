@@ -11,11 +11,15 @@ from contractors.arithmetic.rows import Indices
 from contractors.errors import InputError
 from contractors.expressions.bounds import Bounded
 from contractors.expressions.c_domains import Operand
-from contractors.expressions.conditions import All, Condition
+from contractors.expressions.conditions import All, Condition, normalize
 from contractors.expressions.graph import Graph
+from contractors.expressions.names import spelling
 from contractors.expressions.region import Region
 from contractors.expressions.relations import Relation
 from contractors.expressions.tracing import Checked
+from contractors.sets.algebra import set_of
+from contractors.sets.base import Set
+from contractors.sets.quantifiers import Untraced
 from intervalbb.model.model import Variable
 from intervalbb.model.scipy_forms import between, is_scipys, linear_rows, parts_of_dict
 
@@ -81,7 +85,7 @@ class FunctionReader:
             raise InputError(f"expected a function, not a {type(function).__name__}")
         names = [variable.name for variable in self._variables[: len(self._inputs)]]
         places = {names[k]: k for array in arrays for k in range(len(names))[array]}
-        parameters = _parameters_of(function)[: len(places)]
+        parameters = parameters_of(function)[: len(places)]
         inputs: list[Any] = [self._inputs[array] for array in arrays]
         if sorted(parameters) == sorted(places):
             inputs = [int(self._inputs[places[name]]) for name in parameters]
@@ -95,9 +99,21 @@ class FunctionReader:
         return {v.node: Operand(min(lo, hi), max(lo, hi), v.is_integer) for v, lo, hi in sides}
 
 
-def _parameters_of(function: Any) -> list[str]:
+def traced_quantifier(graph: Graph, variables: Sequence[Variable], quantifier: Untraced) -> Set:
+    """Its function gets the variables and the parameters as two arrays, or one by one by name."""
+    graph, size = graph.copy(), len(variables)
+    parameters = [Variable(*each) for each in quantifier.declared.placed_in(graph)]
+    for name in {spelling(v.name) for v in variables} & {spelling(p.name) for p in parameters}:
+        raise InputError(f"{name} is both a variable and a parameter")
+    source = OnArrays(quantifier.function, (slice(size), slice(size, None)))
+    condition = FunctionReader(graph, (*variables, *parameters)).condition(source)
+    return quantifier.close(set_of(graph, normalize(graph, condition)))
+
+
+def parameters_of(function: Any, required_only: bool = False) -> list[str]:
     with suppress(TypeError, ValueError):
-        parameters = signature(function).parameters.values()
+        parameters = list(signature(function).parameters.values())
+        parameters = [p for p in parameters if p.default is p.empty or not required_only]
         return [each.name for each in parameters if each.kind <= Parameter.POSITIONAL_OR_KEYWORD]
     return []
 

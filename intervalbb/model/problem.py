@@ -15,7 +15,8 @@ from contractors.expressions.graph import Graph
 from contractors.expressions.names import describe, is_array_symbol, is_matrix, is_sympy
 from contractors.expressions.reader import Reader, reading
 from contractors.sets.base import Placed, Set
-from intervalbb.model.functions import FunctionReader, OnArrays, check_no_args
+from contractors.sets.quantifiers import Untraced
+from intervalbb.model.functions import FunctionReader, OnArrays, check_no_args, traced_quantifier
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.positions import by_position, with_named_start
 from intervalbb.model.scipy_forms import is_function, is_python_form, named_bounds, whole_positions
@@ -90,7 +91,9 @@ class Problem:
         sets, names = [], [each.name for each in bounded]
         for position, constraint in enumerate(constraints):
             with reading(f"constraints[{position}]"):
-                if isinstance(constraint, Set):
+                if isinstance(constraint, Untraced):
+                    sets.append(traced_quantifier(graph, variables, constraint))
+                elif isinstance(constraint, Set):
                     Placed(constraint, names)  # which checks that its variables have bounds
                     sets.append(constraint)
                 elif isinstance(constraint, OnArrays) or is_python_form(constraint):

@@ -23,6 +23,7 @@ from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warni
 from intervalbb.solving.structured import StructuredPart
 from intervalbb.variants.digits.optimum import with_digits
 from intervalbb.variants.minimizers import find_minimizers
+from intervalbb.variants.semi_infinite.search import semi_infinite_search
 
 _NO_STEP_FOR_STRUCTURE = (
     "certificates have no step for the dynamic programming that found this bound, so the proof "
@@ -37,7 +38,8 @@ class _Minimization(Pipeline):
         self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
-        yield StructuredPart(part, self.options, self.limits, self.recipe, self.give)
+        sampled = semi_infinite_search(part, self.options, self.limits, solve_model, self.give)
+        yield sampled or StructuredPart(part, self.options, self.limits, self.recipe, self.give)
 
     def search(self, start: Floats | None) -> None:
         self.checkpointer.restore(self.reduction, self.job)

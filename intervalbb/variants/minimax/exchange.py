@@ -5,29 +5,21 @@ from math import inf
 import numpy as np
 
 from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
-from contractors.arithmetic.rows import DEFINED, Floats
-from contractors.propagation import Propagator
-from contractors.system import System
+from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.heuristics.local import LocalSolver
-from intervalbb.model.model import Model
 from intervalbb.model.options import Options
 from intervalbb.model.result import Result
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.variants.minimax.game import Game, Sample
+from intervalbb.variants.minimax.adversary import Adversary, sample_of
+from intervalbb.variants.minimax.game import Contest, Game, Sample
 from intervalbb.variants.minimax.pool import Pool
 from intervalbb.variants.minimum import solve_model
 
-_EXCHANGES, _SCOUTS, _LAST_CHANCES = 30, 256, 2
-_INNER_NODES, _DOMAIN_BOXES = 200_000, 4096
-
-
-def sample_of(result: Result) -> Sample | None:
-    if result.witness is None:
-        return None
-    return np.array([(side.lo, side.hi) for side in result.witness.values()]).T
+_EXCHANGES, _LAST_CHANCES = 30, 2
+_INNER_NODES = 200_000
 
 
 class Exchange:
@@ -38,14 +30,15 @@ class Exchange:
     ) -> None:
         self._game, self._pool, self._incumbent = game, pool, incumbent
         self._options, self._limits = options, limits
-        self._random, zero = np.random.default_rng(options.seed), game.graph.number(0)
-        self._outer, self._inner = (
-            Gate(SearchSpace(model), Incumbent(options.tolerance), 0.0)
-            for model in (game.outer, Model(game.graph, game.ys, zero, game.on_y))
-        )
-        self._climber = LocalSolver(game.reply.system, limits.is_out_of_time)
-        self._spent, self._probing_work, self._failures = 0.0, 0.0, 0
-        self._capacity = 3 * game.size + 6
+        self._random = np.random.default_rng(options.seed)
+        self._outer = Gate(SearchSpace(game.outer), Incumbent(options.tolerance), 0.0)
+        self._adversary = Adversary(game, options, limits, solve_model)
+        self._payoffs = self._adversary.payoffs
+        self._local_work, self._probing_work, self._failures = 0.0, 0.0, 0
+
+    @property
+    def _work(self) -> float:
+        return self._local_work + self._adversary.work
 
     def begin(self) -> None:
         """There is nothing to do before the first box."""
@@ -60,27 +53,25 @@ class Exchange:
         if incumbent.best and self._probing_work < work / 2:
             self._settle(boxes, self._random.choice(np.argsort(boxes.lo[-1])[:4]))
         budget = work / (1 + self._failures) ** 0.5
-        if self._spent > budget or boxes.lo[-1].min() >= incumbent.cutoff:
+        if self._work - self._probing_work > budget or boxes.lo[-1].min() >= incumbent.cutoff:
             return
         promise = boxes.notes.get("promise", boxes.hi[-1])
         first = promise.argmin() if promise.min() < incumbent.cutoff else boxes.lo[-1].argmin()
         start = boxes.notes.get("point", boxes.centres()[:-1])[:, first]
         start = np.where(np.isfinite(start), start, boxes.centres()[:-1, first])
-        before, cutoff = self._climber.work, incumbent.cutoff
+        cutoff = incumbent.cutoff
         self.descend(start)
-        self._spent += self._climber.work - before
         self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
 
     def _settle(self, boxes: Boxes, lane: np.integer) -> None:
         """Finds the worst case at a box's centre, which bounds every box and may give a point."""
         if boxes.lo[-1, lane] >= self._incumbent.cutoff or self._limits.is_out_of_time():
             return
-        before, lo, hi = self._climber.work + self._spent, boxes.lo[:-1, lane], boxes.hi[:-1, lane]
+        before, lo, hi = self._work, boxes.lo[:-1, lane], boxes.hi[:-1, lane]
         point = self._outer.tidy(centre_of(lo, hi)[:, None])[:, 0]
-        samples = list(self._pool.samples)
-        samples = self._worst_first(point, samples + self._scout(point, samples))
+        samples = self._adversary.scouted(point, self._pool.samples)
         if (found := self._prove(point, samples)) is not None:
-            samples = self._worst_first(point, [found, *samples])
+            samples = self._adversary.worst_first(point, [found, *samples])
         ends = (
             np.vstack((end[:-1], np.tile(side[:, None], len(boxes))))
             for end, side in zip((boxes.lo, boxes.hi), samples[0], strict=True)
@@ -89,17 +80,17 @@ class Exchange:
         pooled = self._payoffs(point, list(self._pool.samples)).max()
         if pooled < self._incumbent.cutoff <= self._payoffs(point, samples[:1])[0]:
             self._remember([samples[0], *self._pool.samples])
-        self._probing_work += self._climber.work + self._spent - before + 1e6
+        self._local_work += 1e6
+        self._probing_work += self._work - before
 
     def _remember(self, samples: list[Sample]) -> None:
-        kept = [*self._pool.decisive, *samples]
-        self._pool.samples = tuple({id(each): each for each in kept}.values())[: 2 * self._capacity]
+        self._pool.remember(samples, 2 * self._adversary.capacity)
 
     def descend(self, start: Floats) -> None:
         point = self._outer.tidy(start[:, None])[:, 0]
         samples, level, best, setbacks = list(self._pool.samples), -inf, (inf, point), 0
         for _ in range(_EXCHANGES):
-            samples = self._worst_first(point, samples + self._scout(point, samples))
+            samples = self._adversary.scouted(point, samples)
             worst = float(self._payoffs(point, samples).max())
             if worst == inf > best[0]:  # it has left the domain, so it takes half the step
                 point, level = (point + best[1]) / 2, -inf
@@ -118,51 +109,16 @@ class Exchange:
             if inf > level > self._incumbent.upper:
                 break
         if best[0] < inf:
-            found = self._prove(best[1], samples + self._scout(best[1], samples))
+            found = self._prove(best[1], self._adversary.scouted(best[1], samples))
             samples = samples if found is None else [found, *samples]
         self._remember(samples)
 
     def _reply_to(self, samples: list[Sample], start: Floats, accuracy: float) -> Floats:
-        relaxed = self._game.sampled(samples)
+        relaxed = Contest.of(self._game).sampled([samples])
         local = LocalSolver(relaxed.system, self._limits.is_out_of_time)
         found = local.minimize(start, relaxed.inner_lo, relaxed.inner_hi, accuracy)
-        self._spent += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
+        self._local_work += local.work + 300 * relaxed.system.slopes_tape.size * len(samples)
         return found[:-1]
-
-    def _joint(self, point: Floats, ys: Floats) -> Floats:
-        return np.vstack((np.tile(point[:, None], ys.shape[1]), ys))
-
-    def _payoffs(self, point: Floats, samples: list[Sample]) -> Floats:
-        joint = self._joint(point, np.array([sample[0] for sample in samples]).T)
-        values = self._game.system.values(joint, joint)
-        return np.where(values.grade[0] >= DEFINED, values.hi[0], inf)
-
-    def _worst_first(self, point: Floats, samples: list[Sample]) -> list[Sample]:
-        """The samples in falling order of payoff. Those that nearly coincide are kept once."""
-        kept: list[Sample] = []
-        for k in np.argsort(-self._payoffs(point, samples), kind="stable"):
-            if not any(np.allclose(samples[k], other, 1e-9, 1e-9) for other in kept):
-                kept.append(samples[k])
-        return kept[: self._capacity]
-
-    def _scout(self, point: Floats, samples: list[Sample]) -> list[Sample]:
-        """New samples: local maxima in y, from the best of many random y and from old samples."""
-        game, size = self._game, self._game.size
-        lo, hi = (end[size:, None] for end in game.reply.sampling_box())
-        shares = np.clip(self._random.uniform(-0.3, 1.3, (len(lo), _SCOUTS)), 0, 1)
-        joint = self._joint(point, np.clip(lo + shares * (hi - lo), lo, hi))
-        values = game.system.values(joint, joint)
-        scores = np.where(
-            game.allows(joint), np.where(values.grade[0] >= DEFINED, values.hi[0], inf), -inf
-        )
-        worst = self._worst_first(point, samples)[: size + 1]
-        found, bounds = [], (game.reply.inner_lo.copy(), game.reply.inner_hi.copy())
-        bounds[0][:size] = bounds[1][:size] = point
-        for start in (joint[size:, scores.argmax()], *(sample[0] for sample in worst)):
-            top = self._climber.minimize(np.append(point, start), *bounds, accuracy=0.0)[size:]
-            for candidate in self._inner.candidates(self._inner.tidy(top[:, None])[:, 0], inf):
-                found += [np.array(candidate.witness)] if candidate.witness else []
-        return found
 
     def _prove(self, point: Floats, samples: list[Sample]) -> Sample | None:
         """Bounds the point's worst value by a global search, and returns the worst case."""
@@ -171,36 +127,24 @@ class Exchange:
             return None
         found = self._outer.candidates(self._outer.tidy(point[:, None])[:, 0], inf)
         witness = found[-1].witness if found else None
-        if not witness or not self._is_defined(witness):
+        if not witness or (result := self._bound(witness, estimate)) is None:
             return None
-        tolerance = 0.2 * incumbent.tolerance(estimate)
-        options = Options(abs_tol=tolerance, rel_tol=0, node_limit=_INNER_NODES, threads=1)
-        result = solve_model(self._game.against(witness), options, self._limits)
-        self._spent += 1e7 + 1e4 * result.nodes
         sample = sample_of(result)
         if result.upper < incumbent.upper:
             incumbent.record(Candidate(found[-1].point, result.upper, witness))
-            samples = self._worst_first(point, samples if sample is None else [*samples, sample])
+            samples = self._adversary.worst_first(
+                point, samples if sample is None else [*samples, sample]
+            )
             self._pool.decisive = tuple(samples[: 2 * self._game.size + 2])
         return sample
 
-    def _is_defined(self, witness: tuple[Floats, Floats]) -> bool:
-        """Whether bisection shows that the payoff is defined for this x and every feasible y."""
-        game, size = self._game, self._game.size
-        boxes = Boxes.single(game.reply.lo, game.reply.hi)
-        boxes.lo[:size, 0], boxes.hi[:size, 0] = witness
-        feasible = Propagator(System(game.graph, game.system.variables, game.on_y))
-        for depth in range(60):
-            feasible.contract(boxes)
-            boxes = boxes.without_empty()
-            grades = game.system.values(boxes.lo, boxes.hi).grade[0]
-            boxes = boxes.take(np.flatnonzero(grades < DEFINED))
-            if not 0 < len(boxes) < _DOMAIN_BOXES:
-                break
-            side, count = size + depth % len(game.ys), len(boxes)
-            cuts, boxes = centre_of(boxes.lo[side], boxes.hi[side]), Boxes.joined([boxes, boxes])
-            boxes.hi[side, :count] = boxes.lo[side, count:] = cuts
-        return not len(boxes)
+    def _bound(self, witness: tuple[Floats, Floats], estimate: float) -> Result | None:
+        """The worst value for the x in this box, unless the payoff may be undefined."""
+        if self._adversary.domain.doubt(witness) is not None:
+            return None
+        tolerance = 0.2 * self._incumbent.tolerance(estimate)
+        options = Options(abs_tol=tolerance, rel_tol=0, node_limit=_INNER_NODES, threads=1)
+        return self._adversary.worst_case(witness, options)
 
     def worst_cases(self) -> list[Floats]:
         """The distinct samples that come close to the incumbent's worst value."""

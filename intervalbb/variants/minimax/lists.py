@@ -33,6 +33,7 @@ class Lists(Contractor):
         self._game, self._size, reply = game, game.size, game.reply
         self._replying = Propagator(reply.system), FirstOrder(reply, True, keeps_ties=False)
         self._sampling = Propagator(game.system, 2), MeanValue(game.system)
+        self._is_integer = reply.system.is_integer[game.size :, None]
         bound = game.graph.variables_in(node for node, _ in game.on_x)
         self._is_free = np.array([x.node not in bound for x in game.xs], dtype=bool)[:, None]
 
@@ -58,7 +59,9 @@ class Lists(Contractor):
         """Any one y bounds the worst value from below, and rules out the x that it beats."""
         size, (pairs, _, owners) = self._size, self._pairs(boxes, lists)
         alive = np.flatnonzero(~boxes.is_empty())
-        ys = np.hstack((pairs.centres()[size:-1], boxes.notes["sample"][:, alive]))
+        centres = pairs.centres()[size:-1]
+        centres = np.where(self._is_integer, np.rint(centres), centres)
+        ys = np.hstack((centres, boxes.notes["sample"][:, alive]))
         owners = np.concatenate((owners, alive))
         is_allowed = self._game.allows(np.vstack((boxes.centres()[:-1, owners], np.nan_to_num(ys))))
         is_allowed &= ~np.isnan(ys).any(axis=0)
@@ -103,7 +106,9 @@ class Lists(Contractor):
         spare = is_used.argmin(axis=0)[owners]
         lists[:, :, spare, owners] = lists[:, :, slots, owners]
         cuts = centre_of(*lists[:, sides, slots, owners])
-        lists[1, sides, slots, owners] = lists[0, sides, spare, owners] = cuts
+        is_whole = self._is_integer[sides, 0] & (np.abs(cuts) < 2.0**52)
+        lists[1, sides, slots, owners] = np.where(is_whole, np.floor(cuts), cuts)
+        lists[0, sides, spare, owners] = np.where(is_whole, np.floor(cuts) + 1, cuts)
 
     def _leave_monotone_sides(self, boxes: Boxes, lists: Floats) -> None:
         """If the payoff rises with a side of x on the whole list, so does the worst value."""

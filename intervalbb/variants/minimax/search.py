@@ -1,12 +1,13 @@
 """The min-max search: the shared loop on boxes of x, with independent parts solved apart."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
 import numpy as np
 
 from contractors.arithmetic.rows import Floats
+from contractors.contractor import Contractor
 from contractors.errors import InputError
 from contractors.propagation import Propagator
 from contractors.system import System
@@ -25,10 +26,13 @@ from intervalbb.solving.parts import PartSearch
 from intervalbb.solving.pipeline import Pipeline
 from intervalbb.solving.verification import verified
 from intervalbb.strategy.branching import blame, with_widths
-from intervalbb.variants.minimax.exchange import Exchange, sample_of
-from intervalbb.variants.minimax.game import Game
+from intervalbb.variants.minimax.adversary import sample_of
+from intervalbb.variants.minimax.coupled import CoupledExchange
+from intervalbb.variants.minimax.exchange import Exchange
+from intervalbb.variants.minimax.game import Contest, Game
 from intervalbb.variants.minimax.lists import Lists, first_lists
 from intervalbb.variants.minimax.pool import Pool, PoolBounds
+from intervalbb.variants.minimax.replies import Replies, first_replies
 from intervalbb.variants.minimum import solve_model
 
 _FEASIBILITY_NODES = 1_000_000
@@ -40,34 +44,53 @@ def _splitter(context: Context) -> BoxSplitter:
     return BoxSplitter(rule, context.system.is_integer)
 
 
+def _exchange(game: Game) -> type[Exchange]:
+    return CoupledExchange if game.is_coupled else Exchange
+
+
 def _recipe(game: Game, pool: Pool) -> Recipe:
     """Each step works on its own copy of the game, since graphs grow and threads share this one."""
-    samples = Step("samples", lambda c: PoolBounds(game.copy(), pool, c), is_copied=False)
+    contest = Contest.of(game)
+    builds: dict[str, Callable[[Context], Contractor]]
+    if game.is_coupled:
+        builds = {"coupled replies": lambda c: Replies(contest.copy(), [pool], c)}
+    else:
+        builds = {
+            "samples": lambda c: PoolBounds(contest.copy(), [pool], c),
+            "lists": lambda _: Lists(game.copy()),
+        }
     return Recipe(
-        steps=(samples, Step("lists", lambda _: Lists(game.copy()), is_copied=False)),
+        steps=[Step(name, build, is_copied=False) for name, build in builds.items()],
         # A box's last side is the worst value, which is no formula, so propagation leaves it out.
         propagation=lambda c: Propagator(System(c.system.graph, c.system.variables, game.on_x)),
         splitter=_splitter,
-        finder=lambda c, *_: Exchange(game.copy(), pool, c.incumbent, c.options, c.limits),
-        root_notes=first_lists(game),
+        finder=lambda c, *_: _exchange(game)(game.copy(), pool, c.incumbent, c.options, c.limits),
+        root_notes=first_replies(contest) if game.is_coupled else first_lists(game),
     )
+
+
+def _first_pool(game: Game, limits: Limits) -> Pool:
+    """Fails if the constraints that do not mention x leave no y, whatever x is."""
+    ours = {variable.node for variable in game.xs}
+    own = tuple(r for r in game.on_y if ours.isdisjoint(game.graph.variables_in([r.node])))
+    inner = Model(game.graph, game.ys, None, own)
+    result = solve_model(inner, Options(node_limit=_FEASIBILITY_NODES, threads=1), limits)
+    if result.status == Status.INFEASIBLE:
+        raise InputError("the inner variables' set is empty: no point meets their constraints")
+    if (sample := sample_of(result)) is None and not limits.is_out_of_time():
+        raise InputError("no point was proved to meet the inner variables' constraints")
+    return Pool(() if sample is None else (sample,))
 
 
 class _GameSearch(PartSearch):
     def __init__(
         self, game: Game, places: list[list[int]], options: Options, limits: Limits
     ) -> None:
-        inner = Model(game.graph, game.ys, None, game.on_y)
-        result = solve_model(inner, Options(node_limit=_FEASIBILITY_NODES, threads=1), limits)
-        if result.status == Status.INFEASIBLE:
-            raise InputError("the inner variables' set is empty: no point meets their constraints")
-        if (sample := sample_of(result)) is None and not limits.is_out_of_time():
-            raise InputError("no point was proved to meet the inner variables' constraints")
-        self._pool = Pool(() if sample is None else (sample,))
+        self._pool = _first_pool(game, limits)
         outer = Part(game.outer, [copy[: game.size] for copy in places])
         super().__init__(outer, options, limits, _recipe(game.copy(), self._pool))
         self.inner_places = [copy[game.size :] for copy in places]
-        self.exchange = Exchange(game, self._pool, self.incumbent, options, limits)
+        self.exchange = _exchange(game)(game, self._pool, self.incumbent, options, limits)
 
     def offer(self, point: Floats) -> None:
         if self._pool.samples:

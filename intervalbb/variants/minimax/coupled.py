@@ -1,0 +1,144 @@
+"""Finds points in a game whose constraints couple the players."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from contractors.arithmetic.boxes import Boxes, relative_widths
+from contractors.arithmetic.rows import Floats
+from intervalbb.feasibility.exact import prove_exactly
+from intervalbb.feasibility.gate import Gate
+from intervalbb.feasibility.incumbent import Incumbent
+from intervalbb.heuristics.local import LocalSolver
+from intervalbb.model.options import Options
+from intervalbb.model.space import Candidate, SearchSpace
+from intervalbb.search.limits import Limits
+from intervalbb.variants.minimax.adversary import sample_of, stacked
+from intervalbb.variants.minimax.climbing import WIDE, Peaks
+from intervalbb.variants.minimax.exchange import Exchange
+from intervalbb.variants.minimax.game import Contest, Game
+from intervalbb.variants.minimax.local import WithRows
+from intervalbb.variants.minimax.pool import Pool
+
+_EXCHANGES, _EVALUATIONS, _ROUNDS, _LAST_CHANCES = 6, 30, 12, 4
+
+
+class CoupledExchange(Exchange):
+    """No y serves every x here, so the local solve follows each peak as x moves."""
+
+    def __init__(
+        self, game: Game, pool: Pool, incumbent: Incumbent, options: Options, limits: Limits
+    ) -> None:
+        super().__init__(game, pool, incumbent, options, limits)
+        # These two have a y beside x, which shows that x leaves the inner player a move.
+        self._joint = SearchSpace(replace(game.model, objective=game.graph.number(0)))
+        self._levelled = Contest.of(game).relaxed([[]], game.ys, game.on_y)
+
+    def search(self, boxes: Boxes, work: float) -> None:
+        incumbent = self._incumbent
+        promise, centres = boxes.notes.get("promise", boxes.hi[-1]), boxes.centres()[:-1]
+        replies = boxes.notes["replies 0"][:, -1]
+        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
+        points = [k for k in np.argsort(boxes.lo[-1]) if is_point[k]]  # which are never split
+        hopeful = [promise.argmin()] * bool(self._is_gain(promise.min()))
+        before = self._work
+        for lane in [*points[:_LAST_CHANCES], *hopeful * (self._probing_work < work)]:
+            if boxes.lo[-1, lane] < incumbent.cutoff and not self._limits.is_out_of_time():
+                self._attempt(
+                    self._outer.tidy(centres[:, lane, None])[:, 0], replies[:, lane, None]
+                )
+        self._probing_work += self._work - before
+        budget = work / (1 + self._failures)
+        if self._work - self._probing_work <= budget and boxes.lo[-1].min() < incumbent.cutoff:
+            lane, cutoff = hopeful[0] if hopeful else boxes.lo[-1].argmin(), incumbent.cutoff
+            start = boxes.notes.get("point", centres)[:, lane]
+            start = np.where(np.isfinite(start) & (not hopeful), start, centres[:, lane])
+            if not hopeful and self._failures % 2:
+                self._attempt(self._outer.tidy(start[:, None])[:, 0], replies[:, lane, None])
+            self.descend(start)
+            self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
+
+    def _is_gain(self, value: float) -> bool:
+        return bool(value < self._incumbent.upper - 0.2 * self._incumbent.tolerance(value))
+
+    def _peaks(self, point: Floats, known: Floats) -> Peaks:
+        pooled = [stacked(self._pool.samples)] if self._pool.samples else []
+        return self._adversary.peaks(point, np.nan_to_num(np.hstack((known, *pooled))))
+
+    def descend(self, start: Floats) -> None:
+        point = self._outer.tidy(start[:, None])[:, 0]
+        known, level, best = np.empty((len(self._game.ys), 0)), -inf, (inf, point)
+        for _ in range(_EXCHANGES):
+            peaks = self._peaks(point, known)
+            worst = float(peaks.values.max(initial=-inf)) if len(peaks.values) else inf
+            accuracy = 0.02 * self._incumbent.tolerance(worst if worst < inf else 0.0)
+            best = min(best, (worst, point), key=lambda each: each[0])
+            if worst <= level + accuracy or self._limits.is_out_of_time():
+                break
+            # A peak of an earlier point may come back, though it has none here.
+            known = np.hstack((peaks.ys, known))[:, : self._game.size + 3]
+            if not known.size:
+                known = self._adversary.climber.random_starts(self._random, 1)
+            point, level = self._follow(point, known, worst if abs(worst) < inf else 0.0, accuracy)
+            if not self._is_gain(level):
+                break
+        else:
+            self._attempt(point, known)
+        if not self._attempt(best[1], known) and best[1] is not point and self._is_gain(level):
+            self._attempt(point, known)
+
+    def _follow(
+        self, point: Floats, ys: Floats, worst: float, accuracy: float
+    ) -> tuple[Floats, float]:
+        """Minimizes the greatest of the peaks that start at `ys`. Returns the point and its level."""
+        climber, size, space = self._adversary.climber, self._game.size, self._levelled
+        tracked, count = ys.copy(), ys.shape[1]
+
+        def rows(at: Floats) -> tuple[Floats, Floats]:
+            """A peak's slope in x is that of its Lagrangian, by the envelope theorem."""
+            xs = np.tile(at[:size, None], count)
+            peaks = climber.climb(xs, tracked, np.full(count, WIDE / 2), _ROUNDS)
+            values, slopes = climber.linearized(xs, peaks.ys)
+            weights = np.vstack((peaks.multipliers, np.ones(count)))
+            jacobian = np.zeros((count, len(at)))
+            jacobian[:, :size] = -np.einsum("kl,kil->li", weights, slopes[:, :size])
+            jacobian[:, size] = -1
+            tracked[:, peaks.is_feasible] = peaks.ys[:, peaks.is_feasible]
+            return -(weights * values).sum(axis=0) - at[size], jacobian
+
+        system = WithRows(space.system, count, rows)
+        local = LocalSolver(system, self._limits.is_out_of_time, _EVALUATIONS)
+        start = np.concatenate((point, [worst], climber.tidy(ys)[:, 0]))
+        found = local.minimize(start, space.inner_lo, space.inner_hi, accuracy)
+        self._local_work += local.work
+        return found[:size], float(found[size])
+
+    def _attempt(self, point: Floats, known: Floats) -> bool:
+        """Tries to prove the point, if its peaks promise a gain. Tells whether it was one."""
+        incumbent, size, peaks = self._incumbent, self._game.size, self._peaks(point, known)
+        ys = peaks.ys if len(peaks.values) else np.nan_to_num(known)
+        if not ys.size or (len(peaks.values) and not self._is_gain(peaks.values[0])):
+            return False
+        if not (found := self._with_reply(point, ys[:, 0])) or not found.witness:
+            return False
+        # The witness has a feasible pair, so its x leaves a move. The bound holds for each x in it.
+        witness = found.witness[0][:size], found.witness[1][:size]
+        if (result := self._bound(witness, float(peaks.values.max(initial=0.0)))) is None:
+            return False
+        samples = [np.array([y, y]) for y in peaks.ys.T]
+        samples = samples if (sample := sample_of(result)) is None else [sample, *samples]
+        if is_better := -inf < result.upper < incumbent.upper:
+            incumbent.record(Candidate(found.point[:size], result.upper, witness))
+            self._pool.decisive = tuple(samples)
+        self._pool.remember([*samples, *self._pool.samples], size + 6)
+        return is_better
+
+    def _with_reply(self, point: Floats, y: Floats) -> Candidate | None:
+        """A feasible pair near this one."""
+        found = Incumbent(self._options.tolerance)
+        (gate := Gate(self._joint, found, self._options.feas_tol)).offer(np.append(point, y))
+        self._local_work += gate.work
+        if not found.proved:
+            prove_exactly(self._joint, found, self._limits.is_out_of_time)
+        return found.proved

@@ -1,0 +1,1 @@
+"""Minimization under constraints that hold for every value of some parameters."""
