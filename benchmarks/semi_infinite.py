@@ -35,7 +35,7 @@ PROGRAMS["watson14"].solve(threads=1)  # loads the kernels
 PROGRAMS["two-sided fit"].solve(threads=1)
 for name in names or models:
     started = time.process_time()
-    result = models[name].solve(threads=1, time_limit=10)
+    result = models[name].solve(threads=1, time_limit=float(__import__("os").environ.get("TL", 10)))
     print(
         f"{name:30} {result.status:16} [{result.lower:.8g}, {result.upper:.8g}] "
         f"{result.nodes} nodes {time.process_time() - started:.2f} s  known: {models[name].optimum}",

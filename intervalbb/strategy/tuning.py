@@ -56,6 +56,7 @@ COSTS = {
     "simplex": Cost(overhead=6e5, price=0),
     "samples": Cost(overhead=3e5, price=0),
     "lists": Cost(overhead=3e6),
+    "moving samples": Cost(overhead=3e5, price=0.05),
     "replies": Cost(overhead=1e6, delay=_AFTER_EASY_PROBLEMS, is_last_resort=True),
     "coupled replies": Cost(overhead=1e6, price=0),
     "pieces": Cost(overhead=1e7, delay=10 * _AFTER_EASY_PROBLEMS, is_last_resort=True),

@@ -132,6 +132,21 @@ PROGRAMS = {
         [(dict.fromkeys("st", (-3, 3)), "-(x1 + x2 - s)**2 - (x3*x4 + x5 - t)**2 <= x6")],
         0,
     ),
+    "moving bump, 7 variables": Program(
+        "x7 + " + total("(x{k} - 0.{k})**2", 6),
+        xs(7, -1, 2),
+        [
+            (
+                dict.fromkeys("rst", (-3, 3)),
+                "exp(-(x1 - r)**2 - (x2 + x3 - s)**2)/(1 + (x4*x5 - t)**2) + r*x6/10 <= x7",
+            )
+        ],
+    ),
+    "distance to a curve": Program(
+        "-x3 + x1**2/4 + x2**2/2",
+        xs(3, -2, 2),
+        [({"t": (-3, 3)}, "x3 <= sqrt(0.1 + (x1 - t)**2 + (x2 - sin(2*t))**2)")],
+    ),
     "waves": Program(
         "x1**2 + x2**2 + x3**2",
         xs(3, -4, 2),
@@ -236,7 +251,7 @@ GAMES = {
         dict.fromkeys("abc", UNIT),
         RST,
         ["r + a <= 1", "s + b <= 1", "t + c <= 1", "2*r + s + 3*t <= 4"],
-        7,
+        5,
         ("a + b + c <= 1",),
         tuple("abcrst"),
     ),

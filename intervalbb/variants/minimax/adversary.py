@@ -83,6 +83,23 @@ class Adversary:
         order = [k for k in order if found.is_feasible[k]][: self.game.size + 2]
         return Peaks._make(part[..., order] for part in found)
 
+    def follower(self, starts: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """A function from x to the heights of the peaks that began at `starts`, and their slopes.
+
+        A peak's slope in x is that of its Lagrangian, by the envelope theorem.
+        """
+        climber, ys, count = self.climber, starts.copy(), starts.shape[1]
+
+        def follow(point: Floats) -> tuple[Floats, Floats]:
+            xs = np.tile(point[:, None], count)
+            peaks = climber.climb(xs, ys, np.full(count, WIDE / 2), _ROUNDS)
+            values, slopes = climber.linearized(xs, peaks.ys)
+            ys[:, peaks.is_feasible] = peaks.ys[:, peaks.is_feasible]
+            weights = -np.vstack((peaks.multipliers, np.ones(count)))
+            return (weights * values).sum(0), np.einsum("kl,kil->li", weights, slopes[:, : len(xs)])
+
+        return follow
+
     @cached_property
     def _gate(self) -> Gate:
         game = self.game

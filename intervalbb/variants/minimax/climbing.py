@@ -64,7 +64,7 @@ class Climber:
         slopes = np.where(np.abs(middle[count:]) < 1e100, middle[count:], 0.0)
         return middle[:count], system.dense_jacobian(slopes)
 
-    def _expanded(self, xs: Floats, ys: Floats) -> tuple[Floats, Floats, Floats]:
+    def expanded(self, xs: Floats, ys: Floats) -> tuple[Floats, Floats, Floats]:
         """Values, slopes and second derivatives, in shares of y's sides, with the lanes first."""
         count, lanes = ys.shape
         steps = np.where(ys + _DIFFERENCE * self.units < self.hi, _DIFFERENCE, -_DIFFERENCE)
@@ -100,7 +100,7 @@ class Climber:
         walls = np.tile(np.vstack((np.eye(size), -np.eye(size))), (len(radii), 1, 1))
         radius, last = radii[:, None].copy(), np.zeros(starts.shape).T
         for done in range(rounds):
-            values, slopes, bends = self._expanded(xs, ys)
+            values, slopes, bends = self.expanded(xs, ys)
             gaps = np.vstack(((ys - hi) / divisors, (lo - ys) / divisors)).T
             levels = np.hstack((values[:, :-1] + margins.T, gaps))
             rows = np.concatenate((slopes[:, :-1], walls), axis=1)
@@ -108,7 +108,7 @@ class Climber:
             if not done:
                 scale = np.abs(slopes[:, -1]).max(axis=1) + radii * np.abs(bends[:, -1]).max((1, 2))
                 scale = np.where(scale > 1e-100, scale, 1.0)[:, None]
-                reach = np.maximum(radius, NARROW)
+                reach = np.maximum(radius, NARROW if count else 0.0)
                 barrier = 0.01 * reach * scale
                 floor, stiffness = _LEAST_BARRIER * barrier, _PENALTY * scale / reach
                 slacks = np.where(has_slack, np.maximum(-levels, 0.02 * radius * norms), 1.0)

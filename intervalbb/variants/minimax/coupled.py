@@ -15,13 +15,13 @@ from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.variants.minimax.adversary import sample_of, stacked
-from intervalbb.variants.minimax.climbing import WIDE, Peaks
+from intervalbb.variants.minimax.climbing import Peaks
 from intervalbb.variants.minimax.exchange import Exchange
 from intervalbb.variants.minimax.game import Contest, Game
 from intervalbb.variants.minimax.local import WithRows
 from intervalbb.variants.minimax.pool import Pool
 
-_EXCHANGES, _EVALUATIONS, _ROUNDS, _LAST_CHANCES = 6, 30, 12, 4
+_EXCHANGES, _EVALUATIONS, _LAST_CHANCES = 6, 30, 4
 
 
 class CoupledExchange(Exchange):
@@ -93,19 +93,12 @@ class CoupledExchange(Exchange):
     ) -> tuple[Floats, float]:
         """Minimizes the greatest of the peaks that start at `ys`. Returns the point and its level."""
         climber, size, space = self._adversary.climber, self._game.size, self._levelled
-        tracked, count = ys.copy(), ys.shape[1]
+        follow, count = self._adversary.follower(ys), ys.shape[1]
 
         def rows(at: Floats) -> tuple[Floats, Floats]:
-            """A peak's slope in x is that of its Lagrangian, by the envelope theorem."""
-            xs = np.tile(at[:size, None], count)
-            peaks = climber.climb(xs, tracked, np.full(count, WIDE / 2), _ROUNDS)
-            values, slopes = climber.linearized(xs, peaks.ys)
-            weights = np.vstack((peaks.multipliers, np.ones(count)))
-            jacobian = np.zeros((count, len(at)))
-            jacobian[:, :size] = -np.einsum("kl,kil->li", weights, slopes[:, :size])
-            jacobian[:, size] = -1
-            tracked[:, peaks.is_feasible] = peaks.ys[:, peaks.is_feasible]
-            return -(weights * values).sum(axis=0) - at[size], jacobian
+            (heights, slopes), jacobian = follow(at[:size]), np.zeros((count, len(at)))
+            jacobian[:, :size], jacobian[:, size] = slopes, -1
+            return heights - at[size], jacobian
 
         system = WithRows(space.system, count, rows)
         local = LocalSolver(system, self._limits.is_out_of_time, _EVALUATIONS)

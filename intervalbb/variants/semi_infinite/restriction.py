@@ -20,6 +20,7 @@ from intervalbb.variants.minimax.local import WithRows
 from intervalbb.variants.minimax.pool import Pool
 
 _EXCHANGES, _LAST_CHANCES, _PATIENCE = 60, 4, 3
+_WINDOW = 5  # if this many exchanges have not brought the point much nearer, the peaks are followed
 _INNER_NODES, _TIGHT_NODES = 200_000, 300
 # Margins are distances in x, relative to one plus its size. Under the first, rounding decides.
 _LEAST_MARGIN, _MOST_MARGIN = 1e-13, 1e-5
@@ -78,12 +79,13 @@ class Restriction:
         samples, upper = [list(pool.samples) for pool in self._pools], self._incumbent.upper
         inside: tuple[float, Floats] | None = None  # the best point that seemed feasible
         margin, scale, has_room, is_solved = 0.0, 1.0, True, False
+        excesses, follows = list[float](), False
         for done in range(exchanges):
             samples = self._scouted(point, samples)
             excess, value = self._excess(point, samples), self._value(point)
             is_inside = excess <= (-0.2 * margin if margin else _LEAST_MARGIN)
             if is_inside and is_solved:
-                if margin and (loss := self._loss(point, samples)) > 2 * _LOSS:
+                if margin and (loss := self._loss(point, samples, follows)) > 2 * _LOSS:
                     scale *= _LOSS / loss
                     inside = min(inside or (inf, point), (value, point), key=lambda p: p[0])
                     if margin <= _LEAST_MARGIN or scale < 1e-6:
@@ -94,10 +96,14 @@ class Restriction:
                 inside = min(inside or (inf, point), (value, point), key=lambda p: p[0])
             if done == exchanges - 1 or self._should_stop():
                 break
+            excesses.append(excess if excess > 0 and is_solved else inf)
+            follows = follows or min(excesses[-_WINDOW:]) > 0.3 * min(
+                excesses[:-_WINDOW], default=inf
+            )
             margin = has_room * self._margin(point, scale)
-            last, (point, is_solved) = point, self._solved(point, samples, margin)
+            last, (point, is_solved) = point, self._solved(point, samples, margin, follows)
             if not is_solved and margin:
-                margin, (point, is_solved) = 0.0, self._solved(last, samples, 0.0)
+                margin, (point, is_solved) = 0.0, self._solved(last, samples, 0.0, follows)
                 has_room = not is_solved or excess > _MOST_MARGIN
             if (point == last).all() and not (is_solved and is_inside):
                 if is_solved and not margin:
@@ -156,24 +162,36 @@ class Restriction:
         margin = min(allowed / (self._steepness(point, slopes[-1]) + 1e-300), _MOST_MARGIN)
         return max(float(scale * margin), _LEAST_MARGIN)
 
-    def _solved(self, start: Floats, samples: Samples, margin: float) -> tuple[Floats, bool]:
-        """A local minimizer against the samples, and whether it keeps most of the margin."""
+    def _solved(
+        self, start: Floats, samples: Samples, margin: float, follows: bool
+    ) -> tuple[Floats, bool]:
+        """A local minimizer against the samples, and whether it keeps most of the margin.
+
+        With `follows`, the peaks at the start move with x. That costs more, but converges where
+        each sample rules out only the neighbourhood of its own x.
+        """
         space, ys = self._space, list(map(stacked, samples))
+        pairs = zip(self._adversaries, ys, strict=True)
+        peaks = [(each, each.peaks(start, known[:, :1]).ys) for each, known in pairs if follows]
+        followers = [adversary.follower(starts) for adversary, starts in peaks if starts.size]
 
         def rows(point: Floats) -> tuple[Floats, Floats]:
-            values, slopes = self._rows(point, ys)
+            parts = [self._rows(point, ys), *(follow(point) for follow in followers)]
+            values, slopes = map(np.concatenate, zip(*parts, strict=True))
             return values + margin * self._steepness(point, slopes), slopes
 
-        local = LocalSolver(WithRows(space.system, sum(map(len, samples)), rows), self._should_stop)
+        count = sum(map(len, samples)) + sum(starts.shape[1] for _, starts in peaks)
+        system = WithRows(space.system, count, rows)
+        local = LocalSolver(system, self._should_stop, 40 if follows else 150)
         accuracy = 1e-4 * self._incumbent.tolerance(min(abs(self._value(start)), 1e30))
         point = local.minimize(start, space.inner_lo, space.inner_hi, accuracy)
         self._local_work += local.work
         is_kept = self._excess(point, samples) <= (-0.5 * margin if margin else 1e-9)
         return point, is_kept and self._meets_others(point)
 
-    def _loss(self, point: Floats, samples: Samples) -> float:
+    def _loss(self, point: Floats, samples: Samples, follows: bool) -> float:
         """What the margin costs, as a share of the tolerance."""
-        (free, is_solved), value = self._solved(point, samples, 0.0), self._value(point)
+        (free, is_solved), value = self._solved(point, samples, 0.0, follows), self._value(point)
         tolerance = self._incumbent.tolerance(value) + 1e-300
         return (value - self._value(free)) / tolerance if is_solved else 0.0
 

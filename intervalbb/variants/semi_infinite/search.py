@@ -24,6 +24,7 @@ from intervalbb.variants.minimax.adversary import Adversary, Solver, sample_of
 from intervalbb.variants.minimax.game import Contest
 from intervalbb.variants.minimax.pool import Pool, PoolBounds
 from intervalbb.variants.minimax.replies import Replies, first_replies
+from intervalbb.variants.semi_infinite.moving import MovingBounds
 from intervalbb.variants.semi_infinite.restriction import Restriction
 from intervalbb.variants.semi_infinite.statement import contest_of
 
@@ -98,6 +99,7 @@ def _recipe(contest: Contest, pools: Sequence[Pool], solve: Solver) -> Recipe:
 
     builds: dict[str, Callable[[Context], Contractor]] = {
         "samples": lambda c: PoolBounds(contest.copy(), pools, c),
+        "moving samples": lambda c: MovingBounds(contest.copy(), pools, c),
         "replies": lambda c: Replies(contest.copy(), pools, c),
         "pieces": _Pieces,
     }
