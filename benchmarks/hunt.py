@@ -5,7 +5,8 @@ infinity), `fits` (the bounds of `curve_fit`), `integers` (the sparse relaxation
 (every variant, with and without heuristics, and certificates), `large` (the same, with every model
 searched as a larger one), `digits` (optima and minimizers to 25 digits), `claims` (`prove` on
 claims that fail at one point), `structures` (the dynamic program on chains, stars and trees),
-`banded` (each step for the roots of sparse systems, alone) or
+`banded` (each step for the roots of sparse systems, alone), `replies` (each step for for-all
+constraints and min-max, alone) or
 `scales` (models at awkward scales, the default).
 """
 
@@ -23,6 +24,7 @@ import claim_hunt
 import fit_hunt
 import hard_models
 import integer_hunt
+import reply_hunt
 import singular_hunt
 import solve_hunt
 import spaces
@@ -56,6 +58,7 @@ checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model,
 checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
 checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
 checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
+checks |= {"replies": reply_hunt.check_model}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):

@@ -82,18 +82,22 @@ class PartSearch:
         return self._recipe.search(self.space, self.incumbent, self._options, self._limits)
 
     def _started(self) -> Search:
-        search, root = self._new_search(), self.space.root()
+        search = self._new_search()
         if self.space.model.choices and search.worker.finder:
             search.worker.finder.begin()
             self._search_fixed_alternatives()
-        root.notes |= {name: note.copy() for name, note in self._recipe.root_notes.items()}
-        search.start(root)
+        search.start(self._root())
         return search
+
+    def _root(self) -> Boxes:
+        root = self.space.root()
+        root.notes |= {name: note.copy() for name, note in self._recipe.root_notes.items()}
+        return root
 
     def _search_fixed_alternatives(self) -> None:
         """Looks for better points among those that take the incumbent's alternatives."""
         if best := self.incumbent.best:
-            root, first = self.space.root(), self.space.model.choices[0][0].column
+            root, first = self._root(), self.space.model.choices[0][0].column
             root.lo[first:-1, 0] = root.hi[first:-1, 0] = best.point[first:]
             search = self._new_search()
             search.start(root, passes=2)

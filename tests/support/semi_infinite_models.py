@@ -95,6 +95,35 @@ PROGRAMS = {
     "watson14": Program(
         "1.21*exp(x1) + exp(x2)", xs(2, -10, 10), [(T, "t - exp(x1 + x2) <= 0")], 2.2
     ),
+    "six parameters": Program(
+        "x1*x2 + x2*x3 + x3*x4",
+        xs(4, -2, 2),
+        [
+            (
+                {f"t{k}": (0, 2) for k in range(1, 7)},
+                f"2*({total('x{k}**2', 4)}) - 12 + sin(t1 - x1 - x4) + sin(t2 - x2 - x3)"
+                " + sin(t3 - x1) + sin(2*t4 - x2) + sin(t5 - x3) + sin(2*t6 - x4) <= 0",
+            )
+        ],
+    ),
+    "trigonometric, 8 variables": Program(
+        total("x{k}**2", 8),
+        xs(8, -3, 3),
+        [(ST, f"{total('x{k}*cos({k}*s + {before}*t)', 8)} + 4*x1 >= 1 + s*t")],
+    ),
+    "low-pass filter": Program(
+        "x10",
+        xs(10, -1, 1),
+        [
+            ({"w": (0, "0.4*pi")}, f"abs({total('x{k}*cos({before}*w)', 9)} - 1) <= x10"),
+            ({"w": ("0.55*pi", "pi")}, f"abs({total('x{k}*cos({before}*w)', 9)}) <= x10"),
+        ],
+    ),
+    "sum of exponentials": Program(
+        "x5",
+        {"x1": (0, 1), "x2": (0, 1), "x3": (0, 1), "x4": (1, 4), "x5": (0, 1)},
+        [(T, "abs(1/(1 + 3*t) - x1*exp(-x3*t) - x2*exp(-2*x4*t)) <= x5")],
+    ),
     "ten terms, three parameters": Program(
         MEAN_IN_THREE, xs(10, -100, 100), [(RST, f"exp(r**2 + s**2 + t**2) <= {IN_THREE}")]
     ),

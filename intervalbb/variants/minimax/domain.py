@@ -7,6 +7,7 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import DEFINED, Floats
+from contractors.expressions.graph import Graph
 from contractors.expressions.precise import precise_ends
 from contractors.propagation import Propagator
 from contractors.system import System
@@ -90,9 +91,7 @@ class PayoffDomain:
             values, slopes = margin.values_and_slopes(boxes.lo, boxes.hi)
             is_defined &= values.grade[0] >= DEFINED
             for lane in np.flatnonzero(is_defined & (values.lo[0] < 0)):
-                signs = 1 * (slopes.lo[:, lane] >= 0) - (slopes.lo[:, lane] < 0) * (
-                    slopes.hi[:, lane] <= 0
-                )
+                signs = np.select([slopes.lo[:, lane] >= 0, slopes.hi[:, lane] <= 0], [1, -1])
                 is_defined[lane] = self._holds_at_corner(margin, boxes.take(lane[None]), signs)
         return boxes.take(np.flatnonzero(~is_defined))
 
@@ -112,5 +111,18 @@ class PayoffDomain:
             is_exact = is_bound and not variable.is_integer
             corner[variable.node] = bound if bound is not None and is_exact else graph.number(end)
         self.work += 2e5
-        (ends,) = precise_ends(graph, graph.substitute(margin.functions, corner), {})
+        (value,) = graph.substitute(margin.functions, corner)
+        (ends,) = precise_ends(graph, [_with_exact_turns(graph, value)], {})
         return ends is not None and ends[0] >= 0
+
+
+def _with_exact_turns(graph: Graph, root: int) -> int:
+    """Evaluates sines and cosines at multiples of pi/2, where no precision would show a zero."""
+    image = dict[int, int]()
+    for index in graph.reachable([root]):
+        if graph[index].op in ("sin", "cos"):
+            factor, rest = graph.split_factor(graph[index].args[0])
+            if rest == graph.pi() and (2 * factor).denominator == 1:
+                quarters = int(2 * factor) + (graph[index].op == "cos")
+                image[index] = graph.number((0, 1, 0, -1)[quarters % 4])
+    return graph.substitute([root], image)[0]

@@ -27,7 +27,8 @@ class Proved(NamedTuple):
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.einsum("ijl,jl->il", matrices, vectors)
+    """For matrices without negative entries. A zero entry cancels an infinite one."""
+    return np.asarray(np.where(matrices == 0, 0.0, matrices * vectors).sum(axis=1))
 
 
 def _sizes(lo: Floats, hi: Floats) -> Floats:

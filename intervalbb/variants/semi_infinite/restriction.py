@@ -15,7 +15,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
 from intervalbb.variants.minimax.adversary import Adversary, Solver, sample_of, stacked
-from intervalbb.variants.minimax.game import Contest, Sample
+from intervalbb.variants.minimax.game import Contest, Game, Sample
 from intervalbb.variants.minimax.local import WithRows
 from intervalbb.variants.minimax.pool import Pool
 
@@ -24,6 +24,8 @@ _WINDOW = 5  # if this many exchanges have not brought the point much nearer, th
 _INNER_NODES, _TIGHT_NODES = 200_000, 300
 # Margins are distances in x, relative to one plus its size. Under the first, rounding decides.
 _LEAST_MARGIN, _MOST_MARGIN = 1e-13, 1e-5
+_SMALL_EXCESS = 1e-3
+_POOL_NODES = 150  # the nonlinear nodes that a pool's samples may have in all, to keep its LP small
 _LOSS = 0.25  # the share of the tolerance that the margin is meant to cost
 _ROUNDINGS = (9, 6, 3)  # the decimals to which a point is rounded, where no margin is left
 
@@ -185,9 +187,17 @@ class Restriction:
         local = LocalSolver(system, self._should_stop, 40 if follows else 150)
         accuracy = 1e-4 * self._incumbent.tolerance(min(abs(self._value(start)), 1e30))
         point = local.minimize(start, space.inner_lo, space.inner_hi, accuracy)
+        allowed = -0.5 * margin if margin else 1e-9
+        if allowed < (excess := self._excess(point, samples)) < _SMALL_EXCESS:
+            # The solver's last step got lost in rounding. A small box gives it a finer scale.
+            reach = 100 * (excess + margin) * (1 + np.abs(point))
+            lo, hi = (
+                np.maximum(space.inner_lo, point - reach),
+                np.minimum(space.inner_hi, point + reach),
+            )
+            excess = self._excess(point := local.minimize(point, lo, hi, accuracy), samples)
         self._local_work += local.work
-        is_kept = self._excess(point, samples) <= (-0.5 * margin if margin else 1e-9)
-        return point, is_kept and self._meets_others(point)
+        return point, excess <= allowed and self._meets_others(point)
 
     def _loss(self, point: Floats, samples: Samples, follows: bool) -> float:
         """What the margin costs, as a share of the tolerance."""
@@ -208,7 +218,8 @@ class Restriction:
         # A point that is only nearly feasible lowers the cutoff for good, so it is a last resort.
         if slack and self._failures >= _PATIENCE and (near := self._gated(point).best):
             is_closed = not any(adversary.game.is_strict for adversary in self._adversaries)
-            if is_closed and self._holds((near.point, near.point), samples, slack):
+            has_no_room = is_tight or not near.witness
+            if is_closed and has_no_room and self._holds((near.point, near.point), samples, slack):
                 self._incumbent.record(near._replace(witness=None))
                 return False
         return has_grown and not is_tight
@@ -257,6 +268,23 @@ class Restriction:
 
     def _remember(self, point: Floats, samples: Samples, is_decisive: bool) -> None:
         for pool, adversary, ys in zip(self._pools, self._adversaries, samples, strict=True):
+            size, nodes = adversary.game.size, _nonlinear_nodes(adversary.game)
+            room = min(max(_POOL_NODES // (2 * nodes + 1), size + 1), adversary.capacity)
             if is_decisive and (best := self._incumbent.best):
-                pool.decisive = tuple(adversary.worst_first(best.point, ys))
-            pool.remember(adversary.worst_first(point, ys), 2 * adversary.capacity)
+                pool.decisive = tuple(adversary.worst_first(best.point, ys)[:room])
+            pool.remember(adversary.worst_first(point, ys), 2 * room)
+            # The steps are built anew for each pool.
+            self._local_work += 2e5 * len(pool.samples) * (1 + nodes)
+
+
+def _nonlinear_nodes(game: Game) -> int:
+    """How many nodes that are nonlinear in x each sample adds to the relaxed problem."""
+    graph, count = game.graph, 0
+    with_x, with_y = ({variable.node for variable in side} for side in (game.xs, game.ys))
+    for index in graph.reachable([game.payoff]):
+        op, args = graph[index][:2]
+        for known in (with_x, with_y):
+            known.update([index] * (not known.isdisjoint(args)))
+        is_linear = op == "linear" or (op == "multiply" and not with_x.issuperset(args))
+        count += index in with_x and index in with_y and not is_linear
+    return count
