@@ -15,7 +15,7 @@ from semi_infinite_models import GAMES, PROGRAMS, CoupledGame, Program
 
 
 def from_file(path: Path) -> dict[str, Program]:
-    """Numbers in the file are decimals."""
+    """A list of problems, each with its objective, bounds, constraints, for_all and expect."""
     return {
         each["name"]: Program(
             each["objective"],
@@ -35,9 +35,10 @@ PROGRAMS["watson14"].solve(threads=1)  # loads the kernels
 PROGRAMS["two-sided fit"].solve(threads=1)
 for name in names or models:
     started = time.process_time()
-    result = models[name].solve(threads=1, time_limit=float(__import__("os").environ.get("TL", 10)))
+    result = models[name].solve(threads=1, time_limit=10)
+    seconds, known = time.process_time() - started, models[name].optimum
+    bounds = f"[{result.lower:.8g}, {result.upper:.8g}]"
     print(
-        f"{name:30} {result.status:16} [{result.lower:.8g}, {result.upper:.8g}] "
-        f"{result.nodes} nodes {time.process_time() - started:.2f} s  known: {models[name].optimum}",
-        flush=True,
+        f"{name:30} {result.status:8} {bounds:32} {result.nodes:6} nodes {seconds:5.2f} s", end=""
     )
+    print("" if known is None else f"  known {known:.8g}", flush=True)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _LEVELS = 17
 # A piece that would widen the hull by less than this share of the box is not cut again.
 _NEGLIGIBLE = 0.01
 _MAX_LANES = 2**16
+_UNTRACED = "a quantifier over a Python function must be a constraint of a problem by itself"
 
 
 class Parameters(NamedTuple):
@@ -177,7 +178,7 @@ class ForAll(_Quantifier):
 
 
 class Untraced(Set):
-    """A quantifier over a Python function, which only a problem can trace: it knows the variables."""
+    """A quantifier over a Python function. Only a problem knows the variables to trace it on."""
 
     variables = ()
 
@@ -187,12 +188,14 @@ class Untraced(Set):
         """`close` quantifies the traced body."""
         self.declared, self.function, self.close = declared, function, close
 
-    def _refuse(self, *_: object) -> NoReturn:
-        raise InputError(
-            "a quantifier over a Python function must be a constraint of a problem by itself"
-        )
+    def _narrow(self, lo: Floats, hi: Floats) -> Flags:
+        raise InputError(_UNTRACED)
 
-    _narrow = _opposite = _eased = _refuse
+    def _opposite(self) -> Set:
+        raise InputError(_UNTRACED)
+
+    def _eased(self, margin: Rational) -> Set:
+        raise InputError(_UNTRACED)
 
 
 @in_standard_mode

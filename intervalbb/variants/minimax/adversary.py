@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from contractors.arithmetic.rows import Floats
+from contractors.arithmetic.boxes import Boxes, relative_widths
+from contractors.arithmetic.rows import Floats, Indices
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.model.model import Model
@@ -28,6 +29,13 @@ def sample_of(result: Result) -> Sample | None:
     if result.witness is None:
         return None
     return np.array([(side.lo, side.hi) for side in result.witness.values()]).T
+
+
+def single_points(boxes: Boxes) -> Indices:
+    """The boxes that will never be split, the lowest bound first."""
+    is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
+    lanes = np.flatnonzero(is_point)
+    return lanes[np.argsort(boxes.lo[-1, lanes])]
 
 
 def joint(point: Floats, ys: Floats) -> Floats:
@@ -57,7 +65,7 @@ class Adversary:
         return np.where(lo[0] <= hi[0], hi[0], inf)
 
     def is_refuted(self, box: tuple[Floats, Floats], samples: Sequence[Sample], top: float) -> bool:
-        """Whether some sample's payoff is surely over `top`, or undefined, at a corner of the box."""
+        """Whether some sample's payoff is surely over `top`, or undefined, at the box's corner."""
         points = joint(box[0], stacked(samples))
         return bool((self.game.system.values(points, points).lo > top).any())
 
@@ -79,9 +87,9 @@ class Adversary:
         starts = np.hstack((known, known, blind))
         radii = np.where(np.arange(starts.shape[1]) < known.shape[1], NARROW, WIDE)
         found = climber.climb(np.tile(point[:, None], len(radii)), starts, radii, _ROUNDS)
-        order = distinct(found.ys, found.scores(), _SAME_PEAK * climber.units[:, 0])
-        order = [k for k in order if found.is_feasible[k]][: self.game.size + 2]
-        return Peaks._make(part[..., order] for part in found)
+        kept = distinct(found.ys, found.scores(), _SAME_PEAK * climber.units[:, 0])
+        kept = [k for k in kept if found.is_feasible[k]][: self.game.size + 2]
+        return Peaks._make(part[..., kept] for part in found)
 
     def follower(self, starts: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
         """A function from x to the heights of the peaks that began at `starts`, and their slopes.
@@ -123,16 +131,18 @@ class Adversary:
     def worst_case(self, witness: tuple[Floats, Floats], options: Options) -> Result:
         """Its `upper` bounds the payoff, where that is defined, for each x in the box."""
         result = self._solve(self.game.against(witness), options, self._limits)
-        self._spent += 1e7 + 1e4 * result.nodes
+        self._spent += (
+            2e7 + 3e5 * min(result.nodes, 300) + 1e4 * result.nodes
+        )  # early rounds are small
         return result
 
 
 def distinct(ys: Floats, scores: Floats, nearness: Floats) -> list[int]:
     """The columns in falling order of score, without those that are near an earlier one."""
-    is_near = (np.abs(ys[:, :, None] - ys[:, None]) <= nearness[:, None, None]).all(axis=0)
+    is_near = np.abs(ys[:, :, None] - ys[:, None]) <= nearness[:, None, None]
     kept, is_taken = list[int](), np.zeros(len(scores), dtype=bool)
     for k in np.argsort(-scores, kind="stable").tolist():
         if not is_taken[k]:
             kept.append(k)
-            is_taken |= is_near[k]
+            is_taken |= is_near[:, k].all(axis=0)
     return kept

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from math import inf
+from operator import itemgetter
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes, relative_widths
+from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.exact import prove_exactly
 from intervalbb.feasibility.gate import Gate
@@ -14,14 +15,14 @@ from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.variants.minimax.adversary import sample_of, stacked
+from intervalbb.variants.minimax.adversary import sample_of, single_points, stacked
 from intervalbb.variants.minimax.climbing import Peaks
 from intervalbb.variants.minimax.exchange import Exchange
 from intervalbb.variants.minimax.game import Contest, Game
 from intervalbb.variants.minimax.local import WithRows
 from intervalbb.variants.minimax.pool import Pool
 
-_EXCHANGES, _EVALUATIONS, _LAST_CHANCES = 6, 30, 4
+_EXCHANGES, _EVALUATIONS, _LAST_CHANCES, _HOPES = 6, 30, 4, 8
 
 
 class CoupledExchange(Exchange):
@@ -31,33 +32,51 @@ class CoupledExchange(Exchange):
         self, game: Game, pool: Pool, incumbent: Incumbent, options: Options, limits: Limits
     ) -> None:
         super().__init__(game, pool, incumbent, options, limits)
-        # These two have a y beside x, which shows that x leaves the inner player a move.
+        # These have a y beside x, which shows that x leaves the inner player a move.
         self._joint = SearchSpace(replace(game.model, objective=game.graph.number(0)))
+        self._cooperative = SearchSpace(game.model)
         self._levelled = Contest.of(game).relaxed([[]], game.ys, game.on_y)
+        # The values, centres and replies of boxes that promised a gain, and wait for the budget.
+        self._hopes: list[tuple[float, Floats, Floats]] = []
 
     def search(self, boxes: Boxes, work: float) -> None:
-        incumbent = self._incumbent
+        incumbent, before, order = self._incumbent, self._work, np.argsort(boxes.lo[-1])
         promise, centres = boxes.notes.get("promise", boxes.hi[-1]), boxes.centres()[:-1]
-        replies = boxes.notes["replies 0"][:, -1]
-        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
-        points = [k for k in np.argsort(boxes.lo[-1]) if is_point[k]]  # which are never split
-        hopeful = [promise.argmin()] * bool(self._is_gain(promise.min()))
-        before = self._work
-        for lane in [*points[:_LAST_CHANCES], *hopeful * (self._probing_work < work)]:
-            if boxes.lo[-1, lane] < incumbent.cutoff and not self._limits.is_out_of_time():
-                self._attempt(
-                    self._outer.tidy(centres[:, lane, None])[:, 0], replies[:, lane, None]
-                )
+        replies = np.nan_to_num(boxes.notes["replies 0"][:, -1])
+        for rank, lane in enumerate(single_points(boxes)):
+            is_due = rank < _LAST_CHANCES or self._probing_work + self._work - before < work
+            if is_due and boxes.lo[-1, lane] < incumbent.cutoff:
+                self._attempt(centres[:, lane], replies[:, lane, None])
+        best = promise.argmin()
+        hopes = [*self._hopes, (float(promise[best]), centres[:, best], replies[:, best, None])]
+        self._hopes = sorted((h for h in hopes if self._is_gain(h[0])), key=itemgetter(0))[:_HOPES]
+        start = boxes.notes.get("point", centres)[:, order[0]]
+        start = np.where(np.isfinite(start), start, centres[:, order[0]])
+        start = self._hopes[0][1] if self._hopes else start
+        is_open = boxes.lo[-1].min() < incumbent.cutoff
+        if is_open and self._probing_work < work / 3:
+            if self._hopes:
+                self._attempt(*self._hopes.pop(0)[1:])
+            self._cooperate(boxes.take(order[:1]), replies[:, order[0]])
         self._probing_work += self._work - before
-        budget = work / (1 + self._failures)
-        if self._work - self._probing_work <= budget and boxes.lo[-1].min() < incumbent.cutoff:
-            lane, cutoff = hopeful[0] if hopeful else boxes.lo[-1].argmin(), incumbent.cutoff
-            start = boxes.notes.get("point", centres)[:, lane]
-            start = np.where(np.isfinite(start) & (not hopeful), start, centres[:, lane])
-            if not hopeful and self._failures % 2:
-                self._attempt(self._outer.tidy(start[:, None])[:, 0], replies[:, lane, None])
+        if is_open and self._work - self._probing_work <= 0.5 * work / (1 + self._failures):
+            cutoff = incumbent.cutoff
             self.descend(start)
             self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
+
+    def _cooperate(self, box: Boxes, y: Floats) -> None:
+        """Minimizes over both players, which is right where x leaves only a single reply."""
+        space, size = self._cooperative, self._game.size
+        lo, hi = space.inner_lo.copy(), space.inner_hi.copy()
+        lo[:size], hi[:size] = np.clip((box.lo[:-1, 0], box.hi[:-1, 0]), lo[:size], hi[:size])
+        start = np.clip(np.append(box.centres()[:-1, 0], y), lo, hi)
+        local = LocalSolver(space.system, self._limits.is_out_of_time, _EVALUATIONS)
+        found = local.minimize(
+            np.where(space.system.is_integer, np.rint(start), start), lo, hi, 0.0
+        )
+        self._local_work += local.work
+        if self._is_gain(space.system.middles(found)[0][-1]):
+            self._attempt(found[:size], found[size:, None])
 
     def _is_gain(self, value: float) -> bool:
         return bool(value < self._incumbent.upper - 0.2 * self._incumbent.tolerance(value))
@@ -91,7 +110,7 @@ class CoupledExchange(Exchange):
     def _follow(
         self, point: Floats, ys: Floats, worst: float, accuracy: float
     ) -> tuple[Floats, float]:
-        """Minimizes the greatest of the peaks that start at `ys`. Returns the point and its level."""
+        """Minimizes the highest of the peaks that start at `ys`. Returns the point and level."""
         climber, size, space = self._adversary.climber, self._game.size, self._levelled
         follow, count = self._adversary.follower(ys), ys.shape[1]
 
@@ -109,6 +128,7 @@ class CoupledExchange(Exchange):
 
     def _attempt(self, point: Floats, known: Floats) -> bool:
         """Tries to prove the point, if its peaks promise a gain. Tells whether it was one."""
+        point = self._outer.tidy(point[:, None])[:, 0]
         incumbent, size, peaks = self._incumbent, self._game.size, self._peaks(point, known)
         ys = peaks.ys if len(peaks.values) else np.nan_to_num(known)
         if not ys.size or (len(peaks.values) and not self._is_gain(peaks.values[0])):

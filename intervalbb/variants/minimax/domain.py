@@ -92,7 +92,9 @@ class PayoffDomain:
             is_defined &= values.grade[0] >= DEFINED
             for lane in np.flatnonzero(is_defined & (values.lo[0] < 0)):
                 signs = np.select([slopes.lo[:, lane] >= 0, slopes.hi[:, lane] <= 0], [1, -1])
-                is_defined[lane] = self._holds_at_corner(margin, boxes.take(lane[None]), signs)
+                is_defined[lane] = self._holds_at_corner(
+                    margin, boxes.take(np.array([lane])), signs
+                )
         return boxes.take(np.flatnonzero(~is_defined))
 
     def _holds_at_corner(self, margin: System, box: Boxes, signs: Floats) -> bool:

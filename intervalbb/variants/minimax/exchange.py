@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes, centre_of, relative_widths
+from contractors.arithmetic.boxes import Boxes, centre_of
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.gate import Gate
 from intervalbb.feasibility.incumbent import Incumbent
@@ -13,7 +13,7 @@ from intervalbb.model.options import Options
 from intervalbb.model.result import Result
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.variants.minimax.adversary import Adversary, sample_of
+from intervalbb.variants.minimax.adversary import Adversary, sample_of, single_points
 from intervalbb.variants.minimax.game import Contest, Game, Sample
 from intervalbb.variants.minimax.pool import Pool
 from intervalbb.variants.minimum import solve_model
@@ -45,9 +45,7 @@ class Exchange:
 
     def search(self, boxes: Boxes, work: float) -> None:
         incumbent = self._incumbent
-        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
-        lanes = np.flatnonzero(is_point)  # which will never be split
-        for rank, lane in enumerate(lanes[np.argsort(boxes.lo[-1, lanes])]):
+        for rank, lane in enumerate(single_points(boxes)):
             if rank < _LAST_CHANCES or self._probing_work < work:
                 self._settle(boxes, lane)
         if incumbent.best and self._probing_work < work / 2:

@@ -54,7 +54,7 @@ class ReplyProver:
         """
         game, system, size = self._game, self._system, self._game.size
         ys = np.clip(np.where(self._is_integer, np.rint(ys), ys), self._lo, self._hi)
-        holds = np.isfinite(ys).all(axis=0) & game.reply.has_points
+        holds = np.asarray(np.isfinite(ys).all(axis=0)) & game.reply.has_points
         fixed = np.array([ys, np.where(self._is_pinned, self._top, ys)])
         box, targets = np.concatenate((x_ends, fixed), axis=1), np.zeros(is_active.shape)
         if len(lanes := np.flatnonzero(is_active.any(axis=0))):

@@ -99,7 +99,7 @@ class Contest:
     """The outer player's ordinary problem, and the games that are played against its variables.
 
     With `has_level`, the objective is the worst payoff of the one game. Otherwise it is that of
-    `outer`, and each game is a constraint that keeps its payoff at or under zero. All share a graph.
+    `outer`, and each game is a constraint that its payoff be at most zero. All share a graph.
     """
 
     outer: Model

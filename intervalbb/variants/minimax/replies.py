@@ -111,6 +111,9 @@ class _Replier:
         lo, hi, _ = self._game.restricted.values(*(np.vstack((end, ys)) for end in ends))
         payoffs = np.where(lo[-1] <= hi[-1], centre_of(lo[-1], hi[-1]), np.inf)
         starts = [blind[:, 0]]
+        if self._game.is_coupled:  # random starts rarely meet a small inner set
+            lowest, highest = np.clip(boxes.notes["hull"], climber.near_lo, climber.near_hi)
+            starts.append(lowest + (highest - lowest) * self._random.random(lowest.shape))
         # The best of those that are feasible on the whole box, and of those that may be somewhere.
         for levels in (hi[:-1], lo[:-1])[: 1 + bool(self._game.on_y)]:
             keys = -payoffs, np.maximum(levels, 0).sum(axis=0)
@@ -203,7 +206,7 @@ class Replies(Contractor):
         self.work = self._pruning_work + sum(each.work for each in self._repliers)
 
     def _relaxed(self, slots: list[int]) -> Relaxed:
-        """Each slot has a copy of y, and in a coupled game a variable for each constraint's value."""
+        """Each slot has a copy of y, and in a coupled game a variable for each constraint."""
         contest, graph = self._contest, self._contest.outer.graph
         variables, equations, payoffs = list[Variable](), list[Relation](), list[list[int]]()
 

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from contractors.arithmetic.boxes import Boxes, relative_widths
+from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import Floats
 from intervalbb.feasibility.exact import prove_exactly
 from intervalbb.feasibility.gate import Gate
@@ -14,7 +14,13 @@ from intervalbb.heuristics.local import LocalSolver
 from intervalbb.model.options import Options
 from intervalbb.model.space import Candidate, SearchSpace
 from intervalbb.search.limits import Limits
-from intervalbb.variants.minimax.adversary import Adversary, Solver, sample_of, stacked
+from intervalbb.variants.minimax.adversary import (
+    Adversary,
+    Solver,
+    sample_of,
+    single_points,
+    stacked,
+)
 from intervalbb.variants.minimax.game import Contest, Game, Sample
 from intervalbb.variants.minimax.local import WithRows
 from intervalbb.variants.minimax.pool import Pool
@@ -63,11 +69,10 @@ class Restriction:
 
     def search(self, boxes: Boxes, work: float) -> None:
         incumbent, centres, order = self._incumbent, boxes.centres()[:-1], np.argsort(boxes.lo[-1])
-        is_point = (relative_widths(boxes.lo[:-1], boxes.hi[:-1]) < 1e-13).all(axis=0)
-        for rank, lane in enumerate(order[is_point[order]]):  # these will never be split
+        for rank, lane in enumerate(single_points(boxes)):
             is_due = rank < _LAST_CHANCES or self._work < work
             if is_due and boxes.lo[-1, lane] < incumbent.cutoff:
-                self.descend(centres[:, lane], exchanges=1)
+                self._settle(self._gate.tidy(centres[:, lane, None])[:, 0])
         share = 1 / (1 + self._failures) ** 0.5 if incumbent.best else 2
         if self._work <= share * work and boxes.lo[-1].min() < incumbent.cutoff:
             lane = self._random.choice(order) if self._failures % 2 else order[0]
@@ -76,13 +81,20 @@ class Restriction:
             self.descend(np.where(is_hinted, start, centres[:, lane]))
             self._failures = 0 if incumbent.cutoff < cutoff else self._failures + 1
 
-    def descend(self, start: Floats, exchanges: int = _EXCHANGES) -> None:
+    def _settle(self, point: Floats) -> None:
+        """Proves a point that cannot move, or else pools the worst cases that rule it out."""
+        samples = self._scouted(point, [list(pool.samples) for pool in self._pools])
+        upper = self._incumbent.upper
+        self._prove(point, samples, is_tight=True, is_last=True)
+        self._remember(point, samples, self._incumbent.upper < upper)
+
+    def descend(self, start: Floats) -> None:
         point = self._gate.tidy(start[:, None])[:, 0]
         samples, upper = [list(pool.samples) for pool in self._pools], self._incumbent.upper
         inside: tuple[float, Floats] | None = None  # the best point that seemed feasible
         margin, scale, has_room, is_solved = 0.0, 1.0, True, False
         excesses, follows = list[float](), False
-        for done in range(exchanges):
+        for done in range(_EXCHANGES):
             samples = self._scouted(point, samples)
             excess, value = self._excess(point, samples), self._value(point)
             is_inside = excess <= (-0.2 * margin if margin else _LEAST_MARGIN)
@@ -96,7 +108,7 @@ class Restriction:
                     break
             elif is_inside and self._meets_others(point):
                 inside = min(inside or (inf, point), (value, point), key=lambda p: p[0])
-            if done == exchanges - 1 or self._should_stop():
+            if self._should_stop():
                 break
             excesses.append(excess if excess > 0 and is_solved else inf)
             follows = follows or min(excesses[-_WINDOW:]) > 0.3 * min(
@@ -114,7 +126,7 @@ class Restriction:
             if not (is_solved or done < _PATIENCE) or (is_solved and not self._is_gain(point)):
                 break
         if inside:
-            self._prove(inside[1], samples, is_tight=exchanges == 1)
+            self._prove(inside[1], samples, is_tight=False)
         self._remember(point, samples, self._incumbent.upper < upper)
 
     def _value(self, point: Floats) -> float:
@@ -161,7 +173,7 @@ class Restriction:
     def _margin(self, point: Floats, scale: float) -> float:
         values, slopes = self._space.system.estimate(point)
         allowed = _LOSS * self._incumbent.tolerance(float(np.nan_to_num(values[-1])))
-        margin = min(allowed / (self._steepness(point, slopes[-1]) + 1e-300), _MOST_MARGIN)
+        margin = min(allowed / float(self._steepness(point, slopes[-1]) + 1e-300), _MOST_MARGIN)
         return max(float(scale * margin), _LEAST_MARGIN)
 
     def _solved(
@@ -205,7 +217,9 @@ class Restriction:
         tolerance = self._incumbent.tolerance(value) + 1e-300
         return (value - self._value(free)) / tolerance if is_solved else 0.0
 
-    def _prove(self, point: Floats, samples: Samples, is_tight: bool) -> bool:
+    def _prove(
+        self, point: Floats, samples: Samples, is_tight: bool, is_last: bool = False
+    ) -> bool:
         """Records the point if it is proved. Tells whether a new worst case joined the samples."""
         if not self._is_gain(point):
             return False
@@ -216,7 +230,8 @@ class Restriction:
                 return False
         has_grown, slack = sum(map(len, samples)) > count, self._options.feas_tol
         # A point that is only nearly feasible lowers the cutoff for good, so it is a last resort.
-        if slack and self._failures >= _PATIENCE and (near := self._gated(point).best):
+        is_last = is_last or self._failures >= _PATIENCE
+        if slack and is_last and (near := self._gated(point).best):
             is_closed = not any(adversary.game.is_strict for adversary in self._adversaries)
             has_no_room = is_tight or not near.witness
             if is_closed and has_no_room and self._holds((near.point, near.point), samples, slack):

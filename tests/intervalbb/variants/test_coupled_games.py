@@ -22,7 +22,7 @@ def assert_closes_at(result, least):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_coupled_games_match_a_grid(seed):
-    """y runs from -1 to a limit that moves with x. Slopes are under 10, so the grid errs by 0.02."""
+    """The top of y moves with x. Slopes are under 10, so the grid is right to within 0.02."""
     random = Random(seed)
     a, b, c, d = (round(random.uniform(-2, 2), 2) for _ in range(4))
     text = f"sin({a}*x*y + {b}*y) + {c}*(x - y)**2/4 + x**2 + y"
