@@ -144,9 +144,9 @@ class _Replier:
             leverage = (slopes[:, size:] * climber.units).max(axis=1) + 1e-300
             shares = np.where(climber.is_equality[:, None], swings / leverage, 0.0)
             is_moved = slopes[climber.is_equality, size:].any(axis=0)
-            # How far the equalities move y is only estimated, so boxes try different factors.
-            factors = 2.5 * 30 ** np.maximum(self._random.uniform(-1, 1, len(lanes)), 0)
-            reach = factors * np.clip(shares.max(axis=0, initial=0), 1e-10, 1)
+            # How far the equalities move y is only estimated, so half the lanes go further.
+            boldness = np.maximum(self._random.uniform(-1, 1, len(lanes)), 0)
+            reach = 2.5 * 30**boldness * shares.max(axis=0, initial=0) + 1e-10 * 1e7**boldness
             insets = np.minimum(reach, 0.4) * climber.units * is_moved
             margins = 1.1 * swings + (slopes[:, size:] * insets).sum(axis=1) + 1e-9 * leverage
             backed = climber.climb(xs, ys, radii[lanes], _ROUNDS, margins, insets)
