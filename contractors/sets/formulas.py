@@ -38,6 +38,11 @@ def with_exact_radicands(graph: Graph, root: int) -> int:
     return image.get(root, root)
 
 
+def with_whole_weights(graph: Graph, index: int) -> int:
+    """A positive multiple of the node that is, if it can be, a sum whose weights do not round."""
+    return graph.scale(_common_denominator(graph, index) or 1, index)
+
+
 def _common_denominator(graph: Graph, index: int) -> int | None:
     """That of a sum's numbers, if they are no doubles without it and are doubles with it."""
     node = graph[index]

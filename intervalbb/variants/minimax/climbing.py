@@ -15,6 +15,7 @@ from intervalbb.variants.minimax.game import Game
 WIDE, NARROW = 0.2, 1e-3  # first radii, as shares of a side, for a blind start and for a good one
 _DIFFERENCE = 1e-7  # the step for the Hessian, as a share of a side
 _LEAST_BARRIER, _PENALTY, _FEASIBLE = 1e-8, 1e7, 1e-7
+_NEAR_BOUND = 1e-3  # as a share of the first radius
 _FAR = 1e9  # stands for an infinite bound
 
 
@@ -142,6 +143,9 @@ class Climber:
         is_active = is_equality | (
             has_slack & (slacks / norms < 0.01 * reach * duals * norms / scale)
         )
+        if not count:  # a gentle slope beside a steep one is lost under the barrier
+            is_pushed = np.hstack((slopes[:, -1] < 0, slopes[:, -1] > 0))
+            is_active |= has_slack & is_pushed & (slacks < _NEAR_BOUND * reach)
         at_hi, at_lo = is_active[:, count:].T.reshape(2, size, -1)
         ys = np.where(at_hi, hi, np.where(at_lo, lo, np.where(np.isfinite(ys), ys, starts)))
         found = self._peaks(xs, ys, margins, np.nan_to_num(is_active * duals)[:, :count].T)

@@ -44,6 +44,8 @@ class ReplyProver:
         self._is_integer = self._system.is_integer[game.size :, None]
         self._is_pinned = game.reply.is_pinned[game.size :, None]
         self._top = np.where(self._is_pinned, game.reply.hi[game.size :, None], self._hi)
+        bound = game.graph.variables_in(node for node, _ in game.on_y)
+        self.is_free = np.array([y.node not in bound for y in game.ys])[:, None]  # of constraints
         # A sum of k rounded products of numbers that are not negative is low by under k * 2**-52.
         self._rounding = (len(game.model.variables) + len(game.on_y) + 8) * 2.0**-50
 
@@ -165,6 +167,22 @@ class ReplyProver:
         boxes.lo[:-1], boxes.hi[:-1] = ends[:, :size]
         np.maximum(boxes.lo[-1], ends[0, -1], out=boxes.lo[-1])
         return ends[:, size:-1]
+
+    def tight_on(self, boxes: Boxes, hulls: Floats) -> Flags:
+        """Flags a constraint if each feasible x has a y on it. `hulls` must hold all feasible y.
+
+        Move a feasible y as far as it goes along a side on which the hull stops short of a bound.
+        Only a constraint can stop it, and so that is tight, if all the others are slack.
+        """
+        system, wider = self._system, np.nextafter(hulls, [[[-np.inf]], [[np.inf]]])
+        lo, hi = np.vstack((boxes.lo[:-1], wider[0])), np.vstack((boxes.hi[:-1], wider[1]))
+        _, most, grade = (part[:-1] for part in system.values(lo, hi))
+        is_short = (self._lo <= wider[0]) | (wider[1] <= self._hi)
+        is_short &= np.isfinite(wider).all(axis=0) & ~self._is_integer & ~self._is_pinned
+        may_be_tight = (most >= 0) | system.is_equality[:, None]
+        applies = (is_short & ~self.is_free).any(axis=0) & (may_be_tight.sum(axis=0) == 1)
+        applies &= (grade >= LIPSCHITZ).all(axis=0)
+        return np.asarray(may_be_tight & applies & ~system.is_strict[:, None])
 
 
 def _halved(pieces: Boxes, size: int, units: Floats) -> Boxes:

@@ -8,6 +8,7 @@ import numpy as np
 
 from contractors.arithmetic.rows import DEFINED, Flags, Floats
 from contractors.expressions.relations import Relation
+from contractors.sets.formulas import with_whole_weights
 from contractors.system import System
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.space import SearchSpace
@@ -77,10 +78,18 @@ class Game:
         models = (self._within(self.ys, list(y), f"#y{k}") for k, y in enumerate(samples))
         return [model.functions()[0] for model in models]
 
+    @cached_property
+    def _constraints(self) -> System:
+        """A whole y often meets a constraint exactly, which rounded weights would hide."""
+        scaled = [
+            Relation(with_whole_weights(self.graph, node), sense) for node, sense in self.on_y
+        ]
+        return System(self.graph, self.system.variables, scaled)
+
     def meets_constraints(self, lo: Floats, hi: Floats) -> Flags:
         """Tells, for each of y's constraints and each joint box, whether it holds throughout."""
-        system = self.reply.system
-        least, most, grade = (part[:-1] for part in system.values(lo, hi))
+        system = self._constraints
+        least, most, grade = system.values(lo, hi)
         is_met = np.where(system.is_strict[:, None], most < 0, most <= 0) & (grade >= DEFINED)
         return np.asarray(is_met & (~system.is_equality[:, None] | (least >= 0)))
 

@@ -50,8 +50,6 @@ class _Replier:
         self._random, self.slots = np.random.default_rng(seed), 1
         lo, hi = (end[: game.size, None] for end in game.reply.sampling_box())
         self._x_units, self._is_whole = hi - lo + 1e-300, game.reply.system.is_integer[: game.size]
-        bound = game.graph.variables_in(node for node, _ in game.on_y)
-        self._is_free = np.array([y.node not in bound for y in game.ys])
 
     @property
     def work(self) -> float:
@@ -176,7 +174,7 @@ class _Replier:
             ends[:, : len(game.ys)] = self._pool.samples[0][:, :, None]
             return ends
         # A feasible y stays so if the sides that no constraint mentions take other values.
-        is_set = (self._is_free & ~game.reply.is_pinned[game.size :])[:, None]
+        is_set = self._prover.is_free & ~game.reply.is_pinned[game.size :, None]
         ys, hulls = climber.tidy(np.nan_to_num(ys)), boxes.notes["hull"][..., lanes]
         part = boxes.take(lanes)
         found = self._prover.hull(part, np.where(is_set, ys, hulls))
@@ -184,6 +182,7 @@ class _Replier:
         boxes.notes["hull"] = boxes.notes["hull"].copy()
         boxes.notes["hull"][..., lanes] = np.where(is_set, hulls, found)
         ends[:, : len(game.ys)] = found
+        ends[0, len(game.ys) :][self._prover.tight_on(part, found)] = 0.0
         return ends
 
 

@@ -270,14 +270,7 @@ class Restriction:
                     y for y in adversary.samples_near(doubt) if adversary.is_refuted(box, [y], 0)
                 ]
                 return False
-            # Only the sign is wanted, so the gap may be as wide as the distance from zero.
-            room = max(slack - estimate, 0.0)
-            nodes = _INNER_NODES if room > 1e-15 else _TIGHT_NODES
-            options = Options(abs_tol=0.7 * room, rel_tol=0.5, node_limit=nodes, threads=1)
-            result = adversary.worst_case(box, options)
-            if result.upper > slack or (adversary.game.is_strict and result.upper >= 0):
-                if (sample := sample_of(result)) is not None and result.lower > slack:
-                    ys.append(sample)
+            if not _stays_under(adversary, box, ys, estimate, slack):
                 return False
         return True
 
@@ -290,6 +283,25 @@ class Restriction:
             pool.remember(adversary.worst_first(point, ys), 2 * room)
             # The steps are built anew for each pool.
             self._local_work += 2e5 * len(pool.samples) * (1 + nodes)
+
+
+def _stays_under(
+    adversary: Adversary, box: tuple[Floats, Floats], ys: list[Sample], estimate: float, top: float
+) -> bool:
+    """The global search, whose gap may be nearly as wide as the room under `top`."""
+    for _ in range(2):  # the first search may find that there is less room
+        room = max(top - estimate, 0.0)
+        nodes = _INNER_NODES if room > 1e-15 else _TIGHT_NODES
+        options = Options(abs_tol=0.7 * room, rel_tol=0.5, node_limit=nodes, threads=1)
+        result = adversary.worst_case(box, options)
+        if result.upper < 0 if adversary.game.is_strict else result.upper <= top:
+            return True
+        if result.lower > top and (sample := sample_of(result)) is not None:
+            ys.append(sample)
+        if not estimate + 0.1 * room < result.lower <= top:
+            break
+        estimate = result.lower
+    return False
 
 
 def _nonlinear_nodes(game: Game) -> int:

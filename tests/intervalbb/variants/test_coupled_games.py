@@ -72,6 +72,18 @@ def test_an_x_that_leaves_no_reply_is_infeasible():
     assert ibb.minimax("x + y", {"x": UNIT}, {"y": UNIT}, (), "y >= x + 3").status == "infeasible"
 
 
+def test_the_least_value_lies_where_the_replies_run_out():
+    payoff, square = "1000*(y - 1 + a**2 + b**2) - a - b", dict.fromkeys("ab", (0, 2))
+    result = ibb.minimax(payoff, square, {"y": (0, 9)}, (), "y <= 1 - a**2 - b**2", **EFFORT)
+    assert_closes_at(result, -(2**0.5))
+
+
+def test_a_whole_reply_may_meet_a_constraint_with_decimals_exactly():
+    bounds = {"x": (3, 5)}, {"n": (0, 9)}
+    result = ibb.minimax("n", *bounds, (), "0.1*n <= 0.3*x - 0.2", integers=["x", "n"], **EFFORT)
+    assert_closes_at(result, 7)
+
+
 def test_the_payoff_need_only_be_defined_for_feasible_replies():
     result = ibb.minimax("x - log(x - y)", {"x": (0, 3)}, {"y": (0, 3)}, (), "y <= x - 1", **EFFORT)
     assert_closes_at(result, 1)
