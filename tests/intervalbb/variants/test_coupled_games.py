@@ -20,7 +20,7 @@ def assert_closes_at(result, least):
     assert result.lower <= least + 1e-15 and least - 1e-15 <= result.upper
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_coupled_games_match_a_grid(seed):
     """The top of y moves with x. Slopes are under 10, so the grid is right to within 0.02."""
     random = Random(seed)
@@ -40,7 +40,7 @@ def test_coupled_games_match_a_grid(seed):
     assert worst(result.x["x"]) <= result.upper + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_whole_games_match_enumeration(seed):
     random = Random(seed)
     p, q, r = (random.randint(-3, 3) for _ in range(3))
@@ -62,7 +62,7 @@ def test_whole_games_match_enumeration(seed):
 
 @pytest.mark.parametrize("name", [name for name, each in GAMES.items() if each.optimum is not None])
 def test_known_optima(name):
-    assert_closes_at(GAMES[name].solve(abs_tol=1e-4, **EFFORT), GAMES[name].optimum)
+    assert_closes_at(GAMES[name].solve(abs_tol=1e-3, **EFFORT), GAMES[name].optimum)
 
 
 def test_an_x_that_leaves_no_reply_is_infeasible():

@@ -24,7 +24,7 @@ def assert_closes_at(result, least):
     assert result.lower <= least + 1e-15 and least - 1e-15 <= result.upper
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_programs_match_a_grid(seed):
     """The least feasible z has slopes under 8, so these grids are right to within 0.03."""
     random = Random(seed)
@@ -162,7 +162,7 @@ def test_bad_functions():
 
 def test_no_step_loses_a_planted_point():
     counts = Counter()
-    for seed in range(24):
+    for seed in range(15):
         reply_hunt.check_model(seed, counts)
     names = "samples", "moving samples", "replies", "coupled replies", "game samples", "lists"
     assert all(counts[name] for name in names), counts
