@@ -91,7 +91,8 @@ def minimax(
     bounds = {**x_bounds, **y_bounds}
     constraints = [_on(c, x) for c in x_constraints]
     constraints += [_on(c, x, y) if _takes_both(c, inner) else _on(c, y) for c in y_constraints]
-    if is_positional and any(isinstance(key, Integral) for key in listed(integers)):
+    integers = listed(integers)
+    if is_positional and any(isinstance(key, Integral) for key in integers):
         raise InputError("with a list of bounds, write integrality=[True, False, ...]")
     problem = Values(
         _on(objective, x, y),
