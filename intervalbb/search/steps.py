@@ -6,6 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 from math import inf
 
+import numpy as np
+
 from contractors.arithmetic.boxes import Boxes
 from contractors.arithmetic.rows import DEFINED, LIPSCHITZ, SMOOTH
 from contractors.contractor import Contractor
@@ -22,6 +24,7 @@ from contractors.propagation import Propagator
 from contractors.shaving import Shaving
 from contractors.single_points import SinglePoints
 from contractors.stationarity import Stationarity
+from contractors.system import System
 from contractors.taylor import TaylorModels
 from intervalbb.feasibility.incumbent import Incumbent
 from intervalbb.feasibility.selectors import Selectors
@@ -66,6 +69,20 @@ class Context:
             space = SearchSpace(ordered(space.model), space.system.give)
         self.space, self.system = space, space.system
         self.is_large = is_large(space.system)
+        self.ordering = space.model.ordering if keeps == Keeps.LEAST_VALUE else None
+        if self.ordering:
+            incumbent.keep_in_order(self.ordering)
+
+    @cached_property
+    def propagated(self) -> System:
+        """The system with the ordering that was found for it, which only propagation applies.
+
+        As constraints, its inequalities would hold back the tests for monotonicity and stationary
+        points. Those stay valid, since a minimizer that is in order is a minimizer.
+        """
+        if not self.ordering:
+            return self.system
+        return SearchSpace(ordered(self.space.model), self.system.give).system
 
     @cached_property
     def selectors(self) -> Selectors:
@@ -103,13 +120,19 @@ class Step:
         space = context.space
         has_what_it_needs = bool(space.model.choices) or not self.needs_disjunctions
         is_small_enough = space.size <= self.most_variables
+        # An ordering may join any search, and needs the minimizers that are in order.
+        assert self.keeps > Keeps.LEAST_VALUE
         return self.keeps >= context.keeps and is_small_enough and has_what_it_needs
 
 
 def _first_order(context: Context) -> Contractor:
     """Its monotonicity test is made as weak as the search requires."""
     uses_monotonicity = context.keeps < Keeps.EVERY_POINT
-    return FirstOrder(context.space, uses_monotonicity, context.keeps > Keeps.LEAST_VALUE)
+    keeps_ties = np.full((context.space.size, 1), context.keeps > Keeps.LEAST_VALUE)
+    if context.ordering:
+        # Of two minimizers, the test could otherwise drop the one that is in order.
+        keeps_ties[context.ordering.variables] = True
+    return FirstOrder(context.space, uses_monotonicity, keeps_ties)
 
 
 def _relaxation(context: Context) -> Contractor:
@@ -128,7 +151,7 @@ def _relaxation(context: Context) -> Contractor:
 
 FIRST_ORDER = Step("first order", _first_order, smoothness=LIPSCHITZ)
 POLYNOMIAL = Step("polynomial", lambda c: PolynomialBounds(c.system, c.root))
-SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.system, INNER_PASSES), c.space.size))
+SHAVING = Step("shaving", lambda c: Shaving(Propagator(c.propagated, INNER_PASSES), c.space.size))
 RELAXATION = Step("relaxation", _relaxation)
 SINGULAR = (
     Step("series", lambda c: SeriesForms(c.singularities), is_copied=False),

@@ -21,14 +21,17 @@ from intervalbb.solving.report import negated
 from intervalbb.solving.resuming import Checkpointer
 from intervalbb.solving.rounded_data import give_for, has_thin_bound, with_warning
 from intervalbb.solving.structured import StructuredPart
-from intervalbb.variants.digits.optimum import with_digits
+from intervalbb.solving.symmetric import SymmetricPart
 from intervalbb.variants.minimizers import find_minimizers
-from intervalbb.variants.semi_infinite.search import semi_infinite_search
 
 _NO_STEP_FOR_STRUCTURE = (
     "certificates have no step for the dynamic programming that found this bound, so the proof "
     "falls back on plain branching, which may take far longer; time_limit ends it"
 )
+
+
+class _Part(StructuredPart, SymmetricPart):
+    """The dynamic program sees the model as it is, and the search by boxes may order it."""
 
 
 class _Minimization(Pipeline):
@@ -38,8 +41,12 @@ class _Minimization(Pipeline):
         self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
-        sampled = semi_infinite_search(part, self.options, self.limits, solve_model, self.give)
-        yield sampled or StructuredPart(part, self.options, self.limits, self.recipe, self.give)
+        sampled = None
+        if part.model.sets:  # few models have any, so the others are spared the import
+            from intervalbb.variants.semi_infinite.search import semi_infinite_search
+
+            sampled = semi_infinite_search(part, self.options, self.limits, solve_model, self.give)
+        yield sampled or _Part(part, self.options, self.limits, self.recipe, self.give)
 
     def search(self, start: Floats | None) -> None:
         self.checkpointer.restore(self.reduction, self.job)
@@ -67,6 +74,8 @@ def solve_model(given: Model, options: Options, outer: Limits | None = None) -> 
             solve = partial(solve_model, outer=limits)
             result = with_warning(result, run.stated, thin_lower, options, solve)
         if options.digits:
+            from intervalbb.variants.digits.optimum import with_digits  # slow to load
+
             result = with_digits(result, run.stated, options, limits)
         result = replace(result, seconds=limits.seconds)
     if options.certificate is not None and not limits.is_interrupted:
