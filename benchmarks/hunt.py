@@ -21,6 +21,7 @@ import fit_hunt
 import front_hunt
 import hard_models
 import integer_hunt
+import reply_hunt
 import singular_hunt
 import solve_hunt
 import spaces
@@ -52,15 +53,25 @@ def scales(seed: int, counts: Counter[str]) -> None:
 
 
 *kind, first, count = sys.argv[1:]
-checks = {"steps": step_hunt.check_model, "singular": singular_hunt.check_model, "solves": solves}
-checks |= {"fits": fit_hunt.check_model, "claims": claim_hunt.check_claim, "large": large}
-checks |= {"integers": integer_hunt.check_model, "digits": digits, "scales": scales}
-checks |= {"structures": structured_hunt.check_model, "banded": banded_hunt.check}
-checks |= {"black-boxes": black_box_hunt.check}
-checks |= {"symmetries": symmetry_hunt.check_model}
-checks |= {"stars": star_hunt.check_model}
-checks |= {"bilevel": bilevel_hunt.check_model}
-checks |= {"fronts": front_hunt.check}
+checks = {
+    "steps": step_hunt.check_model,
+    "singular": singular_hunt.check_model,
+    "solves": solves,
+    "fits": fit_hunt.check_model,
+    "claims": claim_hunt.check_claim,
+    "large": large,
+    "integers": integer_hunt.check_model,
+    "digits": digits,
+    "scales": scales,
+    "structures": structured_hunt.check_model,
+    "banded": banded_hunt.check,
+    "black-boxes": black_box_hunt.check,
+    "symmetries": symmetry_hunt.check_model,
+    "stars": star_hunt.check_model,
+    "bilevel": bilevel_hunt.check_model,
+    "fronts": front_hunt.check,
+    "replies": reply_hunt.check_model,
+}
 check = checks[(*kind, "scales")[0]]
 counts = Counter[str]()
 for done, seed in enumerate(range(int(first), int(first) + int(count)), 1):
