@@ -1,6 +1,6 @@
 """Takes a system apart into terms and constraints, and finds a structure that is worth using."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import inf, nextafter
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from contractors.arithmetic.boxes import Boxes
 from contractors.expressions.evaluation import evaluate
-from contractors.expressions.graph import ONE, Graph, Rational
+from contractors.expressions.graph import ONE, ZERO, Graph, Rational
+from contractors.expressions.ranges import direction_of
 from contractors.expressions.relations import Relation
 from contractors.expressions.tape import Tape
 from contractors.interruption import spend
@@ -28,13 +29,14 @@ class PartialSum(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """The variables are those of the system, and then the partial sums of its coupling rows."""
+    """The variables are those of the system, and then its partial sums and lifted terms."""
 
     graph: Graph
     variables: list[int]
     is_integer: list[bool]
     sums: list[PartialSum]
     bags: list[Bag]
+    is_coupled: bool  # whether the sums are those of coupling rows, and not lifted kinks
 
     def with_sums(self, box: Boxes) -> Boxes:
         """One box in the system's variables, with a side added for each partial sum."""
@@ -57,7 +59,7 @@ def find_structure(system: System, least_gain: float = _LEAST_GAIN) -> Structure
     assert system.objective is not None
     if not system.variables:
         return None
-    builder = _Builder(system)
+    builder = Builder(system)
     terms = builder.terms_of(system.objective)
     if any(len(term.columns) > MOST_VARIABLES for term in terms):
         return None
@@ -71,23 +73,24 @@ def find_structure(system: System, least_gain: float = _LEAST_GAIN) -> Structure
             split = [bag.split_columns() for bag in bags]
             own = {k for columns in split for k in columns if k < len(system.variables)}
             if len(own) >= least_gain * max(map(len, split)):
-                return builder.structure(bags)
+                return builder.structure(bags, is_coupled=count > 0)
     return None
 
 
-class _Builder:
+class Builder:
     def __init__(self, system: System, known: dict[int, frozenset[int]] | None = None) -> None:
         self._system, self._graph = system, system.graph
         self._variables, self._is_integer = list(system.variables), system.is_integer.tolist()
         self._column_of, self._sums = dict(system.column_of), list[PartialSum]()
         self._known = known or {}
 
-    def restarted(self) -> "_Builder":
+    def restarted(self) -> "Builder":
         """A builder without the partial sums of this one."""
-        return _Builder(self._system, self._known)
+        return Builder(self._system, self._known)
 
-    def structure(self, bags: list[Bag]) -> Structure:
-        return Structure(self._graph, self._variables, self._is_integer, self._sums, bags)
+    def structure(self, bags: list[Bag], is_coupled: bool = False) -> Structure:
+        variables = self._variables, self._is_integer, self._sums
+        return Structure(self._graph, *variables, bags, is_coupled)
 
     def _columns_in(self, node: int) -> frozenset[int]:
         if node in self._column_of:
@@ -111,6 +114,72 @@ class _Builder:
         terms = self.terms_of(relation.node)
         columns = frozenset[int]().union(*(term.columns for term in terms))
         return Piece(columns, frozenset().union(*(t.nonlinear for t in terms)), None, relation)
+
+    def without_kinks(self, piece: Piece) -> list[Piece]:
+        """Puts a new variable in the place of each `abs` or `max` that the piece wants small.
+
+        The same holds for a `min` that it wants large. Smooth rows keep the variable beyond each
+        branch. Where it has the term's value, they hold and the piece is unchanged.
+        """
+        # Nested kinks may be very deep, or share branches. No bag has room for more than these.
+        return self._without_kinks(piece, most_sums=len(self._sums) + MOST_VARIABLES)
+
+    def _without_kinks(self, piece: Piece, most_sums: int) -> list[Piece]:
+        graph, relation = self._graph, piece.relation
+        if relation and relation.sense == "==":
+            return [piece]
+        terms = self.terms_of(relation.node) if relation else [piece]
+        kept, rows = list[tuple[Rational, int]](), list[Piece]()
+        for weight, node in (term.term for term in terms if term.term):
+            op, branches = graph[node].op, graph[node].args
+            sign = {"abs": 1, "max": 1, "min": -1}.get(op, 0)
+            if sign * weight > 0 and not graph.is_constant[node] and len(self._sums) < most_sums:
+                node = self._lifted(node)
+                mirrored = [graph.scale(-1, branches[0])] if op == "abs" else []
+                for branch in (*branches, *mirrored):
+                    beyond = graph.scale(sign, graph.subtract(branch, node))
+                    rows += self._without_kinks(self.row(Relation(beyond, "<=")), most_sums)
+            kept.append((weight, node))
+        if not rows:
+            return [piece]
+        total = graph.linear(kept)
+        return rows + (
+            [self.row(relation._replace(node=total))] if relation else self.terms_of(total)
+        )
+
+    def with_residuals(self, pieces: Sequence[Piece]) -> list[Piece]:
+        """Gives each term `r**2` with a nonlinear `r` a new variable that equals `r`.
+
+        The square is then exact, and the curvature of `r` counts only by its multiplier. A row that
+        limits `r` limits that variable instead.
+        """
+        graph, kept, equations = self._graph, list[Piece](), list[Piece]()
+        directions: dict[Hashable, int] = {}  # the node that now stands for each
+        for piece in pieces:
+            weight, node = piece.term or (ZERO, 0)
+            if weight > 0 and graph[node].op == "square" and self._is_curved(graph[node].args[0]):
+                variable = self._lifted(residual := graph[node].args[0])
+                equations.append(self.row(Relation(graph.subtract(residual, variable), "==")))
+                kept.append(self.terms_of(graph.scale(weight, graph.power(variable, 2)))[1])
+                direction, scale, shift = direction_of(graph, residual)
+                directions[direction] = graph.scale(1 / scale, variable, -shift / scale)
+            else:
+                kept.append(piece)
+        for k, piece in enumerate(kept):
+            if piece.relation:
+                direction, scale, shift = direction_of(graph, piece.relation.node)
+                if direction in directions:
+                    node = graph.scale(scale, directions[direction], shift)
+                    kept[k] = self.row(piece.relation._replace(node=node))
+        return kept + equations
+
+    def _is_curved(self, node: int) -> bool:
+        terms = self._graph.terms_of(node)[0]
+        return not all(t in self._column_of or self._graph.is_constant[t] for t in terms)
+
+    def _lifted(self, node: int) -> int:
+        self._sums.append(PartialSum(node, continues=False))
+        return self._new_variable(is_integer=False)
 
     def bags_for(self, pieces: list[Piece], coupling: Sequence[Piece]) -> list[Bag] | None:
         """A coupling row is summed bag by bag, in the order of a decomposition without it.
@@ -153,9 +222,7 @@ class _Builder:
         return node in self._column_of and self._is_integer[self._column_of[node]]
 
     def _new_variable(self, is_integer: bool) -> int:
-        name = f"#sum{len(self._variables)}"
-        while (node := self._graph.variable(name)) in self._column_of:
-            name += "'"
+        node = self._graph.variable_apart(f"#sum{len(self._variables)}", self._column_of)
         self._column_of[node] = len(self._variables)
         self._variables.append(node)
         self._is_integer.append(is_integer)

@@ -6,9 +6,17 @@ from collections.abc import Sequence
 
 from intervalbb.model.choices import BRANCHING_RULES, DEFAULTS, NODE_SELECTIONS
 
+
+def whole_number(text: str) -> int:
+    """Also takes `1e4`."""
+    if not (value := float(text)).is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
 _SEARCH_OPTIONS = (
     ("time_limit", float, "S", "stop after this many seconds"),
-    ("node_limit", int, "N", "stop after this many boxes"),
+    ("node_limit", whole_number, "N", "stop after this many boxes"),
     ("memory_limit", float, "MB", "keep the open boxes within this many megabytes"),
     ("threads", int, "N", "use at most this many threads"),
 )
@@ -20,6 +28,7 @@ _SOLVE_OPTIONS = (
     ("widen", float, "MARGIN", "ease every constraint by this much, for data that were rounded"),
     ("seed", int, "N", "seed of the random choices"),
 )
+VALUE_OPTIONS = (*_SEARCH_OPTIONS, _DIGITS, *_SOLVE_OPTIONS)
 
 
 def _add_options(command: argparse.ArgumentParser, table: Sequence[tuple]) -> None:
@@ -60,7 +69,7 @@ def new_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="intervalbb",
         description="Global optimization with proved bounds.",
-        epilog="For AMPL, Pyomo and JuMP: intervalbb STUB -AMPL [OPTION=VALUE ...]",
+        epilog="For AMPL, Pyomo and JuMP: intervalbb STUB -AMPL [OPTION=VALUE ...]; -= lists them",
     )
     parser.add_argument("-v", "--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")

@@ -16,7 +16,8 @@ from contractors.expressions.names import describe, is_array_symbol, is_matrix, 
 from contractors.expressions.reader import Reader, reading
 from contractors.notebook import summary_html
 from contractors.sets.base import Placed, Set
-from intervalbb.model.functions import FunctionReader, OnArrays, check_no_args
+from contractors.sets.quantifiers import Untraced
+from intervalbb.model.functions import FunctionReader, OnArrays, check_no_args, traced_quantifier
 from intervalbb.model.listing import lines_of_model
 from intervalbb.model.model import Model, Variable
 from intervalbb.model.positions import by_position, with_named_start
@@ -92,7 +93,9 @@ class Problem:
         sets, names = [], [each.name for each in bounded]
         for position, constraint in enumerate(constraints):
             with reading(f"constraints[{position}]"):
-                if isinstance(constraint, Set):
+                if isinstance(constraint, Untraced):
+                    sets.append(traced_quantifier(graph, variables, constraint))
+                elif isinstance(constraint, Set):
                     Placed(constraint, names)  # which checks that its variables have bounds
                     sets.append(constraint)
                 elif isinstance(constraint, OnArrays) or is_python_form(constraint):

@@ -25,8 +25,9 @@ from intervalbb.solving.symmetric import SymmetricPart
 from intervalbb.variants.minimizers import find_minimizers
 
 _NO_STEP_FOR_STRUCTURE = (
-    "certificates have no step for the dynamic programming that found this bound, so the proof "
-    "falls back on plain branching, which may take far longer; time_limit ends it"
+    "certificates have no step for the dynamic programming or the star decomposition that found "
+    "this bound, so the proof falls back on plain branching, which may take far longer; "
+    "time_limit ends it"
 )
 
 
@@ -41,7 +42,12 @@ class _Minimization(Pipeline):
         self.give = 0.0 if is_inner or options.widen else give_for(self.stated)
 
     def searches_of(self, part: Part) -> Iterator[PartSearch]:
-        yield _Part(part, self.options, self.limits, self.recipe, self.give)
+        sampled = None
+        if part.model.sets:  # few models have any, so the others are spared the import
+            from intervalbb.variants.semi_infinite.search import semi_infinite_search
+
+            sampled = semi_infinite_search(part, self.options, self.limits, solve_model, self.give)
+        yield sampled or _Part(part, self.options, self.limits, self.recipe, self.give)
 
     def search(self, start: Floats | None) -> None:
         self.checkpointer.restore(self.reduction, self.job)

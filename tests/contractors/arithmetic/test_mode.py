@@ -171,6 +171,7 @@ def test_threads_and_tasks_compute_in_the_standard_mode(monkeypatch):
     monkeypatch.setattr(cluster.Search, "step", lambda *a: seen.append(is_standard()) or step(*a))
     for module in (threads, cluster):
         monkeypatch.setattr(module, "WORTH_SHARING", 1e6)
+    monkeypatch.setattr("intervalbb.solving.symmetric.SYMMETRY_DELAY", 0)  # tasks wait for that
     waves = ibb.Problem("sin(9*x*y) + sin(7*y*z) + sin(8*z*x) + x/9", dict.fromkeys("xyz", (-3, 3)))
     with mode(MODES["up"]):
         ibb.solve(waves, threads=3, node_limit=500)
