@@ -7,6 +7,7 @@ import runpy
 import shutil
 import sys
 from dataclasses import fields, is_dataclass
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,7 @@ import intervalbb.testing
 from intervalbb.cli.arguments import new_parser
 from intervalbb.model.choices import BRANCHING_RULES, NODE_SELECTIONS
 from intervalbb.model.options import Options
+from intervalbb.parallel import threads
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 PACKAGES = intervalbb, contractors, intervalbb.testing
@@ -47,7 +49,8 @@ def test_example(script, monkeypatch, capsys):
 
 @pytest.mark.filterwarnings("error:no certificate")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_page(page, capsys):
+def test_page(page, capsys, monkeypatch):
+    monkeypatch.setattr(threads, "_MOST_BY_DEFAULT", 1)  # so that runs repeat exactly
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for block in blocks_of(page):
@@ -115,6 +118,12 @@ def test_the_reference_has_the_true_parameters(package):
             without_defaults = re.sub(r"=(\([^)]*\)|[^,]*)", "", written[1])
             parameters = list(inspect.signature(function).parameters)
             assert re.findall(r"\w+", without_defaults) == parameters, name
+
+
+def test_the_reference_has_the_pyomo_plugin():
+    pytest.importorskip("pyomo.environ")
+    names = import_module("intervalbb.pyomo").__all__
+    assert not missing_from("The package `intervalbb.pyomo`", names)
 
 
 def members_of(kind):

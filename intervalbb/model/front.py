@@ -5,6 +5,7 @@ from typing import Any
 
 from contractors.arithmetic.printing import format_up
 from contractors.arithmetic.rows import Floats
+from contractors.notebook import summary_html
 from intervalbb.model.result import Status
 
 
@@ -32,6 +33,9 @@ class Front:
     seconds: float
     message: str
     _source: Any = field(default=None, repr=False)
+
+    def _repr_html_(self) -> str:
+        return summary_html("Front", str(self).splitlines())
 
     def __str__(self) -> str:
         lines = [

@@ -52,6 +52,8 @@ def test_the_details_of_subclasses_are_shown():
         fields_of(result_of(ibb.MinimaxResult, worst_cases=[{"t": 1.0}]))["worst"] == "{'t': 1.0}"
     )
     assert fields_of(result_of(ibb.FitResult, pcov=np.diag([4, 9])))["errors"].startswith("2, 3 ")
+    bilevel = result_of(ibb.BilevelResult, follower_value=2.0, follower_gap=0.5)
+    assert fields_of(bilevel)["follower"].startswith("2.0, within 0.5")
     black_box = ibb.minimize_lipschitz(lambda x: x[0], [(0, 1)], lipschitz=2)
     assert fields_of(black_box)["calls"] == str(black_box.calls)
 
@@ -65,6 +67,13 @@ def test_roots_and_proofs():
     assert fields_of(refuted)["counterexample"] == "x[0] = 0.5"
     unknown = fields_of(ibb.Proof("unknown", None, None, [box], "", 1, 0.0, None, ["a", "b"]))
     assert (unknown["remaining 1"], unknown["by"]) == ("x in [1, 2]", "a\nb")
+
+
+def test_a_front():
+    points = np.array([[0.0, 2.0], [1.0, 0.0]])
+    front = ibb.Front(ibb.Status.LIMIT, points, points, [], points, 0.5, np.ones(2), 3, 0.0, "why")
+    assert fields_of(front)["front"] == "2 points, 2 lower bounds"
+    assert fields_of(front)["gap"].endswith("objective 2 from 0 to 2, tol 1")
 
 
 def test_a_problem_is_written_out():
