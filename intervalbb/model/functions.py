@@ -46,8 +46,8 @@ class FunctionReader:
             raise InputError(f"it must return one number, not an array of shape {nodes.shape}")
         return int(nodes.item())
 
-    def array(self, source: Any, args: Any = ()) -> Indices:
-        return self._checked(source, args).values()
+    def array(self, source: Any, args: Any = (), worst: int = 0) -> Indices:
+        return self._checked(source, args).values(worst)
 
     def condition(self, source: Any, args: Any = ()) -> Condition:
         graph = self._graph

@@ -170,7 +170,8 @@ def check_run(seed, counts):
         threads=1,
     )
     counts[str(front.status)] += 1
-    for value in feasible_values(written, trees, random):
+    feasible = list(feasible_values(written, trees, random))
+    for value in feasible:
         near = front.lower[(front.lower <= np.array(value, dtype=float) + 1e-3).all(axis=1)]
         assert any(all(map(at_most, row, value)) for row in near), "a value is under all bounds"
     for k in random.sample(range(len(front.points)), min(3, len(front.points))):
@@ -182,6 +183,17 @@ def check_run(seed, counts):
                 "a false point"
             )
             counts["points"] += 1
+    check_on_front(front, text_of(trees[-1]), feasible, counts)
+
+
+def check_on_front(front, last_objective, feasible, counts):
+    """Maximizing an objective works against the ceilings that the front's points set."""
+    unbeaten = [v for v in feasible if not (front.points <= above(v)).all(axis=1).any()]
+    if unbeaten:
+        limits = {"node_limit": 30, "time_limit": 3, "threads": 1}
+        best = ibb.minimize_on_front(last_objective, front, maximize=True, **limits)
+        assert all(at_most(value[-1], best.upper) for value in unbeaten), "false on the front"
+        counts["on the front"] += 1
 
 
 def check(seed, counts):

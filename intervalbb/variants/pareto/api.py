@@ -90,12 +90,13 @@ def minimize_on_front(
         raise InputError(f"maximize must be True or False, not {describe(maximize)}")
     source, (model, objectives), points, x = front._source
     model = replace(model, graph=model.graph.copy())
-    nodes = source.read(model, {"the objective": objective}, args)
+    sign = -1 if maximize else 1
+    nodes = source.read(model, {"the objective": objective}, args, worst=sign)
     if len(nodes) != 1:
         raise InputError(f"the objective must be one number, not {len(nodes)}")
     refused = "x0", "widen", "feas_tol", "penalty"
     settings = Options.for_variant(options, "minimize_on_front", *refused)
-    goal = model.graph.scale(-1 if maximize else 1, nodes[0])
+    goal = model.graph.scale(sign, nodes[0])
     with solving(settings) as limits:
         statement = Statement.of(model, [*objectives, goal])
         result = minimize_undominated(statement, points, x, maximize, settings, limits)

@@ -44,8 +44,11 @@ class Source(NamedTuple):
         model = self.problem._model
         return replace(model, graph=model.graph.copy(), objective=None, symmetric=())
 
-    def read(self, model: Model, given: Mapping[str, Any], args: Any) -> list[int]:
-        """The nodes of expressions, each of which may be a vector. They are given by their role."""
+    def read(self, model: Model, given: Mapping[str, Any], args: Any, worst: int = 1) -> list[int]:
+        """The nodes of expressions, each of which may be a vector. They are given by their role.
+
+        `worst` is the sign of the infinity by which a function marks a forbidden point.
+        """
         if not any(map(is_function, given.values())):
             check_no_args(args)
         reader, functions = (
@@ -56,7 +59,7 @@ class Source(NamedTuple):
         for role, each in given.items():
             with reading(role):
                 if is_function(each):
-                    nodes += functions.array(each, args).ravel().tolist()
+                    nodes += functions.array(each, args, worst).ravel().tolist()
                 elif isinstance(each, str) and (node := reader.names.find(each)) is not None:
                     nodes.append(node)  # a file's names need not be valid text
                 else:
@@ -70,6 +73,6 @@ def tolerances(tol: Any, count: int) -> Floats:
     except ValueError:
         numbers = np.array([None])
     if numbers.dtype.kind not in "iuf" or not ((numbers >= 1e-150) & (numbers <= 1e150)).all():
-        wanted = f"a positive number, or one for each of {count} objectives"
+        wanted = f"a positive number from 1e-150 to 1e150, or one for each of {count} objectives"
         raise InputError(f"tol must be {wanted}, not {describe(tol)}")
     return numbers.astype(float)

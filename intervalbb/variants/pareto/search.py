@@ -97,7 +97,8 @@ class FrontJob:
 
     @property
     def is_finished(self) -> bool:
-        return self._part.is_finished or self._archive.least < UNBOUNDED
+        has_no_bound = bool(self.searches) and self._part.lower == -inf
+        return self._part.is_finished or (has_no_bound and self._archive.least < UNBOUNDED)
 
     def advance(self) -> None:
         self._part.advance()
@@ -123,6 +124,13 @@ class Enclosure(NamedTuple):
         return self.gap(self.tol) <= 1
 
 
+def _default_tolerance(values: Floats) -> Floats:
+    if not len(values):
+        return np.full(values.shape[1], _LEAST_TOL)
+    least = _LEAST_TOL * np.maximum(np.abs(values).min(axis=0), 1.0)
+    return np.maximum(np.ptp(_SHARE_OF_SPREAD * values, axis=0), least)
+
+
 class FrontPipeline(Pipeline):
     """Its stages carry several objectives, so it has `enclose` in the place of `run`."""
 
@@ -146,17 +154,18 @@ class FrontPipeline(Pipeline):
         if not len(found.points.values):
             found = self._to_tolerance(vast, starts)  # which ends with its first point
         tol = np.abs(found.points.values).max(axis=0, initial=0.0) + 1
-        while len(values := found.points.values):
-            least = _LEAST_TOL * np.maximum(np.abs(values).min(axis=0), 1.0)
-            wanted = np.maximum(_SHARE_OF_SPREAD * np.ptp(values, axis=0), least)
+        while len(found.points.values):
+            wanted = _default_tolerance(found.points.values)
             if found.gap(wanted) <= 1 or self.limits.reached():
-                return found._replace(tol=wanted)
+                break
             # The spread may shrink a little, and that should not call for another search.
             tol = np.clip(0.9 * wanted, tol / _MOST_FALL, tol)
             earlier, found = found, self._to_tolerance(tol, found.points.x)
             if not found.is_closed:
-                return min(found, earlier, key=lambda each: each.gap(tol))._replace(tol=wanted)
-        return found._replace(tol=np.full(len(vast), _LEAST_TOL))
+                # Both gaps may be infinite, and a search that was stopped at once has no points.
+                found = min(found, earlier, key=lambda e: (e.gap(tol), not len(e.points.values)))
+                break
+        return found._replace(tol=_default_tolerance(found.points.values))
 
     def forms(self) -> Iterator[tuple[Reduction, Statement]]:
         """As `reductions`: the later form is a fallback for the earlier."""

@@ -138,6 +138,7 @@ def test_no_step_loses_a_planted_point():
     steps = "first order", "weighted sum", "lagrangian", "taylor models", "shaving", "relaxation"
     steps += "level sets", "settling"
     exercised = *steps, "named sums", "named values", "split values", "optimal", "limit", "points"
+    exercised += ("on the front",)
     assert [name for name in exercised if not counts[name]] == []
 
 
@@ -217,6 +218,33 @@ def test_fronts_that_are_empty_or_have_no_end():
     assert ibb.minimize_on_front("x", front).status == "infeasible"
     front = ibb.pareto(["x", "-x"], {"x": (None, None)}, tol=0.1, node_limit=300)
     assert front.status != "optimal" and front.gap == np.inf
+
+
+def test_vast_values_with_a_bound_are_not_unbounded():
+    front = ibb.pareto(["-1e305*x", "x"], {"x": (0, 1)})
+    assert front.status == "optimal"
+    assert ibb.pareto(["x", "y"], {"x": (None, 0), "y": (0, 1)}, tol=1).status == "unbounded"
+
+
+def test_infinity_marks_a_forbidden_point():
+    front = ibb.pareto(lambda x: [np.inf if x[0] < 0.25 else x[0], -x[0]], [(0, 1)], tol=0.1)
+    assert front.status == "optimal" and front.x.min() >= 0.25
+    best = ibb.minimize_on_front(lambda x: -np.inf if x[0] > 0.5 else x[0], front, maximize=True)
+    assert best.status == "optimal" and best.lower <= 0.5 <= best.upper
+
+
+def test_a_stop_between_two_searches_keeps_the_points_so_far():
+    to_tolerance = search.FrontPipeline._to_tolerance
+
+    def stopped(run, tol, starts, only_begins=False):
+        if not only_begins:
+            run.limits.stop("interrupted")
+        return to_tolerance(run, tol, starts, only_begins)
+
+    with mock.patch.object(search.FrontPipeline, "_to_tolerance", stopped):
+        front = ibb.pareto(TWO_WELLS, SQUARE)
+    assert front.status == "limit" and len(front.points) >= 2
+    assert front.tol == pytest.approx(0.01 * np.ptp(front.points, axis=0))
 
 
 def test_a_point_that_the_users_model_contradicts_is_left_out():
