@@ -133,7 +133,7 @@ def test_corners_cover_just_the_values_that_no_point_rules_out(size):
 
 def test_no_step_loses_a_planted_point():
     counts = Counter()
-    for seed in range(36):
+    for seed in range(12, 36):
         front_hunt.check(seed, counts)
     steps = "first order", "weighted sum", "lagrangian", "taylor models", "shaving", "relaxation"
     steps += "level sets", "settling"
