@@ -102,7 +102,7 @@ class Roots:
     nodes: int
     seconds: float
     message: str
-    precise: Sequence[PreciseBox | None] | None = field(default=None, repr=False)
+    precise: Sequence[PreciseBox | None] | None = field(default=None, repr=False, kw_only=True)
 
     def __str__(self) -> str:
         counts = f"{len(self.unique)} proved, {len(self.undecided)} undecided"
@@ -184,8 +184,8 @@ class Result:
     certificate: str | None = None
     steps: Mapping[str, Effort] = field(default_factory=dict, repr=False)
     history: Sequence[tuple[float, float, float]] = field(default=(), repr=False)
-    precise: PreciseEnds | None = field(default=None, repr=False)
-    precise_minimizers: Sequence[PreciseBox] | None = field(default=None, repr=False)
+    precise: PreciseEnds | None = field(default=None, repr=False, kw_only=True)
+    precise_minimizers: Sequence[PreciseBox] | None = field(default=None, repr=False, kw_only=True)
     _state: object = field(default=None, repr=False, compare=False)
 
     @property

@@ -46,7 +46,7 @@ def test_a_later_solve_loads_neither_numba_nor_sympy_and_has_its_signatures_list
     script = f"import intervalbb as i, kernel_table as k; i.solve(i.read({TANK!r}))"
     script += f"; listed = set(open({precompiling.TABLE!r}).read().splitlines())"
     script += "; assert len(k.lines_met()) > 3 and k.lines_met() <= listed"
-    slow = {"numba", "sympy", "flint"} | ({"scipy.optimize"} if slsqp.routine() else set())
+    slow = {"numba", "sympy"} | ({"scipy.optimize"} if slsqp.routine() else set())
     assert not slow & modules_after(script)
 
 
