@@ -61,7 +61,7 @@ def test_the_details_of_subclasses_are_shown():
 def test_roots_and_proofs():
     box = {"x": ibb.Interval(1, 2)}
     precise = [{"x": (Fraction(5, 4), Fraction(3, 2))}]
-    roots = fields_of(ibb.Roots([box], [box], True, 3, 0.0, "done", precise))
+    roots = fields_of(ibb.Roots([box], [box], True, 3, 0.0, "done", precise=precise))
     assert (roots["root 1"], roots["undecided 1"]) == ("x in [1.25, 1.5]", "x in [1, 2]")
     refuted = ibb.Proof("refuted", np.array([0.5]), None, [], "it fails", 1, 0.0, None)
     assert fields_of(refuted)["counterexample"] == "x[0] = 0.5"
