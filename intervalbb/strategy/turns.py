@@ -8,7 +8,7 @@ from intervalbb.strategy.tuning import is_large
 
 # Easy problems are over before a structure is looked for. With this many variables none is easy.
 _FIRST_LOOK, FEWEST_FOR_NO_DELAY = 6e7, 200
-# A larger model with integers and rows is often closed by the LP's cuts, and seldom by wide bags.
+# A larger model with integers and linear rows is often closed by cuts, and seldom by wide bags.
 _FIRST_LOOK_WITH_INTEGERS, _WIDEST_WITH_INTEGERS = 6e8, 6
 LEAST_NODES_PER_BAG = 50  # under a tighter node limit, the program would not get anywhere
 _HEAD_START, _HEAD_START_PER_BAG = 3e7, 2e6
@@ -26,7 +26,7 @@ _SMALL_LEAF = 6  # variables to split, with the hub's
 
 
 def _is_for_the_lp(system: System) -> bool:
-    has_many_rows = 4 * len(system.constraints) > len(system.variables)
+    has_many_rows = 4 * int(system.is_linear.sum()) > len(system.variables)
     return is_large(system) and has_many_rows and bool(system.is_integer.any())
 
 
