@@ -111,3 +111,25 @@ def tighten_by_reduced_costs(polytope: Polytope, duals: Multipliers, room: float
             polytope.hi[j] = min(hi, add_up(lo, div_up(room, duals.reduced_lo[j])))
         elif duals.reduced_hi[j] < 0.0 and hi < inf:
             polytope.lo[j] = max(lo, sub_down(hi, div_up(room, -duals.reduced_hi[j])))
+
+
+@inner
+def scale_row(
+    polytope: Polytope, at: int, shift: Floats, scale: Floats, values: Floats
+) -> tuple[float, float, float, float]:
+    """For the simplex methods: writes a row's `values` in the columns `(x - shift) / scale`.
+
+    Returns its norm, the factor that gave it the norm one (zero if the row is of no use), its
+    value at `shift`, and the sum of those terms' sizes.
+    """
+    norm = offset = magnitude = 0.0
+    for k in range(polytope.starts[at], polytope.starts[at + 1]):
+        j = polytope.columns[k]
+        values[k] = polytope.values[k] * scale[j]
+        norm = max(norm, abs(values[k]))
+        offset += polytope.values[k] * shift[j]
+        magnitude += abs(polytope.values[k] * shift[j])
+    unit = 1.0 / norm if 1e-200 < norm < 1e200 and magnitude < inf else 0.0
+    for k in range(polytope.starts[at], polytope.starts[at + 1]):
+        values[k] = values[k] * unit if unit else 0.0
+    return norm, unit, offset, magnitude

@@ -11,7 +11,7 @@ import numpy as np
 
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Floats, Indices
-from contractors.linear.polytope import Multipliers, Polytope
+from contractors.linear.polytope import Multipliers, Polytope, scale_row
 
 # The simplex method gives an unbounded column this finite bound. `safe_bound` never uses it.
 _FAR = 1e7
@@ -56,22 +56,14 @@ class Vertex(NamedTuple):
 @inner
 def scale_rows(polytope: Polytope, vertex: Vertex, first: int) -> None:
     for at in range(first, polytope.used[0]):
-        norm = offset = magnitude = 0.0
-        for k in range(polytope.starts[at], polytope.starts[at + 1]):
-            j = polytope.columns[k]
-            vertex.values[k] = polytope.values[k] * vertex.scale[j]
-            norm = max(norm, abs(vertex.values[k]))
-            offset += polytope.values[k] * vertex.shift[j]
-            magnitude += abs(polytope.values[k] * vertex.shift[j])
-        is_usable = 1e-200 < norm < 1e200 and magnitude < inf
-        unit = 1.0 / norm if is_usable else 0.0
-        for k in range(polytope.starts[at], polytope.starts[at + 1]):
-            vertex.values[k] = vertex.values[k] * unit if is_usable else 0.0
+        norm, unit, offset, magnitude = scale_row(
+            polytope, at, vertex.shift, vertex.scale, vertex.values
+        )
         vertex.norms[at], vertex.slack[at] = norm, _FEASIBLE + 4e-15 * magnitude * unit
         # Loosening each inequality by a different tiny amount keeps the primal method from cycling.
         play = _FEASIBLE * (1.0 + at * 0.618034 % 1.0) * (polytope.lo[at] < polytope.hi[at])
-        vertex.lo[at] = (polytope.lo[at] - offset) * unit - 4 * play if is_usable else -inf
-        vertex.hi[at] = (polytope.hi[at] - offset) * unit + 4 * play if is_usable else inf
+        vertex.lo[at] = (polytope.lo[at] - offset) * unit - 4 * play if unit else -inf
+        vertex.hi[at] = (polytope.hi[at] - offset) * unit + 4 * play if unit else inf
 
 
 @inner

@@ -113,7 +113,7 @@ TIGHT_CLAIM_WORK = 1e9  # what a claim still gets once its margin is within roun
 WORK_BEFORE_EXACT_REASONING, EXACT_WORK = 3e7, 3e9
 MOST_EXACT_NODES = 600  # a larger claim is left to the search
 HANDED_OVER_NODES = 600  # what the search gets for a case of the exact reasoning
-GLANCE_NODES, GLANCED_GAPS = 8, 3  # the effort to tell whether a proof leaves points out
+GLANCE_NODES = 8  # the effort to tell whether a proof leaves points out
 FEW_CASES = 8  # a certificate with this many is written without the exact steps
 
 

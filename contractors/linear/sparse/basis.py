@@ -11,7 +11,7 @@ import numpy as np
 
 from contractors.arithmetic.compiler import inner
 from contractors.arithmetic.rows import Flags, Floats, Indices
-from contractors.linear.polytope import Multipliers, Polytope
+from contractors.linear.polytope import Multipliers, Polytope, scale_row
 from contractors.linear.sparse.factors import NEGLIGIBLE, Factors, factorize, to_columns, to_places
 from contractors.linear.sparse.incidence import Incidence, list_rows
 
@@ -25,7 +25,7 @@ _LEANING = 1e-10
 # VALUE is the objective's, and LIMIT is the cutoff, both scaled.
 # The rows before STEADY are the same for all boxes. Those before KNOWN are listed by columns.
 # EASED is 1 once a row's violation has been tolerated, which the next box must not inherit.
-WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, PIVOTS, STEADY, KNOWN, EASED = range(10)
+WORK, LAST_WORK, LISTED, VALUE, LIMIT, PERTURBATION, STEADY, KNOWN, EASED = range(9)
 
 
 class Basis(NamedTuple):
@@ -65,7 +65,7 @@ class Basis(NamedTuple):
         touched, listed = np.zeros((2, rows + 1), dtype=np.int64)
         by_row = (*np.zeros((9, rows)), touched, np.zeros(rows, dtype=bool), listed)
         return cls._make(
-            (*shared, np.zeros(10), *by_column, np.zeros(len(polytope.values)), *by_row)
+            (*shared, np.zeros(9), *by_column, np.zeros(len(polytope.values)), *by_row)
         )
 
 
@@ -82,22 +82,15 @@ def scale_rows(polytope: Polytope, basis: Basis, first: int, last: int) -> None:
     if first < last:
         basis.numbers[KNOWN] = min(basis.numbers[KNOWN], first)
     for at in range(first, last):
-        norm = offset = magnitude = 0.0
-        for k in range(polytope.starts[at], polytope.starts[at + 1]):
-            j = polytope.columns[k]
-            basis.values[k] = polytope.values[k] * basis.scale[j]
-            norm = max(norm, abs(basis.values[k]))
-            offset += polytope.values[k] * basis.shift[j]
-            magnitude += abs(polytope.values[k] * basis.shift[j])
-        is_usable = 1e-200 < norm < 1e200 and magnitude < inf
-        unit, lo, hi = 1.0 / norm if is_usable else 0.0, polytope.lo[at], polytope.hi[at]
-        for k in range(polytope.starts[at], polytope.starts[at + 1]):
-            basis.values[k] = basis.values[k] * unit if is_usable else 0.0
+        norm, unit, offset, magnitude = scale_row(
+            polytope, at, basis.shift, basis.scale, basis.values
+        )
+        lo, hi = polytope.lo[at], polytope.hi[at]
         if hi - lo < _THIN * min(norm, 1.0):
             lo = hi = 0.5 * lo + 0.5 * hi
         basis.norms[at], basis.slack[at] = norm, _FEASIBLE + 4e-15 * magnitude * unit
-        basis.lo[at] = (lo - offset) * unit if is_usable else -inf
-        basis.hi[at] = (hi - offset) * unit if is_usable else inf
+        basis.lo[at] = (lo - offset) * unit if unit else -inf
+        basis.hi[at] = (hi - offset) * unit if unit else inf
 
 
 @inner

@@ -11,7 +11,6 @@ from contractors.linear.sparse.basis import (
     LAST_WORK,
     LISTED,
     PERTURBATION,
-    PIVOTS,
     VALUE,
     WORK,
     Basis,
@@ -102,7 +101,6 @@ def _pivot(polytope: Polytope, basis: Basis, count: int, place: int, at: int, si
     basis.active[place], basis.duals[at] = at, dual
     basis.sides[at] = side if basis.lo[at] < basis.hi[at] else 0.0
     basis.numbers[VALUE] += dual * distance
-    basis.numbers[PIVOTS] += 1
     basis.numbers[WORK] += 600 + len(edge) + 2 * factors.counts[ETAS] + 25 * count
     return bool(error < 1e-7)
 
