@@ -15,7 +15,7 @@ import numpy as np
 from contractors.arithmetic.rows import Floats
 
 # The routine is private to SciPy. These are the versions in which its arguments have been checked.
-_KNOWN_VERSIONS = re.compile(r'^version = "1\.(16|17)\.', re.MULTILINE)
+_KNOWN_VERSIONS = re.compile(r'^version = "1\.(16|17|18)\.', re.MULTILINE)
 _WANTS_VALUES, _WANTS_SLOPES = 1, -1
 # For a point: the values and the Jacobian of the equalities, the inequalities, and the objective.
 Functions = Callable[[Floats], tuple[Floats, Floats]]
@@ -29,7 +29,8 @@ def routine() -> Any:
         with open(os.path.join(folder, "version.py"), encoding="utf-8") as file:
             is_known = _KNOWN_VERSIONS.search(file.read())
         spec = PathFinder.find_spec("scipy.optimize._slsqplib", [os.path.join(folder, "optimize")])
-        if is_known and spec and spec.loader:
+        has_long_indices = PathFinder.find_spec("_flapack_64", [os.path.join(folder, "linalg")])
+        if is_known and not has_long_indices and spec and spec.loader:
             spec.loader.exec_module(module := module_from_spec(spec))
             return module.slsqp
     except (OSError, ImportError, AttributeError):

@@ -42,6 +42,15 @@ class TracedArray(np.ndarray):
         """The user's code sees the type of a real call. Numba must not: it would trust that."""
         return type_of(self) if is_users(sys._getframe(1).f_globals) else np.dtype(object)
 
+    # From NumPy 2.5 on, these two would be ufuncs on an array of objects, and make copies.
+    @property
+    def real(self) -> Any:  # type: ignore[override]
+        return self
+
+    @property
+    def imag(self) -> Any:  # type: ignore[override]
+        return widened(np.zeros(self.shape))
+
     @property
     def ctypes(self) -> NoReturn:
         refuse("compiled code cannot be traced: write it with NumPy's functions")
