@@ -151,10 +151,13 @@ def robust_minimize(
         whole = {spelling(name_of(key)) for key in listed(integer_perturbations)}
         for name in whole.difference(spelling(r.name) for r in ranges):
             raise InputError(f"{name} has no perturbation")
-    offsets = [
-        Variable(f"#{name}", graph.variable(f"#{name}"), lower, upper, spelling(name) in whole)
-        for name, _, lower, upper in ranges
-    ]
+    offsets = []
+    for name, _, lower, upper in ranges:
+        # The graph knows a variable by its name, and the steps have their own, such as "#level".
+        label = f"#offset of {name}"
+        offsets.append(
+            Variable(label, graph.variable(label), lower, upper, spelling(name) in whole)
+        )
     moved = {r.node: graph.add(r.node, d.node) for r, d in zip(ranges, offsets, strict=True)}
     variables = (*model.variables, *offsets)
     if is_traced:

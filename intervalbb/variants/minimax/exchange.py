@@ -121,7 +121,7 @@ class Exchange:
     def _prove(self, point: Floats, samples: list[Sample]) -> Sample | None:
         """Bounds the point's worst value by a global search, and returns the worst case."""
         incumbent, estimate = self._incumbent, float(self._payoffs(point, samples).max())
-        if estimate >= incumbent.upper - 0.2 * incumbent.tolerance(estimate):
+        if estimate == inf or estimate >= incumbent.upper - 0.2 * incumbent.tolerance(estimate):
             return None
         found = self._outer.candidates(self._outer.tidy(point[:, None])[:, 0], inf)
         witness = found[-1].witness if found else None

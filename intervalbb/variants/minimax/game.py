@@ -16,6 +16,8 @@ from intervalbb.model.space import SearchSpace
 # A tiny box that holds a feasible y, laid out end by variable.
 Sample = Floats
 
+_LEVEL = "#worst value"  # a step on the relaxed problem adds a "#level" of its own
+
 
 class Game:
     """The model's first `size` variables are x, and the others y.
@@ -60,9 +62,12 @@ class Game:
         return System(self.graph, self.system.variables, self.on_y, self.payoff, is_integer)
 
     def _within(self, variables: Sequence[Variable], box: Sequence[Floats], tag: str) -> Model:
-        """The inner player's problem, with these variables as constants somewhere in the box."""
+        """The inner player's problem, with these variables as constants somewhere in the box.
+
+        Constants with equal names and ends are one number, so each point needs its own `tag`.
+        """
         values = {
-            variable.node: self.graph.within(lo, hi, f"{tag}{variable.name}")
+            variable.node: self.graph.within(lo, hi, f"#{variable.name} in {tag}")
             for variable, lo, hi in zip(variables, box[0].tolist(), box[1].tolist(), strict=True)
         }
         model = Model(self.graph, self.ys, self.payoff, self.on_y, maximize=True)
@@ -71,12 +76,14 @@ class Game:
 
     def against(self, witness: tuple[Floats, Floats]) -> Model:
         """The greatest payoff for an x in this box."""
-        return self._within(self.xs, witness, "#x")
+        return self._within(self.xs, witness, "the witness")
 
     def payoffs_at(self, samples: Sequence[Sample]) -> list[int]:
         """The payoff as a function of x, for each sample."""
-        models = (self._within(self.ys, list(y), f"#y{k}") for k, y in enumerate(samples))
-        return [model.functions()[0] for model in models]
+        return [
+            self._within(self.ys, list(y), f"sample {k} for {self.payoff}").functions()[0]
+            for k, y in enumerate(samples)
+        ]
 
     @cached_property
     def _constraints(self) -> System:
@@ -136,9 +143,9 @@ class Contest:
         Its variables are x, then the level if there is one, and then the further `variables`.
         """
         model, graph = replace(self.outer, sets=()), self.outer.graph
-        level = graph.variable("#level") if self.has_level else graph.number(0)
+        level = graph.variable(_LEVEL) if self.has_level else graph.number(0)
         if self.has_level:
-            unknowns = (*model.variables, Variable("#level", level, None, None))
+            unknowns = (*model.variables, Variable(_LEVEL, level, None, None))
             model = replace(model, variables=unknowns, objective=level)
         cuts = [
             Relation(graph.subtract(payoff, level), "<" if game.is_strict else "<=")

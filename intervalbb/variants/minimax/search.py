@@ -106,7 +106,9 @@ class _MinMax(Pipeline):
         del self.names[size:]
 
     def start(self, model: Model) -> Floats | None:
-        return super().start(self._outer)
+        """The reduction expects a point of both players, though no search reads its y."""
+        start = super().start(self._outer)
+        return None if start is None else np.pad(start, (0, len(model.variables) - self._size))
 
     def reductions(self, model: Model) -> Iterator[Reduction]:
         """Neither player gains by moving a whole period."""

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import intervalbb as ibb
+from contractors.expressions.tape import Tape
 from intervalbb.variants.minimax.pool import PoolBounds
 
 UNIT = (-1, 1)
@@ -110,3 +111,36 @@ def test_an_outer_player_without_moves_is_infeasible():
 def test_bad_games(call, message):
     with pytest.raises(ibb.InputError, match=message):
         call()
+
+
+def test_a_start_gives_a_point_before_the_first_box():
+    start = {"x0": {"x": 0.5}, "node_limit": 0, "threads": 1}
+    game = "x**2 + y", {"x": UNIT}, {"y": UNIT}
+    assert 1 <= ibb.minimax(*game, **start).upper < 1.2501
+    assert ibb.minimax(*game, (), "y <= x", **start).upper == pytest.approx(-0.25, abs=1e-5)
+    robust = ibb.robust_minimize("x**2", {"x": UNIT}, {"x": UNIT}, **start)
+    assert robust.upper == pytest.approx(1, abs=1e-5)
+
+
+def test_a_payoff_that_overflows_is_no_error():
+    result = ibb.minimax("exp(x*y)", {"x": (800, 900)}, {"y": UNIT}, node_limit=10, threads=1)
+    assert result.lower > 1e308 and result.upper == np.inf
+
+
+@pytest.mark.parametrize("name", ["level", "weight0"])
+def test_no_helper_variable_takes_the_place_of_another(monkeypatch, name):
+    """The graph knows a variable by its name, so a clash would give a tape one input twice."""
+    inputs, build = [], Tape.__init__
+
+    def spy(self, graph, variables, *others, **keywords):
+        inputs.append([graph[node].name for node in variables])
+        build(self, graph, variables, *others, **keywords)
+
+    monkeypatch.setattr(Tape, "__init__", spy)
+    payoff, free = f"{name}**3*z - {name}**4 - z**4 + {name}*z", (None, None)
+    ibb.robust_minimize(
+        payoff, {name: (0, 1), "z": (0, 1)}, {name: free, "z": free}, node_limit=50, threads=1
+    )
+    ibb.minimax("x**4 - x**3*y", {"x": free}, {"y": UNIT}, node_limit=50, threads=1)
+    assert any(f"#{name}" in names for names in inputs)
+    assert all(len(set(names)) == len(names) for names in inputs)
