@@ -2,7 +2,9 @@
 
 Usage: long_runs.py threads|dask MODEL..., tasks|kills|interrupt MODEL, or memory MODEL MB SECONDS
 
---widen solves with widen=1e-9. The variable SEEDS sets the number of runs of each model.
+--widen solves with widen=1e-9. The variable SEEDS sets the number of runs of each model, and
+LONGEST the seconds after which `threads` and `dask` give a model up. They pass over a model that
+takes under 5 s.
 """
 
 import json
@@ -26,6 +28,7 @@ from intervalbb.parallel import cluster
 
 COMMAND = [sys.executable, "-m", "intervalbb", "solve", "--json", "--quiet"]
 SEEDS, ATTEMPTS, MOST_STOLEN = int(os.environ.get("SEEDS", "3")), 3, 0.1
+SHORTEST, LONGEST = 5.0, float(os.environ.get("LONGEST", "600"))
 WIDEN = widening()
 
 
@@ -63,9 +66,14 @@ def speed_up(**options: object) -> None:
     ratios = []
     for path in sys.argv[2:]:
         ibb.solve(problem := ibb.read(path), time_limit=1, **options)
-        for seed in range(SEEDS):
-            alone = undisturbed(Path(path).stem, problem, threads=1, seed=seed)
-            ratios.append(alone / undisturbed("  on two", problem, seed=seed, **options))
+        alone = []
+        while len(alone) < SEEDS and max(alone, default=0) < LONGEST:
+            settings = {"seed": len(alone), "time_limit": LONGEST}
+            alone.append(undisturbed(Path(path).stem, problem, threads=1, **settings))
+        if max(alone) >= LONGEST or geometric_mean(alone) < SHORTEST:
+            continue
+        for seed, seconds in enumerate(alone):
+            ratios.append(seconds / undisturbed("  on two", problem, seed=seed, **options))
         print(f"  {geometric_mean(ratios[-SEEDS:]):.2f} times", flush=True)
     print(f"geometric mean: {geometric_mean(ratios):.2f} times")
 
