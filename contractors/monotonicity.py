@@ -89,9 +89,9 @@ class Monotonicity:
             relief = np.where(freedom.is_inequality, least_gain[freedom.entries], -1.0)
             is_harmless = freedom.for_all(is_slack | (relief >= 0))
             can_move = (gain >= self._least_gain) & is_harmless & np.isfinite(face)
-            if can_move.any():
-                is_better = (gain > 0) & freedom.for_all(is_slack | (relief > 0))
-                is_dropped |= (is_better & has_room & can_drop).any(axis=0)
-                self.has_broken_ties |= (can_move & (gain <= 0) & (other_face != face)).any(axis=1)
-                np.copyto(other_face, face, where=can_move)
+            if (may_drop := can_move & (gain > 0) & has_room & can_drop).any():
+                is_dropped |= (may_drop & freedom.for_all(is_slack | (relief > 0))).any(axis=0)
+            if (is_moved := can_move & (other_face != face)).any():
+                self.has_broken_ties |= (is_moved & (gain <= 0)).any(axis=1)
+                np.copyto(other_face, face, where=is_moved)
         boxes.discard(is_dropped)

@@ -12,6 +12,7 @@ from math import inf
 HEAD_START = 1e8  # the work that the search counts as having done when it starts
 _MOST_CREDIT = 2e8
 _URGENT = 3.0  # the factor on every share while there is no point, or the bound stands still
+_PATIENCE = 12  # failures, after which a bound that stands still is no longer blamed on the point
 _FLAT = 1e-3  # a rise by this share of the gap counts as none
 
 
@@ -21,8 +22,10 @@ class Account:
         self._share, self._delay, self._lock = share, delay, threading.Lock()
         self.credit, self.runs, self._failures = 0.0, 0, 0
 
-    def earn(self, work: float, total: float) -> None:
+    def earn(self, work: float, total: float, has_point: bool, is_flat: bool) -> None:
         share = self._share / (1 + self._failures / 4) ** 0.7 if total >= self._delay else 0.0
+        if not has_point or (is_flat and self._failures < _PATIENCE):
+            share *= _URGENT
         self.credit = min(self.credit + share * work, _MOST_CREDIT)
 
     def pay(self, work: float, has_gained: bool) -> None:
@@ -57,4 +60,4 @@ class Budget:
         # A bound that splits do not raise is often the optimum, and then only a point can help.
         is_flat = work > 1.5 * self._flat_since + HEAD_START
         for account in self.accounts.values():
-            account.earn(new * (_URGENT if is_flat or cutoff == inf else 1.0), work)
+            account.earn(new, work, cutoff < inf, is_flat)
