@@ -21,7 +21,7 @@ from intervalbb.variants.lipschitz.line import Line
 from intervalbb.variants.lipschitz.oracle import BlackBox, NoMoreCalls, Oracle
 from intervalbb.variants.lipschitz.promise import length
 
-_WORTH_A_CALL = 0.5  # the gain that the surface must predict, as a share of the tolerance
+_WORTH_A_CALL = 0.1  # the gain that the surface must predict, as a share of the tolerance
 
 
 class _Blind:
