@@ -43,12 +43,12 @@ class TracedArray(np.ndarray):
         return type_of(self) if is_users(sys._getframe(1).f_globals) else np.dtype(object)
 
     # From NumPy 2.5 on, these two would be ufuncs on an array of objects, and make copies.
-    @property
-    def real(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
         return self
 
-    @property
-    def imag(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
         return widened(np.zeros(self.shape))
 
     @property
